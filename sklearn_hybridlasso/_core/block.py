@@ -1,0 +1,180 @@
+"""The problem on a working set, and the choice between its two solvers.
+
+The exact face model pays for a Gram block and a factor, whatever the conditioning.
+The projected quasi-Newton iteration pays for two products a step, for a number of
+steps that nobody knows beforehand. So the iteration may spend as much work as the
+factor would cost, and the factor takes over if that was not enough.
+
+Work is counted in multiply-adds at the speed of a matrix product.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .arrays import Floats, Indices
+from .domains.base import Point
+from .duality import Evaluation, ResidualBound, Target, Tolerance
+from .engine import WholeProblem
+from .exact_face import ExactFaces
+from .matrices.base import MAX_GRAM_ORDER, ExplicitMatrix
+from .problem import Problem
+from .result import EXACT_FACE, Monitor, Status
+
+STEP_WORK, STEP_WORK_PER_COLUMN = 8e5, 600.0  # of an iteration, besides its products
+PIVOT_WORK = 2.0  # to move one column into or out of a factor, for each of its entries
+FEWEST_STEPS = 20.0  # that the iteration can be hoped to need
+
+Gauge = Callable[[Floats], tuple[float, float]]  # the true objective and gap
+
+
+class Block:
+    """Some columns of the problem, with their Gram matrix and factor if it has them."""
+
+    def __init__(self, problem: Problem, A: ExplicitMatrix) -> None:
+        self.problem, self._A = problem, A
+        self.columns: Indices = np.empty(0, dtype=np.intp)
+        self.matrix = A
+        self.faces: ExactFaces | None = None  # while it is the solver in use
+        self._gram = np.empty((0, 0))  # of the leading columns
+        self._max_order = MAX_GRAM_ORDER
+        self._n_entered = 0
+        self._steps_expected, self._work_spent = FEWEST_STEPS, 0.0
+        self._spectral_step = 1.0
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it holds every column."""
+        return len(self.columns) == self._A.shape[1]
+
+    def change(self, kept: Indices, entering: Indices) -> None:
+        """Keep the columns at these increasing positions, and append new ones."""
+        if len(kept) < len(self.columns):
+            in_gram = kept[kept < len(self._gram)]
+            self._gram = self._gram.take(in_gram, axis=0).take(in_gram, axis=1)
+            if self.faces is not None:
+                position = np.full(len(self.columns) + 1, -1)
+                position[kept] = np.arange(len(kept))
+                members = self.faces.factor.columns
+                members[:] = position[members]
+        self.columns = np.concatenate([self.columns[kept], entering])
+        previous = (self.matrix, kept) if len(kept) else None
+        self.matrix = self._A.take(self.columns, previous)
+        self._n_entered = len(entering)
+
+    def hold_everything(self) -> None:
+        """Work on the matrix itself, with nothing gathered."""
+        self.columns, self.matrix = np.arange(self._A.shape[1]), self._A
+        self.faces, self._gram = None, np.empty((0, 0))
+        self._n_entered = len(self.columns)
+
+    def solve(
+        self,
+        target: Target,
+        start: Evaluation,
+        noise: float,
+        tolerance: Tolerance,
+        monitor: Monitor,
+        gauge: Gauge,
+    ) -> Floats | None:
+        """The solution on these columns; None if only a costly factor could give it."""
+        allowance = self.steps_worth_trying(np.count_nonzero(start.values))
+        if allowance == 0 and self.anchor(start):
+            return self.pivot(target, noise, monitor, gauge)
+        if isinstance(target, ResidualBound):
+            return None
+        self.faces = None
+        iteration = WholeProblem(
+            self.problem.restricted(self.columns, self.matrix), "auto", start.values
+        )
+        iteration.descent.spectral_step = self._spectral_step
+        first = monitor.n_iter
+
+        def observe(kind: str, point: Point, *_: float) -> Status | None:
+            monitor.record(kind, lambda: gauge(point.x))
+            is_spent = 0 < allowance <= monitor.n_iter - first
+            return Status.MAX_ITER if is_spent else monitor.halted
+
+        outcome = iteration.run(target, tolerance, observe)
+        self._spectral_step = iteration.descent.spectral_step
+        n_steps = monitor.n_iter - first
+        self._work_spent += n_steps * self._step_work()
+        self._steps_expected = max(FEWEST_STEPS, n_steps)
+        if outcome.status is not Status.CONVERGED:
+            self._steps_expected = 4 * max(self._steps_expected, min(allowance, 1e9))
+        return outcome.point.x
+
+    def _step_work(self) -> float:
+        overhead = STEP_WORK + STEP_WORK_PER_COLUMN * len(self.columns)
+        return 2 * self.matrix.product_work() + overhead
+
+    def steps_worth_trying(self, support_size: int, n_solves: int = 1) -> float:
+        """The iterations that cost as much as the exact model; 0 if it is cheaper."""
+        m, width = self.matrix.shape
+        if width > self._max_order:
+            return np.inf
+        if self.matrix is self._A or not self._A.in_memory:
+            return 0
+        order = min(support_size + self._n_entered / 2, m)
+        work = PIVOT_WORK * self._n_entered * order**2
+        if self.faces is None:
+            work += support_size**3 / 3
+        if len(self._gram) < width:
+            work += self.matrix.gram_work(len(self._gram))
+        steps = work / self._step_work()
+        spent = self._work_spent / self._step_work() if self.faces is None else 0.0
+        return 0 if steps <= n_solves * self._steps_expected + spent else steps
+
+    def anchor(self, at: Evaluation) -> bool:
+        """Start the exact model from this point. False if memory does not allow it."""
+        try:
+            self._extend_gram()
+            self.faces = self.faces or ExactFaces(self.problem.positive)
+            self.faces.anchor(
+                self._gram,
+                self.problem.weights[self.columns],
+                at.values,
+                at.gradient[self.columns],
+                at.value,
+            )
+        except MemoryError:
+            self._give_up_factor()
+            return False
+        self._work_spent = 0.0
+        return True
+
+    def _give_up_factor(self) -> None:
+        self.faces, self._gram = None, np.empty((0, 0))
+        self._max_order = len(self.columns) // 2
+
+    def _extend_gram(self) -> None:
+        known, width = len(self._gram), len(self.columns)
+        if known == width:
+            return
+        new_rows = self.matrix.gram(known)
+        if self.problem.ridge is not None:
+            diagonal = np.arange(known, width)
+            new_rows[diagonal - known, diagonal] += self.problem.ridge[
+                self.columns[known:]
+            ]
+        if known:
+            gram = np.empty((width, width))
+            gram[:known, :known] = self._gram
+            gram[known:], gram[:known, known:] = new_rows, new_rows[:, :known].T
+            new_rows = gram
+        self._gram = np.ascontiguousarray(new_rows)
+
+    def pivot(
+        self, target: Target, noise: float, monitor: Monitor, gauge: Gauge
+    ) -> Floats:
+        """Run the exact model, once anchored, to the target."""
+        faces = self.faces
+        assert faces is not None
+        # Half the noise leaves room for the error of computing the gradient afresh.
+        faces.aim(*target.bounds, noise / 2)
+        try:
+            while monitor.halted is None and faces.step():
+                monitor.record(EXACT_FACE, lambda: gauge(faces.point))
+        except MemoryError:
+            self._give_up_factor()
+        return faces.point.copy()

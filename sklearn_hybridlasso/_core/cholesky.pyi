@@ -1,0 +1,6 @@
+from .arrays import Indices
+
+class Cholesky:
+    size: int
+    @property
+    def columns(self) -> Indices: ...

@@ -1,0 +1,1 @@
+"""Feasible sets and their faces."""

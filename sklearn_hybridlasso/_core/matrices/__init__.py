@@ -1,0 +1,1 @@
+"""One matrix interface, implemented for each kind of storage."""

@@ -1,0 +1,188 @@
+"""The one interface through which the solvers see the data.
+
+For data X, sample weights s, column means μ and column scales c, a `Matrix` is
+
+    A = diag(√s) (X - 1μᵀ) diag(c).
+
+A is never formed. Each kind of storage supplies products with its own X, and may
+subtract some means itself; `offsets` are the means that are left to this class.
+Products take one vector, or several as the rows of a matrix.
+"""
+
+import copy
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..arrays import EPS, Floats, Indices
+
+# A column whose mean exceeds its spread by this factor is centred entry by entry.
+# Subtracting the mean from a finished product would cancel too many digits.
+LARGE_OFFSET = 4.0
+# Norms outside this range, or its inverse, overflow when squared and multiplied.
+LARGEST_NORM = 1e140
+# The memory budget: a Gram block of this order takes 128 MiB, and so does its factor.
+MAX_GRAM_ORDER = 4096
+
+
+class Rows:
+    """The sample weights, and whether columns are centred."""
+
+    def __init__(self, n_rows: int, weights: Floats | None, centred: bool) -> None:
+        self.centred = centred
+        self.is_weighted = weights is not None
+        self.weights = np.ones(n_rows) if weights is None else weights
+        self.roots = self.weights if weights is None else np.sqrt(weights)
+        self.total = float(n_rows if weights is None else weights.sum())
+        # Shifting by one row makes a constant column exactly zero.
+        self.heaviest = 0 if weights is None else int(weights.argmax())
+
+    def transform(self, y: Floats) -> tuple[Floats, float]:
+        """Return b = diag(√s) (y - mean), and the mean."""
+        mean = 0.0
+        if self.centred:
+            shift = float(y[self.heaviest])
+            y = y - shift
+            mean = float(self.weights @ y) / self.total
+            y, mean = y - mean, mean + shift
+        return y * self.roots, mean
+
+
+@dataclass
+class ProductCount:
+    """Products so far, shared by a matrix and everything made from it."""
+
+    total: int = 0
+
+
+class Matrix(ABC):
+    """A linear map with known column norms."""
+
+    precision = 8 * EPS  # of a product, relative to the sizes that go into it
+    in_memory = True
+    centres_products = False  # even for columns with a large offset
+
+    means: Floats
+    norms: Floats  # of the centred and weighted columns, before scaling
+    correlation: Floats  # Aᵀb before scaling, for the b given at construction
+
+    def __init__(self, shape: tuple[int, int], rows: Rows) -> None:
+        self.shape = shape
+        self.rows = rows
+        self.offsets: Floats | None = None
+        self.scales: Floats | None = None
+        self.products = ProductCount()
+
+    @abstractmethod
+    def _times(self, x: Floats) -> Floats:
+        """X x."""
+
+    @abstractmethod
+    def _transposed_times(self, r: Floats) -> Floats:
+        """Xᵀ r, as a new array."""
+
+    def matvec(self, x: Floats) -> Floats:
+        """A x."""
+        self.products.total += x.size // self.shape[1]
+        return self._apply(x)
+
+    def _apply(self, x: Floats) -> Floats:
+        if self.scales is not None:
+            x = x * self.scales
+        product = self._times(x)
+        if self.offsets is not None:
+            product -= (x @ self.offsets)[..., None]
+        if self.rows.is_weighted:
+            product *= self.rows.roots
+        return product
+
+    def rmatvec(self, r: Floats) -> Floats:
+        """Aᵀ r."""
+        self.products.total += r.size // self.shape[0]
+        if self.rows.is_weighted:
+            r = r * self.rows.roots
+        if self.offsets is not None:
+            # (X - 1μᵀ)ᵀr = Xᵀ(r - s Σr / Σs), which needs no pass over the columns.
+            r = r - r.sum(axis=-1, keepdims=True) / self.rows.total * self.rows.weights
+        product = self._transposed_times(r)
+        if self.scales is not None:
+            product *= self.scales
+        return product
+
+    def scaled(self, scales: Floats) -> Self:
+        """The same data, with column j multiplied by scales[j]."""
+        twin = copy.copy(self)
+        twin.scales = scales
+        return twin
+
+    @property
+    def magnitudes(self) -> Floats:
+        """The column norms to which the rounding error of a product is proportional."""
+        if not self.centres_products:
+            return self.norms
+        offsets = np.sqrt(self.rows.total) * np.abs(self.means) / LARGE_OFFSET
+        return np.maximum(self.norms, offsets)
+
+    def _refuse_unusable_columns(self) -> None:
+        """The column statistics double as the check for NaN and infinity."""
+        norms = self.norms
+        if not norms.max() < LARGEST_NORM:
+            column = int(np.argmin(norms < LARGEST_NORM))
+            raise ValueError(
+                f"Input X contains NaN, infinity or a value too large to square, in "
+                f"column {column}. Remove, impute or rescale such values."
+            )
+        if norms.min() < 1 / LARGEST_NORM:
+            vanished = (norms < 1 / LARGEST_NORM) & (self.correlation != 0)
+            if vanished.any():
+                raise ValueError(
+                    f"Input X has values too small to square, in column "
+                    f"{int(vanished.argmax())}. Rescale it."
+                )
+
+
+class ExplicitMatrix(Matrix):
+    """A matrix whose columns can be had, so that it can have a working set."""
+
+    @abstractmethod
+    def take(
+        self, columns: Indices, previous: "tuple[ExplicitMatrix, Indices] | None" = None
+    ) -> "ExplicitMatrix":
+        """A[:, columns].
+
+        `previous` is an earlier result, which this call may use up, and the increasing
+        positions in it of the leading `columns`.
+        """
+
+    @abstractmethod
+    def gram(self, start: int = 0) -> Floats:
+        """A[:, start:]ᵀ A."""
+
+    @abstractmethod
+    def product_work(self) -> float:
+        """The cost of one product, in multiply-adds at the speed of a matrix product."""
+
+    def gram_work(self, start: int) -> float:
+        """The cost of `gram(start)`, in the same units."""
+        m, n = self.shape
+        return m * (n * n - start * start) / 2
+
+    def column(self, index: int) -> Floats:
+        """A[:, index]."""
+        return self.take(np.array([index], dtype=np.intp))._apply(np.ones(1))
+
+    def misfit_and_gradient(
+        self, b: Floats, block: "ExplicitMatrix", columns: Indices, values: Floats
+    ) -> tuple[Floats, Floats]:
+        """‖r‖² and Aᵀr for r = block @ values - b, where block = A[:, columns]."""
+        residual = block.matvec(values) - b
+        return np.einsum("...i,...i", residual, residual), self.rmatvec(residual)
+
+    def _scale_gram(self, gram: Floats, start: int) -> Floats:
+        if self.scales is None:
+            return gram
+        scaled: Floats = gram * self.scales
+        scaled *= self.scales[start:, None]
+        return scaled

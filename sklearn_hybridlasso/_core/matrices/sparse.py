@@ -1,0 +1,107 @@
+"""Sparse data, held by columns. Centring never fills it in."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Indices
+from . import sparse_kernels as kernels
+from .base import LARGE_OFFSET, ExplicitMatrix, Rows
+from .dense import DenseMatrix
+
+# Costs in units of work: a stored entry in a product, and a pair in a Gram block.
+ENTRY_COST = 12.0
+PAIR_COST = 60.0
+
+
+class SparseMatrix(ExplicitMatrix):
+    """A CSC matrix without duplicate entries, or some of its columns."""
+
+    def __init__(self, X: Any, rows: Rows, b: Floats) -> None:
+        super().__init__(X.shape, rows)
+        self._data = np.ascontiguousarray(X.data, dtype=np.float64)
+        self._rows = np.ascontiguousarray(X.indices, dtype=np.intc)
+        self._starts = X.indptr[:-1].astype(np.intp)
+        self._stops = X.indptr[1:].astype(np.intp)
+        target = b * rows.roots
+        first, squares, self.correlation = kernels.column_sums(
+            *self._arrays(), rows.weights, target
+        )
+        self.norms = np.sqrt(squares)
+        self._refuse_unusable_columns()
+        self.means = np.zeros(X.shape[1])
+        if rows.centred:
+            self.means = first / rows.total
+            self.offsets = self.means.copy()
+            self.correlation -= self.means * target.sum()
+            squares = np.maximum(squares - first * self.means, 0)
+            self.norms = np.sqrt(squares)
+            offset = np.flatnonzero(first * self.means > LARGE_OFFSET**2 * squares)
+            if len(offset):
+                self._centre_entries(X, offset, b)
+                self.offsets[offset] = 0
+
+    def _arrays(self) -> tuple[Floats, Any, Indices, Indices]:
+        return self._data, self._rows, self._starts, self._stops
+
+    def _centre_entries(self, X: Any, columns: Indices, b: Floats) -> None:
+        """Store these columns centred. Their large means show them to be nearly full."""
+        used = np.flatnonzero(self.rows.weights)
+        entries = X[:, columns][used].astype(np.float64).toarray(order="F")
+        rows = Rows(len(used), self.rows.weights[used], centred=True)
+        dense = DenseMatrix(entries, rows, b[used])
+        self.means[columns], self.norms[columns] = dense.means, dense.norms
+        self.correlation[columns] = dense.correlation
+        self._starts[columns] = len(self._data) + len(used) * np.arange(len(columns))
+        self._stops[columns] = self._starts[columns] + len(used)
+        self._data = np.concatenate([self._data, (entries - dense.means).ravel("F")])
+        self._rows = np.concatenate(
+            [self._rows, np.tile(used.astype(np.intc), len(columns))]
+        )
+
+    def _times(self, x: Floats) -> Floats:
+        if x.ndim == 2:
+            return np.array([self._times(row) for row in x])
+        return kernels.times(*self._arrays(), x, self.shape[0])
+
+    def _transposed_times(self, r: Floats) -> Floats:
+        if r.ndim == 2:
+            return np.array([self._transposed_times(row) for row in r])
+        return kernels.transposed_times(*self._arrays(), r)
+
+    def take(
+        self, columns: Indices, previous: tuple[ExplicitMatrix, Indices] | None = None
+    ) -> "SparseMatrix":
+        block = copy.copy(self)
+        block.shape = (self.shape[0], len(columns))
+        block._starts, block._stops = self._starts[columns], self._stops[columns]
+        if self.offsets is not None:
+            block.offsets = self.offsets[columns]
+        if self.scales is not None:
+            block.scales = self.scales[columns]
+        return block
+
+    def gram(self, start: int = 0) -> Floats:
+        lengths = self._stops - self._starts
+        pointers = np.concatenate([[0], np.cumsum(lengths)])
+        entries = np.repeat(self._starts - pointers[:-1], lengths)
+        entries += np.arange(pointers[-1])
+        rows = self._rows[entries]
+        weighted = self._data[entries] * self.rows.roots[rows]
+        X = sparse.csc_array((weighted, rows, pointers), shape=self.shape)
+        gram: Floats = (X[:, start:].T @ X).toarray(order="C")
+        if self.offsets is not None:
+            gram -= np.outer(self.rows.total * self.offsets[start:], self.offsets)
+        return self._scale_gram(gram, start)
+
+    def product_work(self) -> float:
+        return ENTRY_COST * float((self._stops - self._starts).sum())
+
+    def gram_work(self, start: int) -> float:
+        m, n = self.shape
+        lengths = self._stops - self._starts
+        entries = float(lengths.sum())
+        pairs = float(lengths[start:].sum()) * entries / m
+        return PAIR_COST * (pairs + 5 * entries + 2 * n * (n - start))

@@ -1,0 +1,24 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Indices
+
+def column_sums(
+    data: Floats,
+    rows: NDArray[np.intc],
+    starts: Indices,
+    stops: Indices,
+    weights: Floats,
+    target: Floats,
+) -> Floats: ...
+def times(
+    data: Floats,
+    rows: NDArray[np.intc],
+    starts: Indices,
+    stops: Indices,
+    x: Floats,
+    n_rows: int,
+) -> Floats: ...
+def transposed_times(
+    data: Floats, rows: NDArray[np.intc], starts: Indices, stops: Indices, r: Floats
+) -> Floats: ...

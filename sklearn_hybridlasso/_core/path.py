@@ -1,0 +1,188 @@
+"""Following a sequence of targets with one solver state.
+
+Passes over the matrix dominate a path. So the exact model follows several points on
+one working set, one matrix-matrix product checks them all, and the path resumes from
+the first that fails. A block that holds every column needs no pass at all, as long as
+the rounding error of its Gram matrix is well inside the tolerance.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from .arrays import Floats
+from .duality import Budget, Certificate, Evaluation, Penalty, Tolerance
+from .engine import Engine, Solution
+from .result import Monitor, Status
+from .solver import is_leap, solve
+from .working_set import WorkingSet
+
+MAX_BATCH = 16
+MAX_BATCH_ENTRIES = 2**22  # of the gradients of one batch
+WITHIN_REACH = 0.6  # the share of the multiplier from which a column may be needed
+PRODUCTS_PER_POINT = 4  # about what a point costs without the whole Gram matrix
+
+Solved = tuple[Solution, Monitor]
+
+
+def follow(
+    engine: Engine,
+    targets: Sequence[Budget | Penalty],
+    tolerance: Tolerance,
+    new_monitor: Callable[[], Monitor],
+) -> Iterator[Solved]:
+    """Solve each target in turn, as the caller asks for it."""
+    ahead = None
+    if isinstance(engine, WorkingSet):
+        ahead = _LookAhead(engine, tolerance, new_monitor, len(targets))
+    done = 0
+    while done < len(targets):
+        for solved in () if ahead is None else ahead.run(targets[done:]):
+            done += 1
+            yield solved
+        if done < len(targets):
+            monitor = new_monitor()
+            yield solve(engine, targets[done], tolerance, monitor), monitor
+            done += 1
+
+
+class _LookAhead:
+    """Solves targets without a pass for each, for as long as that works."""
+
+    def __init__(
+        self,
+        engine: WorkingSet,
+        tolerance: Tolerance,
+        new_monitor: Callable[[], Monitor],
+        n_targets: int,
+    ) -> None:
+        self._engine, self._tolerance, self._new_monitor = (
+            engine,
+            tolerance,
+            new_monitor,
+        )
+        A = engine.A
+        self._batch, self._multiplier = 2, 0.0
+        self._max_batch = min(MAX_BATCH, MAX_BATCH_ENTRIES // max(A.shape))
+        saved = PRODUCTS_PER_POINT * n_targets * A.product_work()
+        if engine.is_tall and not engine.block.is_complete and A.gram_work(0) < saved:
+            engine.take_everything()
+
+    def run(self, targets: Sequence[Budget | Penalty]) -> Iterator[Solved]:
+        engine, block = self._engine, self._engine.block
+        forecast, n_misses = None, 0
+        while targets and n_misses < 2:
+            if block.matrix is engine.A and block.is_complete:
+                yield from self._on_gram(targets)
+                return
+            if (
+                block.faces is None
+                or block.faces.multiplier == 0
+                or self._max_batch < 2
+            ):
+                return
+            if forecast is None:
+                self._multiplier = block.faces.multiplier
+            solved, forecast = self._on_working_set(targets[: self._batch], forecast)
+            n_misses = 0 if solved else n_misses + 1
+            targets = targets[len(solved) :]
+            yield from solved
+            if forecast is None:
+                return
+
+    def _pivot(
+        self, target: Budget | Penalty, values: Floats
+    ) -> tuple[Floats, Monitor]:
+        monitor = self._new_monitor()
+        noise = self._engine.problem.noise(float(np.sqrt(values @ values)))
+        values = self._engine.block.pivot(target, noise, monitor, _unobserved)
+        monitor.record_pass()
+        return values, monitor
+
+    def _on_gram(self, targets: Sequence[Budget | Penalty]) -> Iterator[Solved]:
+        engine, problem, block = self._engine, self._engine.problem, self._engine.block
+
+        def with_margin(point: Certificate) -> float:
+            error = 4 * point.rounding + point.noise * problem.data_size
+            return self._tolerance(point) - error
+
+        if block.steps_worth_trying(0) > 0 or not block.anchor(engine.at):
+            return
+        values, multiplier = engine.at.values, engine.certify(targets[0]).multiplier
+        for target in targets:
+            if is_leap(target, multiplier):
+                break
+            values, monitor = self._pivot(target, values)
+            faces = block.faces
+            if faces is None:
+                break
+            ridge_term = 0.0 if problem.ridge is None else problem.ridge @ values**2
+            misfit = max(2 * faces.value - float(ridge_term), 0.0)
+            at = Evaluation(block.columns, values, faces.value, misfit, faces.gradient)
+            certificate = target.certify(problem, at)
+            gap = certificate.proven_gap(with_margin)
+            if gap is None:
+                break
+            multiplier = certificate.multiplier
+            yield _solution(at, certificate, gap), monitor
+        else:
+            return
+        engine.at = engine.evaluate(values)[0]
+
+    def _on_working_set(
+        self, targets: Sequence[Budget | Penalty], forecast: Floats | None
+    ) -> tuple[list[Solved], Floats | None]:
+        """One batch. `forecast` is the gradient over the multiplier at its end."""
+        engine, problem, block = self._engine, self._engine.problem, self._engine.block
+        pulls = first = engine.at.gradient / self._multiplier
+        if forecast is not None:
+            pulls = np.minimum(first, forecast)
+            if not problem.positive:
+                np.maximum(np.maximum(first, forecast), -pulls, out=pulls)
+        engine.select(pulls, 1.0, 0.0, WITHIN_REACH)
+        values = engine.at.values
+        if block.steps_worth_trying(np.count_nonzero(values), len(targets)) > 0:
+            return [], None
+        if not block.anchor(engine.at):
+            return [], None
+
+        points, monitors, multipliers = [], [], []
+        for target in targets:
+            if block.faces is None or is_leap(target, block.faces.multiplier):
+                break
+            values, monitor = self._pivot(target, values)
+            points.append(values)
+            monitors.append(monitor)
+            multipliers.append(0.0 if block.faces is None else block.faces.multiplier)
+        if not points:
+            return [], None
+
+        evaluations = engine.evaluate(np.array(points))
+        solved: list[Solved] = []
+        for index, at in enumerate(evaluations):
+            engine.at, self._multiplier = at, multipliers[index]
+            certificate = targets[index].certify(problem, at)
+            gap = certificate.proven_gap(self._tolerance)
+            if gap is None:
+                break
+            solved.append((_solution(at, certificate, gap), monitors[index]))
+        if min(multipliers) == 0:
+            return solved, None
+
+        last = evaluations[-1].gradient / multipliers[-1]
+        if len(solved) < len(points):
+            self._batch = max(2, (self._batch + len(solved)) // 2)
+            return solved, last
+        self._batch = min(self._max_batch, self._batch + (self._batch + 1) // 2)
+        return solved, last + (last - first) * (self._batch / len(points))
+
+
+def _solution(at: Evaluation, certificate: Certificate, gap: float) -> Solution:
+    assert not isinstance(at.columns, slice)
+    return Solution(
+        at.columns, at.values, certificate, gap, certificate, Status.CONVERGED
+    )
+
+
+def _unobserved(_: Floats) -> tuple[float, float]:
+    raise AssertionError("A path has no callback.")

@@ -1,0 +1,113 @@
+"""The way into the core: choose an engine, solve, and return to the user's units."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from .arrays import EPS, Floats, Indices
+from .duality import Budget, Penalty, Tolerance
+from .engine import Engine, Solution, WholeProblem
+from .matrices.base import ExplicitMatrix
+from .problem import Problem
+from .result import Monitor, Status
+from .working_set import WorkingSet
+
+SOLVERS = ("auto", "hybrid", "spg")
+LINE_SEARCHES = ("backtracking", "arc_first", "arc_global")
+
+LEAP = 1e-4  # a penalty that falls by more than this factor does so in stages
+STAGE = 1e-2
+SLACK = 1e-3  # a solution that leaves this share of the budget is not constrained
+
+
+def make_engine(
+    problem: Problem,
+    solver: str = "auto",
+    coef: Floats | None = None,
+    line_search: str = "backtracking",
+) -> Engine:
+    """An engine that starts from `coef`, in the user's units, or from zero."""
+    x = None if coef is None else problem.from_user(coef)
+    if x is not None and np.abs(x).max() * sqrt(EPS) > problem.data_size:
+        x = None  # from so far away, rounding error would drown the data
+    A = problem.A
+    if (
+        solver == "auto"
+        and line_search == "backtracking"
+        and isinstance(A, ExplicitMatrix)
+    ):
+        return WorkingSet(problem, A, x)
+    return WholeProblem(
+        problem, solver, np.zeros(A.shape[1]) if x is None else x, line_search
+    )
+
+
+def is_leap(target: Budget | Penalty, multiplier: float) -> bool:
+    """Whether the target is a penalty far below this multiplier."""
+    return isinstance(target, Penalty) and 0 < target.multiplier < LEAP * multiplier
+
+
+def solve(
+    engine: Engine, target: Budget | Penalty, tolerance: Tolerance, monitor: Monitor
+) -> Solution:
+    """Solve for a budget or a penalty.
+
+    Under a tiny penalty every interpolant looks optimal to within rounding. Coming
+    down in stages leads to the one of least norm, which is the true solution.
+    """
+    if isinstance(target, Penalty):
+        stage = engine.certify(target).multiplier
+        while is_leap(target, stage) and monitor.halted is None:
+            stage *= STAGE
+            if (
+                engine.solve(Penalty(stage), tolerance, monitor).certificate.multiplier
+                == 0
+            ):
+                break
+    return engine.solve(target, tolerance, monitor)
+
+
+@dataclass(slots=True)
+class Answer:
+    """A solution in the user's units: `coefs` on `support`, and zero elsewhere."""
+
+    support: Indices
+    coefs: Floats
+    objective: float
+    gap: float
+    norm: float
+    residual_norm: float
+    multiplier: float
+    status: Status
+    monitor: Monitor
+
+
+def to_answer(
+    problem: Problem, solution: Solution, monitor: Monitor, tau: float | None = None
+) -> Answer:
+    """Undo the scaling. `tau` is the budget, if there was one."""
+    nonzero = solution.values.nonzero()[0]
+    support = solution.columns[nonzero]
+    coefs = solution.values[nonzero] * problem.scales[support]
+    found = solution.certificate
+    norm, multiplier = found.norm, found.multiplier
+    if tau is not None and norm > tau * (1 - SLACK):
+        # Stay inside the ball in whatever order the user sums the coefficients.
+        limit = tau * (1 - EPS * sqrt(len(coefs)) * 2)
+        if norm > limit:
+            coefs[problem.weights[support] > 0] *= limit / norm
+            norm = min(norm, tau)
+    elif tau is not None and solution.status is Status.CONVERGED:
+        multiplier = 0.0
+    return Answer(
+        support=support,
+        coefs=coefs,
+        objective=found.objective,
+        gap=solution.gap,
+        norm=norm,
+        residual_norm=sqrt(found.misfit),
+        multiplier=multiplier,
+        status=solution.status,
+        monitor=monitor,
+    )
