@@ -138,12 +138,13 @@ class Block:
                 at.value,
             )
         except MemoryError:
-            self._give_up_factor()
+            self.give_up_factor()
             return False
         self._work_spent = 0.0
         return True
 
-    def _give_up_factor(self) -> None:
+    def give_up_factor(self) -> None:
+        """Leave sets of this size to the quasi-Newton iteration from now on."""
         self.faces, self._gram = None, np.empty((0, 0))
         self._max_order = len(self.columns) // 2
 
@@ -176,5 +177,5 @@ class Block:
             while monitor.halted is None and faces.step():
                 monitor.record(EXACT_FACE, lambda: gauge(faces.point))
         except MemoryError:
-            self._give_up_factor()
+            self.give_up_factor()
         return faces.point.copy()

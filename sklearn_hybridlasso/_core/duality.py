@@ -22,15 +22,13 @@ import numpy as np
 
 from .arrays import Floats, Indices
 from .domains.base import Domain
-from .domains.l1_ball import L1BallDomain, L1Penalty
+from .domains.l1_ball import NORM_ROUNDING, L1BallDomain, L1Penalty
 from .domains.projection import project_onto_ball
 from .optimality import dual_norm, primal_sums, slackness
 from .problem import Problem
 
 # A relative tolerance is taken of at least this fraction of the objective at zero.
 OBJECTIVE_FLOOR = 1e-6
-# The relative error that a one-norm picks up over many steps along the boundary.
-NORM_ROUNDING = 1e-13
 
 
 @dataclass(slots=True)
@@ -43,6 +41,7 @@ class Certificate:
     rounding: float = 0.0  # about how much of the gap rounding error can hide
     is_duality_gap: bool = True
     at_origin: bool = False
+    is_feasible: bool = True
     # Lasso problems only:
     norm: float = 0.0
     misfit: float = 0.0  # ‖r‖²
@@ -137,6 +136,7 @@ class Budget:
         measures = _Measures(problem, at)
         found, tau = measures.certificate, self.tau
         if found.norm > tau * (1 + 100 * NORM_ROUNDING):
+            found.is_feasible = False
             return found
         if found.dual_norm < inf:
             found.gap = max(_times(tau, found.dual_norm) - found.alignment, 0.0)

@@ -42,7 +42,7 @@ class _Incumbents:
 
     def update(self, point: Point, certificate: Certificate, change: float) -> None:
         self.above_primal += change
-        if self.above_primal <= 0:
+        if self.above_primal <= 0 and certificate.is_feasible:
             self.primal, self.above_primal = (point, certificate), 0.0
         self.above_dual += change + 64 * EPS * abs(change)
         if certificate.gap <= self.above_dual or not certificate.is_duality_gap:

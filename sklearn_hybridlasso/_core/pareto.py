@@ -51,17 +51,17 @@ class _RootFinder:
         return self._is_feasible(point, 0.0 if self._is_factored else self._tol)
 
     def _subproblem_tolerance(self, point: Certificate) -> float:
-        enough = self._tol * max(point.alignment, 0.0)
-        if self._is_done(point):
-            # The bound from earlier points proves this one. Still, go on until its own
-            # residual does too, so that anyone can check it; but a residual near zero
-            # is mostly error, and can prove nothing.
-            if self._sigma <= 100 * self._tol * self._engine.problem.data_size:
-                return inf
-            residual = sqrt(point.misfit)
-            return max(enough + residual * (residual - self._sigma), enough / 4)
-        excess = 0.5 * abs(point.misfit - self._sigma**2)
-        return max(FORCING * excess, 0.0 if self._is_factored else enough / 4)
+        # A residual near zero is mostly error, and can prove nothing about itself.
+        is_telling = self._sigma > 100 * self._tol * self._engine.problem.data_size
+        enough = self._tol * max(point.alignment, 0.0) if is_telling else 0.0
+        if not self._is_done(point):
+            excess = 0.5 * abs(point.misfit - self._sigma**2)
+            return max(FORCING * excess, 0.0 if self._is_factored else enough / 4)
+        # The bound from earlier points proves this one. Still, go on until its own
+        # residual does too, so that anyone can check it.
+        residual = sqrt(point.misfit)
+        own = max(enough + residual * (residual - self._sigma), enough / 4)
+        return own if is_telling else inf
 
     def _raise_bound(self, solution: Solution, tolerance: Tolerance) -> None:
         own = solution.certificate
@@ -116,7 +116,12 @@ class _RootFinder:
             tolerance = self._subproblem_tolerance if tau > 0 else lambda _: 0.0
             solution = engine.solve(Budget(tau), tolerance, monitor)
             point = solution.certificate
-            if self._is_done(point):
+            while self._is_done(point) and solution.dual is not point and not monitor.halted:
+                solution = engine.solve(Budget(tau), tolerance, monitor)
+                point = solution.certificate
+                if solution.status is not Status.CONVERGED:
+                    break
+            if self._is_done(point) and point.is_feasible:
                 self._lower = max(self._lower, norm_lower_bound(point, sigma))
                 return self._finish(solution, Status.CONVERGED)
             is_least_squares = point.multiplier == 0 and point.dual_norm < inf

@@ -23,6 +23,7 @@ NEARLY_VIOLATED = 0.9  # a column comes in if its pull is this share of the mult
 IDLE = 0.8  # and may go if it is less than this share of what it takes to come in
 WORTH_PRUNING = 0.8  # but none goes unless the set shrinks to this share
 INNER_ACCURACY = 0.1  # the share of the gap to be left by a round that adds columns
+HARMLESS_RISE = 1e-9  # of the objective in a round, relative to its value at zero
 MAX_IDLE_ROUNDS = 20  # of refinement on the same columns
 MAX_GATHERED = 2**25  # entries, beyond which tall data is not copied column by column
 
@@ -108,11 +109,24 @@ class WorkingSet:
             )
             if values is None:
                 break
-            self.at = self.evaluate(values)[0]
+            self._accept(values, target, certificate)
             monitor.record_pass()
         return self.solution(
             certificate, certificate.gap, monitor.halted or Status.STALLED
         )
+
+    def _accept(self, values: Floats, target: Target, before: Certificate) -> None:
+        """Move to the block's solution, unless a Gram matrix has led it astray."""
+        if np.isfinite(values).all():
+            at = self.evaluate(values)[0]
+            _, penalty, sigma = target.bounds
+            norm = float(self.problem.weights[at.columns] @ np.abs(values))
+            rise = at.value + penalty * norm - before.objective
+            may_rise = sigma > 0 or not before.is_feasible or self.block.faces is None
+            if may_rise or rise <= HARMLESS_RISE * self.problem.data_size**2:
+                self.at = at
+                return
+        self.block.give_up_factor()
 
     def solution(
         self, certificate: Certificate, gap: float, status: Status

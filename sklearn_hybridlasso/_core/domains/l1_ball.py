@@ -17,6 +17,8 @@ from .geometry import first_zero, lagrangian_slope, outward_pull, support_of
 from .projection import project_onto_ball, project_onto_face, soft_threshold
 
 BLOCKS_EVERY_PULL = 1e300  # the multiplier of a budget of zero
+# The relative error that a one-norm may pick up from steps along the boundary.
+NORM_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -132,6 +134,13 @@ class BoundaryFace(Orthant):
                 point.x, point.gradient, weights, 0.0, positive
             )
 
+    def settle(self, values: Floats, blocking: int | None) -> tuple[Floats, bool]:
+        values, _ = super().settle(values, blocking)
+        # Very uneven weights magnify the rounding error of a step along the face.
+        if abs(self._signed_weights @ values - self._tau) > NORM_ROUNDING * self._tau:
+            return self.project(values)
+        return values, True
+
     def project(self, values: Floats) -> tuple[Floats, bool]:
         normal = self._signed_weights
         return project_onto_face(values, normal, self._tau, self._positive), True
@@ -154,7 +163,8 @@ class Interior(Orthant):
         return min(super().longest_step(direction), (to_boundary, -1))
 
     def settle(self, values: Floats, blocking: int | None) -> tuple[Floats, bool]:
-        return super().settle(values, blocking)[0], blocking == -1
+        values, on_boundary = self.project(super().settle(values, blocking)[0])
+        return values, on_boundary or blocking == -1
 
     def project(self, values: Floats) -> tuple[Floats, bool]:
         return project_onto_ball(values, self._free_weights, self._tau, self._positive)

@@ -30,16 +30,18 @@ class DenseMatrix(ExplicitMatrix):
         super().__init__((X.shape[0], X.shape[1]), rows)
         self.X = X
         n = X.shape[1]
-        shift = X[rows.heaviest].astype(np.float64) if rows.centred else np.zeros(n)
+        self._split_means = np.zeros((2, n))
+        self.means = shift = self._split_means[0]
+        if rows.centred:
+            shift[:] = X[rows.heaviest]
         target = b * rows.roots
         first, squares, self.correlation = shifted_sums(X, shift, rows.weights, target)
-        self.means = shift
         # These columns bypass BLAS, which can neither centre nor mix precisions.
         self._gathered = np.arange(n if X.dtype != np.float64 else 0)
         if rows.centred:
             with np.errstate(invalid="ignore", over="ignore"):
                 first /= rows.total
-                self.means += first
+                self._split_means[1], self.means = first, shift + first
                 self.correlation -= first * target.sum()
                 squares = np.maximum(squares - rows.total * first * first, 0)
                 offset = rows.total * self.means**2 > LARGE_OFFSET**2 * squares
@@ -57,7 +59,7 @@ class DenseMatrix(ExplicitMatrix):
         ones = np.ones(max(m, n))
         for piece in _slices(len(columns), width):
             chosen = columns[piece]
-            gather_columns(self.X, chosen, self.means, ones, ones, buffer)
+            gather_columns(self.X, chosen, self._split_means, ones, ones, buffer)
             yield chosen, buffer[: len(chosen)]
 
     def _times(self, x: Floats) -> Floats:
@@ -107,7 +109,7 @@ class DenseMatrix(ExplicitMatrix):
         scales = np.ones(self.shape[1]) if self.scales is None else self.scales
         room = block.append(len(columns) - n_kept, self.shape[1])
         gather_columns(
-            self.X, columns[n_kept:], self.means, scales, self.rows.roots, room
+            self.X, columns[n_kept:], self._split_means, scales, self.rows.roots, room
         )
         return block
 

@@ -86,26 +86,29 @@ cdef inline void add_rows(
 
 
 def gather_columns(
-    const floating[:, :] X, const Py_ssize_t[::1] columns, const double[::1] means,
+    const floating[:, :] X, const Py_ssize_t[::1] columns, const double[:, ::1] means,
     const double[::1] scales, const double[::1] row_scales, double[:, ::1] out,
 ):
-    """Write centred and scaled columns of X into the rows of `out`."""
+    """Write centred and scaled columns of X into the rows of `out`.
+
+    Each mean comes in two parts, as one number cannot hold a large mean exactly.
+    """
     cdef Py_ssize_t i, j, k, start, stop, m = X.shape[0]
     cdef const floating* column
-    cdef double mean, scale
+    cdef double shift, rest, scale
     with nogil:
         if X.strides[0] == sizeof(floating):
             for k in range(columns.shape[0]):
                 j = columns[k]
-                column, mean, scale = &X[0, j], means[j], scales[j]
+                column, shift, rest, scale = &X[0, j], means[0, j], means[1, j], scales[j]
                 for i in range(m):
-                    out[k, i] = (column[i] - mean) * scale * row_scales[i]
+                    out[k, i] = (column[i] - shift - rest) * scale * row_scales[i]
         else:
             stop = 0
             while stop < m:
                 start, stop = stop, min(stop + TILE, m)
                 for k in range(columns.shape[0]):
                     j = columns[k]
-                    mean, scale = means[j], scales[j]
+                    shift, rest, scale = means[0, j], means[1, j], scales[j]
                     for i in range(start, stop):
-                        out[k, i] = (X[i, j] - mean) * scale * row_scales[i]
+                        out[k, i] = (X[i, j] - shift - rest) * scale * row_scales[i]

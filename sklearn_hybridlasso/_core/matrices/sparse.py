@@ -40,14 +40,13 @@ class SparseMatrix(ExplicitMatrix):
             self.norms = np.sqrt(squares)
             offset = np.flatnonzero(first * self.means > LARGE_OFFSET**2 * squares)
             if len(offset):
-                self._centre_entries(X, offset, b)
-                self.offsets[offset] = 0
+                self.offsets[offset] = self._centre_entries(X, offset, b)
 
     def _arrays(self) -> tuple[Floats, Any, Indices, Indices]:
         return self._data, self._rows, self._starts, self._stops
 
-    def _centre_entries(self, X: Any, columns: Indices, b: Floats) -> None:
-        """Store these columns centred. Their large means show them to be nearly full."""
+    def _centre_entries(self, X: Any, columns: Indices, b: Floats) -> Floats:
+        """Store these nearly full columns centred; return the means that rounding left."""
         used = np.flatnonzero(self.rows.weights)
         entries = X[:, columns][used].astype(np.float64).toarray(order="F")
         rows = Rows(len(used), self.rows.weights[used], centred=True)
@@ -56,10 +55,12 @@ class SparseMatrix(ExplicitMatrix):
         self.correlation[columns] = dense.correlation
         self._starts[columns] = len(self._data) + len(used) * np.arange(len(columns))
         self._stops[columns] = self._starts[columns] + len(used)
-        self._data = np.concatenate([self._data, (entries - dense.means).ravel("F")])
+        entries -= dense.means
+        self._data = np.concatenate([self._data, entries.ravel("F")])
         self._rows = np.concatenate(
             [self._rows, np.tile(used.astype(np.intc), len(columns))]
         )
+        return rows.weights @ np.asarray(entries) / rows.total
 
     def _times(self, x: Floats) -> Floats:
         if x.ndim == 2:

@@ -1,0 +1,123 @@
+"""The problems of the race."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from sklearn_hybridlasso import Lasso, solve_lasso
+from sklearn_hybridlasso.datasets import make_coherent_problem, make_gaussian_problem
+
+
+@dataclass
+class Row:
+    """One problem, named both by its alpha and by its tau."""
+
+    X: object
+    y: np.ndarray
+    alpha: float
+    intercept: bool = False
+
+    def __post_init__(self):
+        self.alpha_max = np.abs(self.X.T @ self.y).max() / len(self.y)
+
+    def objective(self, coef, alpha):
+        residual = self.y - self.X @ coef
+        residual -= self.intercept * residual.mean()
+        return residual @ residual / (2 * len(self.y)) + alpha * np.abs(coef).sum()
+
+    def optimum(self, alpha, model):
+        """The solution's one-norm and a lower bound on its objective, proven here."""
+        coef = model.set_params(alpha=alpha).fit(self.X, self.y).coef_
+        residual, m = self.y - self.X @ coef, len(self.y)
+        residual -= self.intercept * residual.mean()
+        dual = residual / max(1, np.abs(self.X.T @ residual).max() / (m * alpha))
+        bound = (dual @ self.y - dual @ dual / 2) / m
+        assert self.objective(coef, alpha) <= bound * (1 + 1e-8)
+        return np.abs(coef).sum(), bound
+
+    def set_alphas(self, alphas):
+        model = Lasso(tol=1e-6, fit_intercept=self.intercept, warm_start=True)
+        self.alphas = np.asarray(alphas)
+        self.taus, self.optima = np.array([self.optimum(a, model) for a in alphas]).T
+        self.support = np.count_nonzero(model.coef_)
+
+    def error(self, coefs):
+        """The largest relative excess of the objective, over the columns of coefs."""
+        coefs = np.reshape(coefs, (self.X.shape[1], -1))
+        if coefs.shape[1] != len(self.alphas):
+            return np.inf
+        values = list(map(self.objective, coefs.T, self.alphas))
+        return float(np.max(values / self.optima - 1))
+
+
+def at_budget(problem, share):
+    A, b, x0 = problem
+    result = solve_lasso(A, b, share * np.abs(x0).sum(), tol=1e-12)
+    return Row(A, b, result.multiplier / len(b))
+
+
+def at_level(X, y, level):
+    row = Row(X, y - y.mean(), 0.0)
+    row.alpha = level * row.alpha_max
+    return row
+
+
+def gaussian(k):
+    return at_budget(make_gaussian_problem(1024, 2048, k, random_state=0), 0.99)
+
+
+def coherent(gamma):
+    problem = make_coherent_problem(gamma=gamma, distribution="signs", random_state=0)
+    return at_budget(problem, 0.7)
+
+
+def correlated_data(m, n, k):
+    """Neighbours are correlated 0.6, and the signal is three times the noise."""
+    generator = np.random.default_rng(0)
+    columns = generator.standard_normal((n, m))
+    for j in range(1, n):
+        columns[j] = 0.6 * columns[j - 1] + 0.8 * columns[j]
+    signal = generator.standard_normal(k) @ columns[generator.choice(n, k, replace=False)]
+    noise = generator.standard_normal(m)
+    return columns.T, signal + noise * np.linalg.norm(signal) / np.linalg.norm(noise) / 3
+
+
+def correlated(m, n, k, level):
+    return at_level(*correlated_data(m, n, k), level)
+
+
+def real(folder, name, level):
+    stored = np.load(Path(folder) / f"{name}.npz")
+    if "indptr" in stored:
+        arrays = stored["data"].astype(float), stored["indices"], stored["indptr"]
+        X = sparse.csc_matrix(arrays, shape=tuple(stored["shape"]))
+    else:
+        X = stored["X"].astype(float)
+        X = X[:, X.std(axis=0) > 0]
+        X = np.asfortranarray((X - X.mean(axis=0)) / X.std(axis=0))
+    return at_level(X, stored["y"].astype(float), level)
+
+
+def all_rows(folder):
+    """Makers of the rows, by name. The real ones need a folder of data."""
+    rows = {f"Gaussian k={k}": partial(gaussian, k) for k in (50, 200, 350)}
+    rows |= {f"coherent γ={gamma}": partial(coherent, gamma) for gamma in (0.1, 0.005)}
+    rows["wide 500×20,000"] = partial(correlated, 500, 20_000, 50, 0.05)
+    rows["square 2000×5000"] = partial(correlated, 2000, 5000, 200, 0.02)
+    rows["tall 50,000×300"] = partial(correlated, 50_000, 300, 50, 0.002)
+    if folder is not None:
+        for name, level in REAL:
+            rows[f"{name} {level}"] = partial(real, folder, name, level)
+    return rows
+
+
+REAL = [
+    ("leukemia", 0.01),
+    ("gasoline", 0.001),
+    ("ames", 0.003),
+    ("imdb_tfidf", 0.05),
+    ("imdb_tfidf", 0.01),
+]
