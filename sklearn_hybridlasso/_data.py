@@ -47,9 +47,9 @@ class Regression:
     dtype: np.dtype[Any]
 
     def model(self, answer: Answer) -> tuple[NDArray[Any], float]:
-        """The coefficients on the support, in the data's precision, and the intercept."""
+        """The coefficients on its columns, in the data's precision, and the intercept."""
         coefs = answer.coefs.astype(self.dtype, copy=False)
-        return coefs, self.y_mean - float(self.x_means[answer.support] @ coefs)
+        return coefs, self.y_mean - float(self.x_means[answer.columns] @ coefs)
 
 
 @dataclass(frozen=True)

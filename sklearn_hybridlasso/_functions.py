@@ -54,7 +54,7 @@ def _solve_system(
         engine = make_engine(regression.problem, options.solver, start, line_search)
         answer = solve(engine, bound, options.tol, monitor)
     x = np.zeros(n, regression.dtype)
-    x[answer.support] = answer.coefs
+    x[answer.columns] = answer.coefs
     return Result(
         x=x,
         status=answer.status,

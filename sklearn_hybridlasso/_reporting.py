@@ -45,7 +45,7 @@ def print_summary(name: str, answer: Answer) -> None:
     """One line for one solve."""
     print(
         f"{name}: {answer.status.value} after {answer.monitor.n_iter} iterations; "
-        f"{len(answer.support)} nonzeros, tau {answer.norm:.6g}, "
+        f"{(answer.coefs != 0).sum()} nonzeros, tau {answer.norm:.6g}, "
         f"sigma {answer.residual_norm:.6g}, gap {answer.gap:.2e}"
     )
 

@@ -117,7 +117,7 @@ def stack_models(
     coefs = np.zeros((len(answers), len(regression.x_means)), regression.dtype)
     intercepts = np.empty(len(answers), regression.dtype)
     for index, answer in enumerate(answers):
-        coefs[index, answer.support], intercepts[index] = regression.model(answer)
+        coefs[index, answer.columns], intercepts[index] = regression.model(answer)
     return coefs.T, intercepts
 
 

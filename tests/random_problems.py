@@ -223,7 +223,11 @@ def least_norm(A, x, weights, positive):
         A_eq=np.hstack([sign * unit for sign in signs]),
         b_eq=A @ x / size,
     )
-    return (found.fun + 1e-6) * costs.max() * size if found.success else one_norm(x, weights)
+    return (
+        (found.fun + 1e-6) * costs.max() * size
+        if found.success
+        else one_norm(x, weights)
+    )
 
 
 def ridge_gap(z, x, weights, model, positive):

@@ -50,7 +50,9 @@ def lars(row, tol):
     if sparse.issparse(row.X):
         raise NotImplementedError
     if len(row.alphas) == 1:
-        return fit(linear_model.LassoLars(row.alpha, max_iter=20_000, fit_path=False), row)
+        return fit(
+            linear_model.LassoLars(row.alpha, max_iter=20_000, fit_path=False), row
+        )
     knots, _, coefs = linear_model.lars_path(
         row.X,
         row.y,

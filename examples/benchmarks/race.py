@@ -104,12 +104,18 @@ def defaults(rows, solvers, cap):
 def cross_validation(rows, cap):
     def run(model, row):
         seconds = timed(lambda: model().fit(row.X, row.y))[0]
-        yield seconds if seconds > SLOW else best_time(lambda: model().fit(row.X, row.y), 2)
+        yield (
+            seconds
+            if seconds > SLOW
+            else best_time(lambda: model().fit(row.X, row.y), 2)
+        )
 
     print_header("row", "HybridLassoCV, s", "LassoCV, s", "scikit-learn's LassoCV, s")
     models = ours.HybridLassoCV, ours.LassoCV, linear_model.LassoCV
     for name, row in rows:
-        print_row(name, *(last_within(cap, partial(run, model, row)) for model in models))
+        print_row(
+            name, *(last_within(cap, partial(run, model, row)) for model in models)
+        )
 
 
 def with_intercept(row):
@@ -155,7 +161,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("event", choices=["fit", "intercept", "path", "cv", "defaults"])
     parser.add_argument("--data", help="the folder of the real data sets")
-    parser.add_argument("--rows", nargs="+", help="parts of the names of the rows to run")
+    parser.add_argument(
+        "--rows", nargs="+", help="parts of the names of the rows to run"
+    )
     parser.add_argument("--peers", nargs="*", choices=list(PEERS), default=list(PEERS))
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--cap", type=float, default=10.0, help="seconds for one fit")

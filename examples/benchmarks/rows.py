@@ -80,9 +80,13 @@ def correlated_data(m, n, k):
     columns = generator.standard_normal((n, m))
     for j in range(1, n):
         columns[j] = 0.6 * columns[j - 1] + 0.8 * columns[j]
-    signal = generator.standard_normal(k) @ columns[generator.choice(n, k, replace=False)]
+    signal = (
+        generator.standard_normal(k) @ columns[generator.choice(n, k, replace=False)]
+    )
     noise = generator.standard_normal(m)
-    return columns.T, signal + noise * np.linalg.norm(signal) / np.linalg.norm(noise) / 3
+    return columns.T, signal + noise * np.linalg.norm(signal) / np.linalg.norm(
+        noise
+    ) / 3
 
 
 def correlated(m, n, k, level):

@@ -23,6 +23,7 @@ from .result import EXACT_FACE, Monitor, Status
 
 STEP_WORK, STEP_WORK_PER_COLUMN = 8e5, 600.0  # of an iteration, besides its products
 PIVOT_WORK = 2.0  # to move one column into or out of a factor, for each of its entries
+ROUGH_PIVOT = 1e-4  # below which a face is too ill-conditioned for single precision
 FEWEST_STEPS = 20.0  # that the iteration can be hoped to need
 
 Gauge = Callable[[Floats], tuple[float, float]]  # the true objective and gap
@@ -39,8 +40,11 @@ class Block:
         self._gram = np.empty((0, 0))  # of the leading columns
         self._max_order = MAX_GRAM_ORDER
         self._n_entered = 0
-        self._steps_expected, self._work_spent = FEWEST_STEPS, 0.0
+        self._steps_expected = FEWEST_STEPS
+        self.is_whole = False  # the matrix itself, with nothing gathered
+        self.n_solves = 1  # that a Gram block and a factor can be expected to serve
         self._spectral_step = 1.0
+        self._may_be_rough = True
 
     @property
     def is_complete(self) -> bool:
@@ -59,12 +63,23 @@ class Block:
                 members[:] = position[members]
         self.columns = np.concatenate([self.columns[kept], entering])
         previous = (self.matrix, kept) if len(kept) else None
-        self.matrix = self._A.take(self.columns, previous)
+        self.matrix = self._A.take(self.columns, previous, self._may_be_rough)
         self._n_entered = len(entering)
+
+    def sharpen(self) -> None:
+        """Hold the columns in double precision from now on."""
+        self._may_be_rough = False
+        if self.matrix.is_rough:
+            self.matrix, self.faces, self._gram = self._A, None, np.empty((0, 0))
+            if not self.is_whole:
+                self.matrix = self._A.take(self.columns)
 
     def hold_everything(self) -> None:
         """Work on the matrix itself, with nothing gathered."""
         self.columns, self.matrix = np.arange(self._A.shape[1]), self._A
+        if self._may_be_rough:
+            self.matrix = self._A.roughened()
+        self.is_whole = True
         self.faces, self._gram = None, np.empty((0, 0))
         self._n_entered = len(self.columns)
 
@@ -78,6 +93,8 @@ class Block:
         gauge: Gauge,
     ) -> Floats | None:
         """The solution on these columns; None if only a costly factor could give it."""
+        if len(self.columns) == 0:
+            return None
         allowance = self.steps_worth_trying(np.count_nonzero(start.values))
         if allowance == 0 and self.anchor(start):
             return self.pivot(target, noise, monitor, gauge)
@@ -98,8 +115,10 @@ class Block:
         outcome = iteration.run(target, tolerance, observe)
         self._spectral_step = iteration.descent.spectral_step
         n_steps = monitor.n_iter - first
-        self._work_spent += n_steps * self._step_work()
         self._steps_expected = max(FEWEST_STEPS, n_steps)
+        end = outcome.certificate
+        if end.gap > tolerance(end) >= end.beyond_rounding:
+            self.sharpen()  # as rounding error is all that is left to it
         if outcome.status is not Status.CONVERGED:
             self._steps_expected = 4 * max(self._steps_expected, min(allowance, 1e9))
         return outcome.point.x
@@ -108,28 +127,28 @@ class Block:
         overhead = STEP_WORK + STEP_WORK_PER_COLUMN * len(self.columns)
         return 2 * self.matrix.product_work() + overhead
 
-    def steps_worth_trying(self, support_size: int, n_solves: int = 1) -> float:
+    def steps_worth_trying(self, support_size: int, n_points: int = 1) -> float:
         """The iterations that cost as much as the exact model; 0 if it is cheaper."""
         m, width = self.matrix.shape
         if width > self._max_order:
             return np.inf
-        if self.matrix is self._A or not self._A.in_memory:
+        if self.is_whole or not self._A.in_memory:
             return 0
         order = min(support_size + self._n_entered / 2, m)
         work = PIVOT_WORK * self._n_entered * order**2
-        if self.faces is None:
-            work += support_size**3 / 3
+        investment = support_size**3 / 3 if self.faces is None else 0.0
         if len(self._gram) < width:
-            work += self.matrix.gram_work(len(self._gram))
-        steps = work / self._step_work()
-        spent = self._work_spent / self._step_work() if self.faces is None else 0.0
-        return 0 if steps <= n_solves * self._steps_expected + spent else steps
+            investment += self.matrix.gram_work(len(self._gram))
+        steps = (work + investment / self.n_solves) / self._step_work()
+        return 0 if steps <= n_points * self._steps_expected else steps
 
     def anchor(self, at: Evaluation) -> bool:
         """Start the exact model from this point. False if memory does not allow it."""
         try:
             self._extend_gram()
-            self.faces = self.faces or ExactFaces(self.problem.positive)
+            self.faces = self.faces or ExactFaces(
+                self.problem.positive, self.matrix.precision
+            )
             self.faces.anchor(
                 self._gram,
                 self.problem.weights[self.columns],
@@ -138,12 +157,18 @@ class Block:
                 at.value,
             )
         except MemoryError:
-            self.give_up_factor()
+            self._give_up_factor()
             return False
-        self._work_spent = 0.0
         return True
 
-    def give_up_factor(self) -> None:
+    def distrust(self) -> None:
+        """After a round that went astray, turn to a more careful method."""
+        if self.matrix.is_rough:
+            self.sharpen()
+        else:
+            self._give_up_factor()
+
+    def _give_up_factor(self) -> None:
         """Leave sets of this size to the quasi-Newton iteration from now on."""
         self.faces, self._gram = None, np.empty((0, 0))
         self._max_order = len(self.columns) // 2
@@ -176,6 +201,9 @@ class Block:
         try:
             while monitor.halted is None and faces.step():
                 monitor.record(EXACT_FACE, lambda: gauge(faces.point))
+                if self.matrix.is_rough and faces.factor.least_pivot < ROUGH_PIVOT:
+                    self.sharpen()
+                    break
         except MemoryError:
-            self.give_up_factor()
+            self._give_up_factor()
         return faces.point.copy()

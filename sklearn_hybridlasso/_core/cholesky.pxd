@@ -1,6 +1,6 @@
 cdef class Cholesky:
     cdef readonly int size
-    cdef double proximal
+    cdef double precision
     cdef double[:, ::1] upper
     cdef double[::1] panel
     cdef double[:, ::1] schur

@@ -12,24 +12,23 @@ so that a Givens rotation runs over contiguous memory; to Fortran it reads as Rá
 
 import numpy as np
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 from libc.string cimport memmove
 from scipy.linalg.cython_blas cimport drot, dsyrk, dtrsm, dtrsv
 
 cdef enum:
     PANEL = 64  # columns appended by one triangular solve
 
-# A column this close to the span of the others, in squared distance, is dependent.
-cdef double DEPENDENT = 1e-10
+# In units of the Gram matrix's precision: the proximal term, and the squared distance
+# from the span of the others within which a column counts as dependent.
+cdef double PROXIMAL = 8, DEPENDENT = 256
 
 
 cdef class Cholesky:
     """The factor R, and the columns S that it covers."""
 
-    def __init__(self):
-        self.size = 0
-        self.proximal = 64 * DBL_EPSILON
+    def __init__(self, double precision):
+        self.size, self.precision = 0, precision
         self.schur = np.empty((PANEL, PANEL))
         self.upper = np.empty((0, 0))
         self.member = np.empty(0, dtype=np.intp)
@@ -38,6 +37,15 @@ cdef class Cholesky:
     def columns(self):
         """S, in the order of the factor."""
         return np.asarray(self.member)[:self.size]
+
+    @property
+    def least_pivot(self):
+        """The least squared distance of a column from the span of those before it."""
+        cdef int i
+        cdef double least = 1
+        for i in range(self.size):
+            least = min(least, self.upper[i, i])
+        return least * least
 
     cdef int reserve(self, int capacity) except -1:
         """Make room for this many columns."""
@@ -137,9 +145,9 @@ cdef void extend_by_panel(
         )
 
     for c in range(count):
-        if c >= forced and schur[c, c] < DEPENDENT:
+        if c >= forced and schur[c, c] < DEPENDENT * factor.precision:
             continue
-        pivot = sqrt(max(schur[c, c], 0.0) + factor.proximal)
+        pivot = sqrt(fabs(schur[c, c]) + PROXIMAL * factor.precision)
         schur[c, c] = pivot
         for j in range(c + 1, count):
             schur[c, j] /= pivot

@@ -24,7 +24,8 @@ from .arrays import Floats, Indices
 from .domains.base import Domain
 from .domains.l1_ball import NORM_ROUNDING, L1BallDomain, L1Penalty
 from .domains.projection import project_onto_ball
-from .optimality import dual_norm, primal_sums, slackness
+from .matrices.base import widen
+from .optimality import Measures
 from .problem import Problem
 
 # A relative tolerance is taken of at least this fraction of the objective at zero.
@@ -74,43 +75,37 @@ def relative_tolerance(tol: float, problem: Problem) -> Tolerance:
 class Evaluation(NamedTuple):
     """f and its gradient at the point that is `values` on `columns`, else zero."""
 
-    columns: Indices | slice
+    columns: Indices | None  # None for all of them
     values: Floats
     value: float
     misfit: float
     gradient: Floats
 
 
-class _Measures:
-    """What every kind of certificate is computed from."""
-
-    def __init__(self, problem: Problem, at: Evaluation) -> None:
-        self._on_support = (
-            at.values,
-            at.gradient[at.columns],
-            problem.weights[at.columns],
-            problem.magnitudes[at.columns],
-        )
-        norm, alignment, total, size = primal_sums(*self._on_support)
-        noise = problem.noise(size)
-        plain, self.discounted, multiplier = dual_norm(
-            at.gradient, problem.weights, problem.magnitudes, noise, problem.positive
-        )
-        self.certificate = Certificate(
-            objective=at.value,
-            gap=inf,
-            rounding=noise * total,
-            at_origin=total == 0,
-            norm=norm,
-            misfit=at.misfit,
-            alignment=alignment,
-            dual_norm=plain,
-            multiplier=multiplier,
-            noise=noise,
-        )
-
-    def slackness(self, multiplier: float) -> float:
-        return slackness(*self._on_support, self.certificate.noise, multiplier)
+def _measure(problem: Problem, at: Evaluation) -> tuple[Measures, Certificate]:
+    """What every kind of gap is computed from, and a certificate that lacks only it."""
+    measures = Measures(
+        at.columns,
+        at.values,
+        at.gradient,
+        problem.weights,
+        problem.magnitudes,
+        problem.positive,
+        problem.A.precision,
+        problem.data_size,
+    )
+    return measures, Certificate(
+        objective=at.value,
+        gap=inf,
+        rounding=measures.rounding,
+        at_origin=measures.at_origin,
+        norm=measures.norm,
+        misfit=at.misfit,
+        alignment=measures.alignment,
+        dual_norm=measures.dual_norm,
+        multiplier=measures.multiplier,
+        noise=measures.noise,
+    )
 
 
 def _times(bound: float, factor: float) -> float:
@@ -133,8 +128,7 @@ class Budget:
         return L1BallDomain(self.tau, problem.weights, problem.positive)
 
     def certify(self, problem: Problem, at: Evaluation) -> Certificate:
-        measures = _Measures(problem, at)
-        found, tau = measures.certificate, self.tau
+        (measures, found), tau = _measure(problem, at), self.tau
         if found.norm > tau * (1 + 100 * NORM_ROUNDING):
             found.is_feasible = False
             return found
@@ -152,9 +146,8 @@ class Budget:
 
     def _optimised_gap(self, problem: Problem, ridge: Floats, at: Evaluation) -> float:
         root = np.sqrt(ridge)  # in these units x̂ is a Euclidean projection
-        x = np.zeros(len(root))
-        x[at.columns] = at.values
-        x *= root
+        x = at.values if at.columns is None else widen(at.values, at.columns, len(root))
+        x = x * root
         gradient = at.gradient / root
         best, _ = project_onto_ball(
             x - gradient, problem.weights / root, self.tau, problem.positive
@@ -178,8 +171,7 @@ class Penalty:
         return L1Penalty(self.multiplier, problem.weights, problem.positive)
 
     def certify(self, problem: Problem, at: Evaluation) -> Certificate:
-        measures = _Measures(problem, at)
-        found, penalty = measures.certificate, self.multiplier
+        (measures, found), penalty = _measure(problem, at), self.multiplier
         found.objective += penalty * found.norm
 
         def gap_at(theta: float) -> float:
@@ -211,8 +203,7 @@ class ResidualBound:
         return inf, 0.0, self.sigma
 
     def certify(self, problem: Problem, at: Evaluation) -> Certificate:
-        norm = float(problem.weights[at.columns] @ np.abs(at.values))
-        found = Budget(norm).certify(problem, at)
+        found = Budget(_measure(problem, at)[0].norm).certify(problem, at)
         excess = sqrt(found.misfit) - self.sigma
         is_least_squares = excess > 0 and found.multiplier == 0
         if abs(excess) > 1e-11 * self.sigma + found.noise and not is_least_squares:

@@ -74,7 +74,7 @@ class WholeProblem:
     def _evaluation(self, point: Point) -> Evaluation:
         assert point.residual is not None
         misfit = float(point.residual @ point.residual)
-        return Evaluation(slice(None), point.x, point.value, misfit, point.gradient)
+        return Evaluation(None, point.x, point.value, misfit, point.gradient)
 
     def certify(self, target: Target) -> Certificate:
         if self._point is None:

@@ -18,15 +18,15 @@ residual. Anchoring again is therefore iterative refinement.
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
 
 from .blas cimport axpy, dot
 from .cholesky cimport Cholesky
 
-cdef double GROWTH = 0.15  # the share of the support that may enter in one step
-cdef int MIN_ENTERING = 4
+import os
+cdef double GROWTH = float(os.environ.get("KG",0.15))  # the share of the support that may enter in one step
+cdef int MIN_ENTERING = int(os.environ.get("KM",4))
 cdef int LARGE_FACE = 500  # beyond this size, one step can outlast a user's patience
 # A coefficient that shrinks by this factor in one step has cancelled to zero.
 cdef double CANCELLED = 1e-10
@@ -44,9 +44,9 @@ cdef class ExactFaces:
     cdef double anchor_value, tau, penalty, sigma, noise, drift, last_error
     cdef bint positive, at_minimiser, one_at_a_time
 
-    def __init__(self, bint positive):
+    def __init__(self, bint positive, double precision):
         self.positive = positive
-        self.factor = Cholesky()
+        self.factor = Cholesky(precision)
         self.multiplier = 0
 
     @property
@@ -110,9 +110,10 @@ cdef class ExactFaces:
         cdef int count = 0, size = self.factor.size
         cdef double error
         if self.at_minimiser:
-            count = self.choose_entering()
+            # A twin of a member shares its error, which is no reason to enter.
+            error = self.face_error()
+            count = self.choose_entering(self.noise + self.drift + 2 * error)
             if count == 0:
-                error = self.face_error()
                 if error <= self.noise + self.drift or error > 0.5 * self.last_error:
                     return False
                 self.last_error = error
@@ -123,7 +124,7 @@ cdef class ExactFaces:
             self.update_gradient()
         return True
 
-    cdef int choose_entering(self) noexcept:
+    cdef int choose_entering(self, double margin) noexcept:
         """List the worst violators, the worst first."""
         cdef Py_ssize_t j
         cdef int i, count = 0
@@ -133,7 +134,7 @@ cdef class ExactFaces:
             most = 1
         for j in range(self.x.shape[0]):
             pull = -self.g[j] if self.positive else fabs(self.g[j])
-            pull -= self.noise + self.drift
+            pull -= margin
             if pull <= self.multiplier * self.weights[j] or self.sign[j] != 0:
                 continue
             if self.tau == 0 and self.weights[j] > 0:
@@ -292,4 +293,4 @@ cdef class ExactFaces:
         for j in range(n):
             change += (self.x[j] - self.anchor_x[j]) * (self.g[j] + self.anchor_g[j])
         self.value = self.anchor_value + 0.5 * change
-        self.drift = DBL_EPSILON * distance
+        self.drift = self.factor.precision / 8 * distance

@@ -1,14 +1,25 @@
-from .arrays import Floats, Indices, Mask
+from .arrays import Floats, Indices
 
-def dual_norm(
-    g: Floats, w: Floats, magnitudes: Floats, noise: float, positive: bool
-) -> tuple[float, float, float]: ...
-def primal_sums(
-    x: Floats, g: Floats, w: Floats, magnitudes: Floats
-) -> tuple[float, float, float, float]: ...
-def slackness(
-    x: Floats, g: Floats, w: Floats, magnitudes: Floats, noise: float, multiplier: float
-) -> float: ...
-def pulled_columns(
-    g: Floats, w: Floats, noise: float, positive: bool, cutoff: float, excluded: Mask
-) -> tuple[Indices, Floats]: ...
+class Measures:
+    norm: float
+    alignment: float
+    noise: float
+    rounding: float
+    dual_norm: float
+    discounted: float
+    multiplier: float
+    at_origin: bool
+    def __init__(
+        self,
+        columns: Indices | None,
+        values: Floats,
+        g: Floats,
+        w: Floats,
+        magnitudes: Floats,
+        positive: bool,
+        precision: float,
+        data_size: float,
+    ) -> None: ...
+    def slackness(self, multiplier: float) -> float: ...
+
+def gradient_noise(precision: float, data_size: float, x_size: float) -> float: ...

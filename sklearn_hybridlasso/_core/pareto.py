@@ -116,7 +116,11 @@ class _RootFinder:
             tolerance = self._subproblem_tolerance if tau > 0 else lambda _: 0.0
             solution = engine.solve(Budget(tau), tolerance, monitor)
             point = solution.certificate
-            while self._is_done(point) and solution.dual is not point and not monitor.halted:
+            while (
+                self._is_done(point)
+                and solution.dual is not point
+                and not monitor.halted
+            ):
                 solution = engine.solve(Budget(tau), tolerance, monitor)
                 point = solution.certificate
                 if solution.status is not Status.CONVERGED:

@@ -7,12 +7,14 @@ the rounding error of its Gram matrix is well inside the tolerance.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from math import sqrt
 
 import numpy as np
 
 from .arrays import Floats
 from .duality import Budget, Certificate, Evaluation, Penalty, Tolerance
 from .engine import Engine, Solution
+from .optimality import gradient_noise
 from .result import Monitor, Status
 from .solver import is_leap, solve
 from .working_set import WorkingSet
@@ -20,6 +22,7 @@ from .working_set import WorkingSet
 MAX_BATCH = 16
 MAX_BATCH_ENTRIES = 2**22  # of the gradients of one batch
 WITHIN_REACH = 0.6  # the share of the multiplier from which a column may be needed
+HORIZON = 10  # points that a Gram block serves before most of it has changed
 PRODUCTS_PER_POINT = 4  # about what a point costs without the whole Gram matrix
 
 Solved = tuple[Solution, Monitor]
@@ -66,13 +69,15 @@ class _LookAhead:
         self._max_batch = min(MAX_BATCH, MAX_BATCH_ENTRIES // max(A.shape))
         saved = PRODUCTS_PER_POINT * n_targets * A.product_work()
         if engine.is_tall and not engine.block.is_complete and A.gram_work(0) < saved:
+            engine.block.sharpen()
             engine.take_everything()
+        engine.block.n_solves = min(n_targets, HORIZON)
 
     def run(self, targets: Sequence[Budget | Penalty]) -> Iterator[Solved]:
         engine, block = self._engine, self._engine.block
         forecast, n_misses = None, 0
         while targets and n_misses < 2:
-            if block.matrix is engine.A and block.is_complete:
+            if block.is_whole:
                 yield from self._on_gram(targets)
                 return
             if (
@@ -94,7 +99,10 @@ class _LookAhead:
         self, target: Budget | Penalty, values: Floats
     ) -> tuple[Floats, Monitor]:
         monitor = self._new_monitor()
-        noise = self._engine.problem.noise(float(np.sqrt(values @ values)))
+        problem = self._engine.problem
+        noise = gradient_noise(
+            problem.A.precision, problem.data_size, sqrt(values @ values)
+        )
         values = self._engine.block.pivot(target, noise, monitor, _unobserved)
         monitor.record_pass()
         return values, monitor
@@ -106,6 +114,7 @@ class _LookAhead:
             error = 4 * point.rounding + point.noise * problem.data_size
             return self._tolerance(point) - error
 
+        block.sharpen()
         if block.steps_worth_trying(0) > 0 or not block.anchor(engine.at):
             return
         values, multiplier = engine.at.values, engine.certify(targets[0]).multiplier
@@ -139,6 +148,7 @@ class _LookAhead:
             pulls = np.minimum(first, forecast)
             if not problem.positive:
                 np.maximum(np.maximum(first, forecast), -pulls, out=pulls)
+        block.sharpen()  # as nothing will refine these points
         engine.select(pulls, 1.0, 0.0, WITHIN_REACH)
         values = engine.at.values
         if block.steps_worth_trying(np.count_nonzero(values), len(targets)) > 0:
@@ -178,7 +188,7 @@ class _LookAhead:
 
 
 def _solution(at: Evaluation, certificate: Certificate, gap: float) -> Solution:
-    assert not isinstance(at.columns, slice)
+    assert at.columns is not None
     return Solution(
         at.columns, at.values, certificate, gap, certificate, Status.CONVERGED
     )

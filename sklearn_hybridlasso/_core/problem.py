@@ -26,24 +26,15 @@ class Problem:
     A: Matrix
     b: Floats
     weights: Floats
+    has_free_columns: bool  # of weight zero
     positive: bool
     ridge: Floats | None
     linear: Floats | None
     scales: Floats
-    magnitudes: Floats  # rounding error of the gradient, column by column, over `noise`
+    magnitudes: Floats  # rounding error of the gradient, column by column, relatively
     gradient_at_zero: Floats
     misfit_at_zero: float  # ‖b‖²
     data_size: float  # ‖b‖, and the linear term in the same units
-
-    def noise(self, x_size: float) -> float:
-        """The rounding error of the gradient along a unit column, where ‖x‖₂ = x_size.
-
-        The cap keeps a diverging x from passing as converged.
-        """
-        precision = self.A.precision
-        return precision * (
-            self.data_size + min(x_size, self.data_size / sqrt(precision))
-        )
 
     def add_regulariser(
         self, gradient: Floats, x: Floats, columns: Indices | slice = slice(None)
@@ -132,6 +123,7 @@ def scaled_problem(
         A=A.scaled(scales),
         b=b,
         weights=scaled_weights,
+        has_free_columns=weights is not None and not scaled_weights.all(),
         positive=positive,
         ridge=np.where(is_used, mu * scales**2, 1.0) if mu else None,
         linear=linear,

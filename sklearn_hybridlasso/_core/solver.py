@@ -70,9 +70,9 @@ def solve(
 
 @dataclass(slots=True)
 class Answer:
-    """A solution in the user's units: `coefs` on `support`, and zero elsewhere."""
+    """A solution in the user's units: `coefs` on `columns`, and zero elsewhere."""
 
-    support: Indices
+    columns: Indices
     coefs: Floats
     objective: float
     gap: float
@@ -87,21 +87,21 @@ def to_answer(
     problem: Problem, solution: Solution, monitor: Monitor, tau: float | None = None
 ) -> Answer:
     """Undo the scaling. `tau` is the budget, if there was one."""
-    nonzero = solution.values.nonzero()[0]
-    support = solution.columns[nonzero]
-    coefs = solution.values[nonzero] * problem.scales[support]
+    columns = solution.columns
+    coefs = solution.values * problem.scales[columns]
     found = solution.certificate
     norm, multiplier = found.norm, found.multiplier
     if tau is not None and norm > tau * (1 - SLACK):
         # Stay inside the ball in whatever order the user sums the coefficients.
         limit = tau * (1 - EPS * sqrt(len(coefs)) * 2)
         if norm > limit:
-            coefs[problem.weights[support] > 0] *= limit / norm
+            shrinks = problem.weights[columns] > 0 if problem.has_free_columns else ...
+            coefs[shrinks] *= limit / norm
             norm = min(norm, tau)
     elif tau is not None and solution.status is Status.CONVERGED:
         multiplier = 0.0
     return Answer(
-        support=support,
+        columns=columns,
         coefs=coefs,
         objective=found.objective,
         gap=solution.gap,

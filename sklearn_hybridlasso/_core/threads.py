@@ -73,3 +73,9 @@ def spread(
         yield from pool.map(work, pieces)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def pieces_of(length: int, size: int) -> list[slice]:
+    """Consecutive slices of this size, or of one if it is less."""
+    size = max(size, 1)
+    return [slice(start, start + size) for start in range(0, length, size)]

@@ -23,6 +23,7 @@ from ..arrays import EPS, Floats, Indices
 LARGE_OFFSET = 4.0
 # Norms outside this range, or its inverse, overflow when squared and multiplied.
 LARGEST_NORM = 1e140
+SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 # The memory budget: a Gram block of this order takes 128 MiB, and so does its factor.
 MAX_GRAM_ORDER = 4096
 
@@ -48,6 +49,13 @@ class Rows:
             mean = float(self.weights @ y) / self.total
             y, mean = y - mean, mean + shift
         return y * self.roots, mean
+
+
+def widen(values: Floats, columns: Indices, n: int) -> Floats:
+    """Vectors of length n, with these values on these columns and zeros elsewhere."""
+    wide = np.zeros((*values.shape[:-1], n))
+    wide[..., columns] = values
+    return wide
 
 
 @dataclass
@@ -146,15 +154,24 @@ class Matrix(ABC):
 class ExplicitMatrix(Matrix):
     """A matrix whose columns can be had, so that it can have a working set."""
 
+    is_rough = False  # good enough to steer by, but not to certify with
+
     @abstractmethod
     def take(
-        self, columns: Indices, previous: "tuple[ExplicitMatrix, Indices] | None" = None
+        self,
+        columns: Indices,
+        previous: "tuple[ExplicitMatrix, Indices] | None" = None,
+        rough: bool = False,
     ) -> "ExplicitMatrix":
         """A[:, columns].
 
         `previous` is an earlier result, which this call may use up, and the increasing
-        positions in it of the leading `columns`.
+        positions in it of the leading `columns`. `rough` allows single precision.
         """
+
+    def roughened(self) -> Self:
+        """The same matrix, with an inexact Gram matrix if that is faster."""
+        return self
 
     @abstractmethod
     def gram(self, start: int = 0) -> Floats:
@@ -177,6 +194,8 @@ class ExplicitMatrix(Matrix):
         self, b: Floats, block: "ExplicitMatrix", columns: Indices, values: Floats
     ) -> tuple[Floats, Floats]:
         """‖r‖² and Aᵀr for r = block @ values - b, where block = A[:, columns]."""
+        if block.is_rough:
+            block, values = self, widen(values, columns, self.shape[1])
         residual = block.matvec(values) - b
         return np.einsum("...i,...i", residual, residual), self.rmatvec(residual)
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Indices
-from .base import MAX_GRAM_ORDER, ExplicitMatrix, Rows
+from .base import MAX_GRAM_ORDER, ExplicitMatrix, Rows, widen
 from .moments import Moments, moments_by_group, moments_of, pool
 
 FAN_IN = 8  # results combined by one task
@@ -148,16 +148,9 @@ class DaskMatrix(ExplicitMatrix):
         ]
         return _combine(pool, tasks)
 
-    def _widen(self, x: Floats) -> Floats:
-        """From the chosen columns to all of them."""
-        if self._chosen is None:
-            return x
-        wide = np.zeros((*x.shape[:-1], len(self.means)))
-        wide[..., self._chosen] = x
-        return wide
-
     def _times(self, x: Floats) -> Floats:
-        x = self._widen(x)
+        if self._chosen is not None:
+            x = widen(x, self._chosen, len(self.means))
         strips = [
             (j, dask.delayed(self.means[strip]), dask.delayed(x[..., strip]))
             for j, strip in enumerate(self._strips)
@@ -189,8 +182,7 @@ class DaskMatrix(ExplicitMatrix):
             return super().misfit_and_gradient(b, block, columns, values)
         assert self.scales is not None
         self.products.total += 2 * (values.size // len(columns))
-        x = np.zeros((*values.shape[:-1], self.shape[1]))
-        x[..., columns] = values * self.scales[columns]
+        x = widen(values, columns, self.shape[1]) * self.scales
         shared, rows = (dask.delayed(self.means), dask.delayed(x)), self.rows
         tasks = [
             _task(
@@ -206,7 +198,10 @@ class DaskMatrix(ExplicitMatrix):
         return total[..., -1], total[..., :-1] * self.scales
 
     def take(
-        self, columns: Indices, previous: tuple[ExplicitMatrix, Indices] | None = None
+        self,
+        columns: Indices,
+        previous: tuple[ExplicitMatrix, Indices] | None = None,
+        rough: bool = False,
     ) -> "DaskMatrix":
         block = copy.copy(self)
         block.shape, block._chosen = (self.shape[0], len(columns)), columns

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import polygamma
 
 from ..arrays import Floats
-from .base import Matrix, Rows
+from .base import SINGLE_PRECISION, Matrix, Rows
 
 N_PROBES = 16
 
@@ -26,7 +26,7 @@ class OperatorMatrix(Matrix):
         self._dtype = np.dtype(np.float64)
         if getattr(operator, "dtype", None) == np.float32:
             self._dtype = np.dtype(np.float32)
-            self.precision = float(np.finfo(np.float32).eps)
+            self.precision = SINGLE_PRECISION
         generator = np.random.default_rng(0)
         self._check_transpose(generator)
         self.means = np.zeros(self.shape[1])

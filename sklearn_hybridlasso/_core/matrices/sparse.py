@@ -69,11 +69,14 @@ class SparseMatrix(ExplicitMatrix):
 
     def _transposed_times(self, r: Floats) -> Floats:
         if r.ndim == 2:
-            return np.array([self._transposed_times(row) for row in r])
+            return kernels.transposed_times_many(*self._arrays(), r)
         return kernels.transposed_times(*self._arrays(), r)
 
     def take(
-        self, columns: Indices, previous: tuple[ExplicitMatrix, Indices] | None = None
+        self,
+        columns: Indices,
+        previous: tuple[ExplicitMatrix, Indices] | None = None,
+        rough: bool = False,
     ) -> "SparseMatrix":
         block = copy.copy(self)
         block.shape = (self.shape[0], len(columns))

@@ -22,3 +22,10 @@ def times(
 def transposed_times(
     data: Floats, rows: NDArray[np.intc], starts: Indices, stops: Indices, r: Floats
 ) -> Floats: ...
+def transposed_times_many(
+    data: Floats,
+    rows: NDArray[np.intc],
+    starts: Indices,
+    stops: Indices,
+    vectors: Floats,
+) -> Floats: ...

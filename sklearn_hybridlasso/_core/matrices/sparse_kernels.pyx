@@ -8,6 +8,9 @@ checked where input enters.
 
 import numpy as np
 
+cdef enum:
+    LANES = 8  # vectors that share a pass: one cache line for each row
+
 
 def column_sums(
     const double[::1] data, const int[::1] rows, const Py_ssize_t[::1] starts,
@@ -70,3 +73,31 @@ def transposed_times(
                 k += 1
             out[j] = even + odd
     return result
+
+
+def transposed_times_many(
+    const double[::1] data, const int[::1] rows, const Py_ssize_t[::1] starts,
+    const Py_ssize_t[::1] stops, vectors,
+):
+    """Return a row Xᵀ r for each row r of `vectors`, several to a pass."""
+    cdef Py_ssize_t i, j, k, group, count = len(vectors)
+    cdef double[LANES] sums
+    cdef Py_ssize_t n_groups = (count + LANES - 1) // LANES
+    padded = np.zeros((n_groups, LANES, vectors.shape[1]))
+    padded.reshape(n_groups * LANES, -1)[:count] = vectors
+    cdef const double[:, :, ::1] r = padded.transpose(0, 2, 1).copy()
+    result = np.empty((n_groups * LANES, starts.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef const double* row
+    with nogil:
+        for group in range(n_groups):
+            for j in range(starts.shape[0]):
+                for i in range(LANES):
+                    sums[i] = 0
+                for k in range(starts[j], stops[j]):
+                    row = &r[group, rows[k], 0]
+                    for i in range(LANES):
+                        sums[i] += data[k] * row[i]
+                for i in range(LANES):
+                    out[group * LANES + i, j] = sums[i]
+    return result[:count]

@@ -1,0 +1,13 @@
+from .arrays import Floats, Indices
+
+def choose_columns(
+    g: Floats,
+    w: Floats,
+    positive: bool,
+    noise: float,
+    members: Indices,
+    values: Floats,
+    multiplier: float,
+    level: float,
+    room: int,
+) -> tuple[Indices, Indices, int]: ...

@@ -1,0 +1,89 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: initializedcheck=False
+"""Choosing the most pulled columns, in expected linear time.
+
+A column's pull is |gradient| / weight, or -gradient / weight when x must be
+non-negative, after rounding error is taken off.
+"""
+
+import numpy as np
+
+from libc.math cimport fabs
+
+cdef double IDLE = 0.8  # a member stays at this share of the pull that it takes to enter
+cdef double WORTH_PRUNING = 0.8  # but none goes unless the set shrinks to this share
+
+cdef enum:
+    OUTSIDE, MEMBER, SUPPORT
+
+
+cdef double keep_largest(
+    double[::1] pulls, Py_ssize_t[::1] columns, Py_ssize_t count, Py_ssize_t room
+) noexcept nogil:
+    """Move the `room` largest pulls to the front, and return the least of them."""
+    cdef Py_ssize_t i, j, low = 0, high = count - 1, last = room - 1
+    cdef double pivot
+    while low < high:
+        i, j, pivot = low, high, pulls[last]
+        while i <= j:
+            while pulls[i] > pivot:
+                i += 1
+            while pulls[j] < pivot:
+                j -= 1
+            if i <= j:
+                pulls[i], pulls[j] = pulls[j], pulls[i]
+                columns[i], columns[j] = columns[j], columns[i]
+                i, j = i + 1, j - 1
+        if j < last:
+            low = i
+        if last < i:
+            high = j
+    return pulls[last]
+
+
+def choose_columns(
+    const double[::1] g, const double[::1] w, bint positive, double noise,
+    const Py_ssize_t[::1] members, const double[::1] values,
+    double multiplier, double level, Py_ssize_t room,
+):
+    """Choose up to `room` columns off the support whose pull is above `level`.
+
+    Return the positions of the members that stay, the columns that enter, and the
+    number of columns outside whose pull is above the multiplier.
+    """
+    cdef Py_ssize_t i, j, count = 0, n_kept = 0, n_entering = 0, n_violators = 0
+    cdef double pull
+    chosen = np.empty(2 * room + len(members), dtype=np.intp)
+    cdef Py_ssize_t[::1] columns = chosen, kept = columns[2 * room:]
+    cdef double[::1] pulls = np.empty(2 * room)
+    cdef unsigned char[::1] role = np.zeros(g.shape[0], dtype=np.uint8)
+    with nogil:
+        for i in range(members.shape[0]):
+            role[members[i]] = SUPPORT if values[i] != 0 else MEMBER
+        for j in range(g.shape[0]):
+            pull = (-g[j] if positive else fabs(g[j])) - noise
+            n_violators += (pull > multiplier * w[j]) & (role[j] == OUTSIDE)
+            if pull > level * w[j] and role[j] != SUPPORT:
+                pulls[count], columns[count] = pull / w[j], j
+                count += 1
+                if count == 2 * room:
+                    level, count = keep_largest(pulls, columns, count, room), room
+        if count > room:
+            level, count = keep_largest(pulls, columns, count, room), room
+        for i in range(count):
+            columns[n_entering] = columns[i]
+            n_entering += role[columns[i]] == OUTSIDE
+
+        level = IDLE * min(level, multiplier)
+        for i in range(members.shape[0]):
+            j = members[i]
+            pull = -g[j] if positive else fabs(g[j])
+            kept[n_kept] = i
+            n_kept += values[i] != 0 or pull >= level * w[j]
+        if n_kept > WORTH_PRUNING * members.shape[0]:
+            n_kept = members.shape[0]
+            for i in range(n_kept):
+                kept[i] = i
+    entering = chosen[:n_entering]
+    entering.sort()
+    return chosen[2 * room:2 * room + n_kept], entering, n_violators
