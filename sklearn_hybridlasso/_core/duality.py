@@ -47,7 +47,7 @@ class Certificate:
     norm: float = 0.0
     misfit: float = 0.0  # ‖r‖²
     alignment: float = 0.0  # -gᵀx
-    dual_norm: float = inf  # λ(g)
+    dual_norm: float = 0.0  # λ(g)
     multiplier: float = 0.0  # λ(g), blind to gradient entries that are only noise
     noise: float = 0.0
 

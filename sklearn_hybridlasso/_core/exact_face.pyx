@@ -24,9 +24,8 @@ from libc.string cimport memcpy
 from .blas cimport axpy, dot
 from .cholesky cimport Cholesky
 
-import os
-cdef double GROWTH = float(os.environ.get("KG",0.15))  # the share of the support that may enter in one step
-cdef int MIN_ENTERING = int(os.environ.get("KM",4))
+cdef double GROWTH = 0.15  # the share of the support that may enter in one step
+cdef int MIN_ENTERING = 4
 cdef int LARGE_FACE = 500  # beyond this size, one step can outlast a user's patience
 # A coefficient that shrinks by this factor in one step has cancelled to zero.
 cdef double CANCELLED = 1e-10

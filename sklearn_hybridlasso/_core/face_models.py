@@ -12,6 +12,9 @@ from .line_search import Step, wolfe_search
 from .objective import Objective
 from .segments import Chord, Ray
 
+KEPT_DESCENT = 0.1  # the share of a step's slope that its projection must keep
+SHORTEST = 1e-6  # the least share of a step that is worth projecting
+
 
 class FaceModel(Protocol):
     """What the iteration needs of a model."""
@@ -102,13 +105,18 @@ class ProjectedModel:
         if direction is None:
             return None
         ray = Ray(face, direction)
-        if ray.longest < 1:
-            values, on_boundary = face.project(face.values + direction)
-            slope = float(face.along @ (values - face.values))
-            if slope < 0:
+        if ray.longest < 1 and ray.blocking < 0:
+            return None  # a gradient step finds a sparser face of the boundary
+        slope, length = float(face.along @ direction), 1.0
+        # Projections cost no product, so shorten the step until it keeps some descent.
+        while length > max(ray.longest, SHORTEST):
+            values, on_boundary = face.project(face.values + length * direction)
+            chord_slope = float(face.along @ (values - face.values))
+            if chord_slope < KEPT_DESCENT * length * slope:
                 chord = Chord(point, face.embed(values), on_boundary)
-                return wolfe_search(objective, point, chord, slope, True)
-        return wolfe_search(objective, point, ray, float(face.along @ direction), True)
+                return wolfe_search(objective, point, chord, chord_slope, True)
+            length /= 4
+        return wolfe_search(objective, point, ray, slope, True)
 
     def update(self, domain: Domain, point: Point, s: Floats, y: Floats) -> None:
         self._pairs.push(s, y)

@@ -19,6 +19,9 @@ from .objective import Objective
 from .result import PROJECTED_GRADIENT, QUASI_NEWTON, Status
 
 HISTORY = 3  # M, the number of objective values that the Armijo test looks back on
+# Once the best primal and dual points agree, a few more steps usually give one point
+# that proves itself, with a gap that anyone can recompute from the answer alone.
+GRACE = 30
 FLAT_GROWTH = 10.0  # of the spectral step where there is no curvature to measure
 
 
@@ -89,14 +92,19 @@ class Descent:
         certificate = certify(point)
         best = _Incumbents(point, certificate)
         history = deque([0.0], maxlen=HISTORY)
-        halted = None
+        halted, grace = None, GRACE
         while True:
             gap = certificate.proven_gap(tolerance)
             if gap is not None:
                 return Outcome(point, certificate, gap, certificate, Status.CONVERGED)
             leader = best.primal[1]
-            if not leader.at_origin and best.gap <= tolerance(leader) < inf:
-                return best.outcome(Status.CONVERGED)
+            is_proven = not leader.at_origin and best.gap <= tolerance(leader) < inf
+            if is_proven:
+                grace -= (
+                    certificate.dual_norm < inf
+                )  # else it has no gap of its own yet
+                if grace < 0 or halted is not None:
+                    return best.outcome(Status.CONVERGED)
             if halted is not None:
                 return best.outcome(halted)
 
@@ -109,7 +117,9 @@ class Descent:
                 kind, length = PROJECTED_GRADIENT, self._first_trial(domain, point)
                 step = backtrack(self.objective, domain, point, length, max(history))
                 if step is None:
-                    return best.outcome(Status.STALLED)
+                    return best.outcome(
+                        Status.CONVERGED if is_proven else Status.STALLED
+                    )
                 history = deque((past - step.change for past in history), HISTORY)
             history.append(0.0)
 

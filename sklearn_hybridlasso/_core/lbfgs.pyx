@@ -56,7 +56,7 @@ cdef class LBFGS:
 
         `gradient` and `normal` (or None) are given on the coordinates `free`.
         """
-        cdef int age, slot, n_used = 0, k = free.shape[0]
+        cdef int _, age, slot, n_used = 0, k = free.shape[0]
         cdef int used[MEMORY]
         cdef double coefficient[MEMORY]
         cdef double scale
@@ -85,7 +85,8 @@ cdef class LBFGS:
                 slot = used[age]
                 scale = dot(k, &pairs[slot, 1, 0], &d[0]) / self.sy[slot]
                 axpy(k, coefficient[slot] - scale, &pairs[slot, 0, 0], &d[0])
-            self.make_tangent(&d[0])
+            for _ in range(2):  # once is not enough when the weights are very uneven
+                self.make_tangent(&d[0])
         return result if n_used else None
 
     cdef set_face(self, const Py_ssize_t[::1] free, const double[::1] normal):

@@ -118,7 +118,10 @@ class _Parabola:
         assert self._start.residual is not None
         residual = self._start.residual + step * self._image
         distance = step * sqrt(self._curvature)
-        return self._objective.update(*self._segment.at(step), residual, distance)
+        x, on_boundary = self._segment.at(step)
+        if self._segment.has_strayed:
+            return self._objective.evaluate(x, on_boundary)
+        return self._objective.update(x, on_boundary, residual, distance)
 
 
 class Smooth:

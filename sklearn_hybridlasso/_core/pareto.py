@@ -4,39 +4,44 @@ For any residual r = b - Ax, duality bounds the least one-norm from below by
 
     (bᵀr - sigma ‖r‖) / λ(Aᵀr).
 
-When r solves the Lasso at tau, this is Newton's step on φ(tau) = sigma. So each
-subproblem is solved only well enough to raise the bound, the next tau is that bound,
-and the solve ends at the first point whose residual is small enough.
+When r solves the Lasso at tau, this is Newton's step on φ(tau) = sigma. So a subproblem
+is solved only well enough to show the way, and the solve ends at the first point whose
+residual is small enough and whose one-norm is within the tolerance of such a bound.
 """
 
 from dataclasses import replace
 from math import inf, sqrt
 
-from .duality import Budget, Certificate, ResidualBound, Tolerance
+from .duality import Budget, Certificate, ResidualBound
 from .engine import Engine, Solution
 from .result import Monitor, Status
 from .working_set import WorkingSet
 
-FORCING = 0.3  # a subproblem's gap, as a share of |‖r‖² - sigma²| / 2
+FORCING = 0.7  # a subproblem's gap, as a share of |‖r‖² - sigma²| / 2
+OVERSHOOT = 0.2  # of tol: aiming just past the root lets inexact solves reach it
 # The exact model finds sigma from a difference of squares, good down to this ‖r‖ / ‖b‖.
 SMALLEST_DIRECT_SIGMA = 1e-5
+MAX_IDLE_SOLVES = 5  # in a row that take no step
 
 
-def norm_lower_bound(dual: Certificate, sigma: float, is_exact: bool = False) -> float:
-    """The bound above. `is_exact` says that the point's own gap is only rounding."""
-    residual = sqrt(dual.misfit)
-    excess = residual * (residual - sigma)
+def norm_lower_bound(dual: Certificate, sigma: float) -> float:
+    """The bound above."""
     if dual.multiplier == 0:
         return 0.0
-    if is_exact:
-        return dual.norm + (excess - dual.beyond_rounding) / dual.multiplier
-    return (excess + dual.alignment) / dual.dual_norm
+    return (_excess(dual, sigma) + dual.alignment) / dual.dual_norm
+
+
+def _excess(point: Certificate, sigma: float) -> float:
+    residual = sqrt(point.misfit)
+    return residual * (residual - sigma)
 
 
 class _RootFinder:
     def __init__(self, engine: Engine, sigma: float, tol: float) -> None:
         self._engine, self._sigma, self._tol = engine, sigma, tol
         self._lower = 0.0
+        # A residual near zero is mostly error, and says nothing about the slope.
+        self._has_slope = sigma > 100 * tol * engine.problem.data_size
 
     @property
     def _is_factored(self) -> bool:
@@ -44,106 +49,104 @@ class _RootFinder:
         return isinstance(engine, WorkingSet) and engine.block.faces is not None
 
     def _is_feasible(self, point: Certificate, tol: float) -> bool:
-        return sqrt(point.misfit) <= self._sigma * (1 + tol) + point.noise
+        limit = self._sigma * (1 + tol) + point.noise
+        return point.is_feasible and sqrt(point.misfit) <= limit
 
-    def _is_done(self, point: Certificate) -> bool:
-        # Exact subproblems make the last digits cheap, so go on to rounding error.
-        return self._is_feasible(point, 0.0 if self._is_factored else self._tol)
+    def _is_root(self, point: Certificate, residual_tol: float) -> bool:
+        is_least = point.norm - self._lower <= (self._tol + 1e-12) * point.norm
+        return is_least and self._is_feasible(point, residual_tol)
 
     def _subproblem_tolerance(self, point: Certificate) -> float:
-        # A residual near zero is mostly error, and can prove nothing about itself.
-        is_telling = self._sigma > 100 * self._tol * self._engine.problem.data_size
-        enough = self._tol * max(point.alignment, 0.0) if is_telling else 0.0
-        if not self._is_done(point):
-            excess = 0.5 * abs(point.misfit - self._sigma**2)
-            return max(FORCING * excess, 0.0 if self._is_factored else enough / 4)
-        # The bound from earlier points proves this one. Still, go on until its own
-        # residual does too, so that anyone can check it.
-        residual = sqrt(point.misfit)
-        own = max(enough + residual * (residual - self._sigma), enough / 4)
-        return own if is_telling else inf
-
-    def _raise_bound(self, solution: Solution, tolerance: Tolerance) -> None:
-        own = solution.certificate
-        is_exact = own.beyond_rounding <= tolerance(own) < own.gap
-        self._lower = max(
-            self._lower,
-            norm_lower_bound(solution.dual, self._sigma),
-            norm_lower_bound(own, self._sigma, is_exact),
+        excess = 0.5 * abs(point.misfit - self._sigma**2)
+        if self._is_factored or not self._has_slope:
+            tol = 0.0 if self._is_factored else self._tol
+            return inf if self._is_root(point, tol) else FORCING * excess
+        # With the first gap a point of the right residual proves itself. The second is
+        # less than that of standing still when the budget grows.
+        share = (
+            1 - 1.5 * OVERSHOOT
+            if self._is_feasible(point, self._tol)
+            else OVERSHOOT / 2
         )
+        return max(FORCING * excess, share * self._tol * point.alignment)
 
-    def _is_optimal(self, point: Certificate) -> bool:
-        return point.norm - self._lower <= (self._tol + 1e-12) * point.norm
+    def _raise_bound(self, solution: Solution, tau: float, allowed: float) -> None:
+        own = solution.certificate
+        bounds = [norm_lower_bound(each, self._sigma) for each in (own, solution.dual)]
+        if own.beyond_rounding <= allowed < own.gap and own.multiplier > 0:
+            # Rounding spoils the plain bound, so write it in terms of the gap.
+            gain = _excess(own, self._sigma) - own.beyond_rounding
+            bounds.append(tau + gain / own.multiplier)
+        self._lower = max(self._lower, *bounds)
 
-    def _finish(self, solution: Solution, status: Status) -> Solution:
-        point = solution.certificate
-        gap = point.norm - self._lower
-        if status is Status.SIGMA_UNREACHABLE:
-            gap = 0.0
-        gap = max(gap, 0.0) if status is Status.CONVERGED else abs(gap)
-        return replace(solution, gap=gap, status=status)
+    def _next_budget(self, point: Certificate) -> float:
+        if self._is_factored:
+            return self._lower
+        past = 1 + OVERSHOOT * self._tol
+        if not (self._has_slope and point.alignment > 0 and point.multiplier > 0):
+            return self._lower * past
+        # The bound lags the root by the gap, but ‖r‖ is wrong only by about its square.
+        newton = point.norm + _excess(point, self._sigma) / point.multiplier
+        return max(self._lower, newton) * past
 
     def _solve_directly(self, engine: WorkingSet, monitor: Monitor) -> Solution:
         def tolerance(point: Certificate) -> float:
             return 0.5 * self._tol * max(point.alignment, 0.0)
 
         solution = engine.solve(ResidualBound(self._sigma), tolerance, monitor)
-        self._raise_bound(solution, tolerance)
+        point = solution.certificate
+        self._raise_bound(solution, point.norm, tolerance(point))
         return solution
 
     def solve(self, monitor: Monitor) -> Solution:
-        engine, sigma, problem = self._engine, self._sigma, self._engine.problem
-        start = engine.certify(Budget(inf))
-        self._lower = max(norm_lower_bound(start, sigma), 0.0)
-        is_direct = sigma > SMALLEST_DIRECT_SIGMA * problem.data_size
-        tau = -1.0
+        engine = self._engine
+        point = engine.certify(Budget(inf))
+        self._lower = tau = max(norm_lower_bound(point, self._sigma), 0.0)
+        is_direct = self._sigma > SMALLEST_DIRECT_SIGMA * engine.problem.data_size
+        idle_solves = 0
         while True:
-            if self._lower > 0 and is_direct and isinstance(engine, WorkingSet):
+            if tau > 0 and is_direct and isinstance(engine, WorkingSet):
                 is_direct = False
                 solution = self._solve_directly(engine, monitor)
-                point = solution.certificate
-                is_root = self._is_feasible(point, self._tol) and self._is_optimal(
-                    point
-                )
-                if is_root:
-                    return self._finish(solution, Status.CONVERGED)
-                if monitor.halted is not None:
-                    return self._finish(solution, monitor.halted)
+                if self._is_root(solution.certificate, self._tol) or monitor.halted:
+                    return self._finish(solution, monitor)
+                tau = self._lower
 
-            # Aiming just past the bound makes the root reachable by inexact solves.
-            overshoot = 0.0 if self._is_factored else 0.5 * self._tol
-            previous, tau = tau, self._lower * (1 + overshoot)
             tolerance = self._subproblem_tolerance if tau > 0 else lambda _: 0.0
-            solution = engine.solve(Budget(tau), tolerance, monitor)
+            n_iter, solution = (
+                monitor.n_iter,
+                engine.solve(Budget(tau), tolerance, monitor),
+            )
             point = solution.certificate
-            while (
-                self._is_done(point)
-                and solution.dual is not point
-                and not monitor.halted
+            self._raise_bound(solution, tau, tolerance(point))
+            idle_solves = idle_solves + 1 if monitor.n_iter == n_iter else 0
+            tau = self._next_budget(point)
+            # Exact subproblems make the last digits cheap, so go on to rounding error.
+            if (
+                self._is_root(point, 0.0 if self._is_factored else self._tol)
+                or (
+                    _is_least_squares(point) and not self._is_feasible(point, self._tol)
+                )
+                or solution.status is not Status.CONVERGED
+                or monitor.halted is not None
+                or idle_solves > MAX_IDLE_SOLVES
             ):
-                solution = engine.solve(Budget(tau), tolerance, monitor)
-                point = solution.certificate
-                if solution.status is not Status.CONVERGED:
-                    break
-            if self._is_done(point) and point.is_feasible:
-                self._lower = max(self._lower, norm_lower_bound(point, sigma))
-                return self._finish(solution, Status.CONVERGED)
-            is_least_squares = point.multiplier == 0 and point.dual_norm < inf
-            if not is_least_squares:
-                self._raise_bound(solution, tolerance)
-            is_stuck = tau <= previous or solution.status is Status.STALLED
-            if is_least_squares or is_stuck or monitor.halted is not None:
-                return self._finish(solution, self._verdict(point, monitor))
+                return self._finish(solution, monitor)
 
-    def _verdict(self, point: Certificate, monitor: Monitor) -> Status:
-        """The status of a point from which there is no going on."""
+    def _finish(self, solution: Solution, monitor: Monitor) -> Solution:
+        point = solution.certificate
+        gap = point.norm - self._lower
         # Conditioning can leave a residual well above the rounding of one product.
         rounding = point.noise / self._engine.problem.A.precision**0.25
-        if sqrt(point.misfit) <= self._sigma * (1 + self._tol) + rounding:
-            return Status.CONVERGED
-        if point.multiplier == 0 and point.dual_norm < inf:
-            return Status.SIGMA_UNREACHABLE
-        return monitor.halted or Status.STALLED
+        if self._is_root(replace(point, noise=rounding), self._tol):
+            return replace(solution, gap=max(gap, 0.0), status=Status.CONVERGED)
+        if _is_least_squares(point) and not self._is_feasible(point, self._tol):
+            return replace(solution, gap=0.0, status=Status.SIGMA_UNREACHABLE)
+        return replace(solution, gap=abs(gap), status=monitor.halted or Status.STALLED)
+
+
+def _is_least_squares(point: Certificate) -> bool:
+    return point.multiplier == 0 and point.dual_norm < inf
 
 
 def solve_residual_bound(

@@ -17,7 +17,7 @@ SOLVERS = ("auto", "hybrid", "spg")
 LINE_SEARCHES = ("backtracking", "arc_first", "arc_global")
 
 LEAP = 1e-4  # a penalty that falls by more than this factor does so in stages
-STAGE = 1e-2
+STAGE, STAGE_TOL, MAX_STAGES = 1e-2, 1e-3, 5
 SLACK = 1e-3  # a solution that leaves this share of the budget is not constrained
 
 
@@ -58,13 +58,11 @@ def solve(
     """
     if isinstance(target, Penalty):
         stage = engine.certify(target).multiplier
-        while is_leap(target, stage) and monitor.halted is None:
-            stage *= STAGE
-            if (
-                engine.solve(Penalty(stage), tolerance, monitor).certificate.multiplier
-                == 0
-            ):
+        for _ in range(MAX_STAGES):
+            if not is_leap(target, stage) or monitor.halted is not None:
                 break
+            stage *= STAGE
+            engine.solve(Penalty(stage), lambda at: STAGE_TOL * at.objective, monitor)
     return engine.solve(target, tolerance, monitor)
 
 

@@ -9,7 +9,7 @@ A coordinate of weight zero is not thresholded.
 import numpy as np
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport copysign, fabs, sqrt
+from libc.math cimport INFINITY, copysign, fabs, sqrt
 
 cdef int NEWTON_ROUNDS = 8
 cdef int MAX_REFINEMENTS = 30
@@ -30,7 +30,8 @@ cdef double find_threshold(
     """
     cdef Py_ssize_t j, kept, count = 0, rounds = 0
     cdef unsigned long long state = 1
-    cdef double threshold = 0, pivot, mass, squares
+    cdef double threshold = -INFINITY, pivot, mass, squares
+    cdef double tie = (8 + sqrt(values.shape[0])) * DBL_EPSILON
     cdef double known_mass = -tau, known_squares = 0  # of those known to be in
     cdef bint above_are_in
     for j in range(values.shape[0]):
@@ -41,13 +42,15 @@ cdef double find_threshold(
         for j in range(count):
             mass += w[j] * y[j]
             squares += w[j] * w[j]
-        if squares == 0:
-            return threshold
+        # A coordinate of huge weight can pin Newton's step to its own ratio. So a tie
+        # is dropped, and it was rightly there if the threshold then falls.
+        if squares == 0 or mass / squares < threshold:
+            return threshold if rounds else 0
         threshold = mass / squares
         kept = 0
         for j in range(count):
             y[kept], w[kept] = y[j], w[j]
-            kept += y[j] > threshold * w[j]
+            kept += y[j] - tie * fabs(y[j]) > threshold * w[j]
         if kept == count:
             return threshold
         count = kept
@@ -107,12 +110,12 @@ def project_onto_ball(
     cdef double[:, ::1] work = np.empty((2, n))
     with nogil:
         for j in range(n):
-            x[j] = positive_part(v[j]) if positive else fabs(v[j])
-            norm += w[j] * x[j]
+            x[j] = v[j] if positive else fabs(v[j])
+            norm += w[j] * positive_part(x[j])
         if norm > tau:
             shrink_to_budget(x, w, tau, work)
         for j in range(n):
-            x[j] = copysign(positive_part(x[j]), v[j]) + 0.0
+            x[j] = copysign(positive_part(x[j]), 1 if positive else v[j]) + 0.0
     return result, norm >= tau
 
 
