@@ -6,13 +6,14 @@ Run as a module, it counts the outcomes of many: python -m tests.random_problems
 import sys
 import warnings
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from joblib import Parallel, delayed
 from scipy import sparse
 from scipy.optimize import linprog, lsq_linear
 from scipy.sparse.linalg import aslinearoperator
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_hybridlasso import HybridBPDN, HybridLasso, Lasso
@@ -206,7 +207,21 @@ def fault(model, case, slack=10):
         else:
             gap = norm * multiplier - alignment - residual * (residual - model.sigma)
             allowed = model.tol * norm * multiplier + rounding * residual
+            if gap > slack * allowed and weights.all():
+                gap, allowed = (
+                    norm - better_bound(model, case, weights),
+                    model.tol * norm,
+                )
     return f"the gap is {gap:.3g}, not {allowed:.3g}" if gap > slack * allowed else None
+
+
+def better_bound(model, case, weights):
+    """Any residual bounds the least norm, so a more exact fit may suggest one."""
+    (A, b), exact = case.system, clone(model).set_params(solver="auto")
+    fit(exact, replace(case, storage="C"))
+    r = b - A @ exact.coef_
+    pull = A.T @ r if case.positive else np.abs(A.T @ r)
+    return (b @ r - model.sigma * np.linalg.norm(r)) / (pull / weights).max()
 
 
 def least_norm(A, x, weights, positive):

@@ -24,6 +24,7 @@ def estimate_noise(
     problem: Problem, n_rows: float, tol: float, monitor: Monitor
 ) -> float:
     """The norm of the noise in b. The problem's columns must have unit norm."""
+    tol /= 100  # so that the estimate is settled beyond the fit that follows
     is_penalised = problem.weights > 0
     problem = replace(problem, weights=is_penalised.astype(np.float64))
     n_columns = np.count_nonzero(is_penalised & (problem.scales > 0))

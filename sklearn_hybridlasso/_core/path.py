@@ -74,7 +74,7 @@ class _LookAhead:
         engine.block.n_solves = min(n_targets, HORIZON)
 
     def run(self, targets: Sequence[Budget | Penalty]) -> Iterator[Solved]:
-        engine, block = self._engine, self._engine.block
+        block = self._engine.block
         forecast, n_misses = None, 0
         while targets and n_misses < 2:
             if block.is_whole:

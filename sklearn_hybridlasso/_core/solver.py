@@ -89,7 +89,7 @@ def to_answer(
     coefs = solution.values * problem.scales[columns]
     found = solution.certificate
     norm, multiplier = found.norm, found.multiplier
-    if tau is not None and norm > tau * (1 - SLACK):
+    if tau is not None and norm >= tau * (1 - SLACK):
         # Stay inside the ball in whatever order the user sums the coefficients.
         limit = tau * (1 - EPS * sqrt(len(coefs)) * 2)
         if norm > limit:

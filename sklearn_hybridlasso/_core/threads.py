@@ -17,44 +17,47 @@ Outcome = TypeVar("Outcome")
 
 
 class _SerialBlas:
-    """Holds BLAS to one thread until the last of any concurrent solves has ended."""
+    """Holds OpenBLAS to one thread until the last of any concurrent solves has ended.
+
+    Only its process-wide pool is managed. Other libraries keep small calls serial by
+    themselves, and their limits may belong to a thread rather than to the process.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._libraries: list[Any] | None = None
-        self._saved: list[tuple[Any, int]] = []
-        self._entries: dict[int, int] = {}  # depth of nesting, by thread
+        self._pools: Any = None
+        self._limit: Any = None
+        self._granted = 1
+        self._solves: list[int] = []  # a thread for each entry, nested ones too
 
     def __enter__(self) -> None:
         with self._lock:
-            if self._libraries is None:
-                blas = ThreadpoolController().select(user_api="blas")
-                self._libraries = blas.lib_controllers
-            if not self._entries:
-                self._saved = [(lib, lib.num_threads or 1) for lib in self._libraries]
-                for library, count in self._saved:
-                    if count > 1:
-                        library.set_num_threads(1)
-            thread = threading.get_ident()
-            self._entries[thread] = self._entries.get(thread, 0) + 1
+            if self._pools is None:
+                found = ThreadpoolController().select(internal_api="openblas")
+                self._pools = found.select(threading_layer="pthreads")
+            if not self._solves and (granted := self._n_threads()) > 1:
+                self._limit = self._pools.limit(limits=1)
+                # The end of a `with` lets any thread lift the limit, not just this one.
+                with self._pools.limit(limits=None):
+                    self._granted = granted // self._n_threads()
+            self._solves.append(threading.get_ident())
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            thread = threading.get_ident()
-            self._entries[thread] -= 1
-            if not self._entries[thread]:
-                del self._entries[thread]
-            if not self._entries:
-                for library, count in self._saved:
-                    if count > 1:
-                        library.set_num_threads(count)
+            self._solves.remove(threading.get_ident())
+            if not self._solves and self._limit is not None:
+                with self._limit:
+                    self._limit, self._granted = None, 1
+
+    def _n_threads(self) -> int:
+        return max(
+            (pool.num_threads for pool in self._pools.lib_controllers), default=1
+        )
 
     def share_of_cores(self) -> int:
         """The threads that the user gave BLAS, divided among the running solves."""
-        if not self._entries:
-            return 1
-        granted = max((count for _, count in self._saved), default=1)
-        return max(1, granted // max(1, len(self._entries)))
+        with self._lock:
+            return max(1, self._granted // max(1, len(set(self._solves))))
 
 
 serial_blas = _SerialBlas()

@@ -1,0 +1,99 @@
+"""What a fit may allocate. Speed, and memory beside other solvers, are benchmarks."""
+
+import signal
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from sklearn_hybridlasso import HybridBPDN, HybridLasso, Lasso, solve_bpdn
+
+
+def peak_bytes(function):
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("model", [HybridLasso(2), HybridBPDN(), Lasso(0.1)], ids=repr)
+def test_no_features_by_features_array(model):
+    X = np.random.default_rng(0).normal(size=(20, 100_000))
+    assert peak_bytes(lambda: model.fit(X, X[:, :2].sum(axis=1))) < 2 * X.nbytes
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_wide_data_is_not_copied(order, dtype):
+    X = np.random.default_rng(0).normal(size=(400, 10_000)).astype(dtype, order=order)
+    y, rows = X[:, :10].sum(axis=1), 1.0 + np.arange(400) % 2
+    assert peak_bytes(lambda: HybridLasso(8).fit(X, y, rows)) < X.nbytes / 4
+
+
+def test_sparse_data_stays_sparse():
+    generator = np.random.default_rng(0)
+    rows, columns = generator.integers(0, 50_000, (2, 200_000))
+    X = sparse.coo_array((generator.random(200_000), (rows, columns)))
+    y = X.tocsc()[:, :50].sum(axis=1)
+    assert peak_bytes(lambda: HybridLasso(20).fit(X, y)) < 30e6
+
+
+def test_an_operator_needs_at_most_80_vectors(solver):
+    n = 20_000
+
+    def smooth(x):
+        return np.convolve(x, [0.2, 1, 0.2], "same")
+
+    A, b = (
+        LinearOperator((n, n), smooth, smooth),
+        np.random.default_rng(0).normal(size=n),
+    )
+    assert peak_bytes(lambda: solve_bpdn(A, b, 1.0, solver=solver)) < 80 * 8 * n
+
+
+ENDLESS_FIT = """
+import numpy as np
+from sklearn_hybridlasso import HybridLasso
+X = np.random.default_rng(0).normal(size=(200, 400)).cumsum(axis=1).cumsum(axis=1)
+model = HybridLasso(np.inf, solver="spg", tol=0, max_iter=10**9)
+try:
+    print("fitting", flush=True)
+    model.fit(X, np.arange(200.0) % 7)
+except KeyboardInterrupt:
+    print(model.set_params(tau=1e-3, solver="auto").fit(X, X[:, -1]).coef_.argmax())
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_ends_a_fit():
+    command = [
+        sys.executable,
+        "-c",
+        "import signal as s; s.signal(2, s.default_int_handler)" + ENDLESS_FIT,
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
+        try:
+            assert child.stdout.readline() == "fitting\n"
+            with pytest.raises(subprocess.TimeoutExpired):
+                child.wait(0.5)
+            child.send_signal(signal.SIGINT)
+            assert child.communicate(timeout=60)[0] == "399\n"
+        finally:
+            child.kill()
+
+
+def test_optional_packages_are_not_imported():
+    code = (
+        "import sys, sklearn_hybridlasso as s;"
+        "s.HybridLassoCV(cv=2).fit([[0], [1]] * 2, range(4));"
+        "print(*{'dask', 'distributed', 'matplotlib', 'tqdm'} & set(sys.modules))"
+    )
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+    )
