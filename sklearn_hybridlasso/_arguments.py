@@ -21,7 +21,7 @@ def check_number(value: Any, name: str, *, allow_inf: bool = False) -> float:
         value = value.item()
     if not isinstance(value, float | int | Real) or isinstance(value, bool):
         raise TypeError(f"{name} must be a real number, got {value!r}.")
-    if not value >= 0:
+    if not float(value) >= 0:
         raise ValueError(f"{name} must be a non-negative number, got {value!r}.")
     if value == inf and not allow_inf:
         raise ValueError(f"{name} must be finite, got {value!r}.")

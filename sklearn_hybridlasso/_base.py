@@ -46,7 +46,7 @@ def read_names(X: Any, checked: Any) -> dict[str, Any]:
         return {"n_features_in_": checked.shape[1]}
     names = _Names()
     validate_data(names, _header(X, checked), skip_check_array=True)
-    return vars(names)
+    return dict(vars(names))
 
 
 class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -122,8 +122,8 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if options.verbose:
             for answer in answers:
                 print_summary(type(self).__name__, answer)
-        vars(self).pop("feature_names_in_", None)
-        vars(self).update(fitted, **extra)
+        self.__dict__.pop("feature_names_in_", None)
+        self.__dict__.update(fitted, **extra)
 
     def predict(self, X: Any) -> Any:
         """Predict with the linear model.

@@ -131,11 +131,12 @@ class HybridLassoCV(SparseRegressor):
         requested = check_grid(self.taus, "taus", sample.n_features, allow_inf=True)
         names, starts = read_names(X, sample.X), self._starts(sample)
         folds = split(self, sample, params)
+        fold_size = min(len(train) for train, _ in folds)
         grids, errors, chosen, fits, failed = [], [], [], [], []
         with serial_blas:
             design = Design(sample, options)
             for target, values in enumerate(sample.targets):
-                grid = resolve_taus(design, target, requested)
+                grid = resolve_taus(design, target, requested, fold_size)
                 order = np.argsort(grid, kind="stable")
                 increasing, failures = cross_validate_path(
                     replace(sample, y=values),
@@ -154,7 +155,11 @@ class HybridLassoCV(SparseRegressor):
                 answer = solve_for_tau(engine, chosen[-1], options.tol, monitor)
                 fits.append((regression, answer))
                 failed += [*failures, answer]
-        found = {"taus_": grids, "mse_path_": errors, "tau_": chosen}
+        found: dict[str, list[Any]] = {
+            "taus_": grids,
+            "mse_path_": errors,
+            "tau_": chosen,
+        }
         self._store(design, fits, names | {k: one_or_all(v) for k, v in found.items()})
         warn_if_uncertified("HybridLassoCV", failed)
         return self

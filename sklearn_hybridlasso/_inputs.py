@@ -242,7 +242,7 @@ def check_vector(
     vector = check_values(values, name, allow_inf=allow_inf)
     if vector.shape != (length,):
         raise ValueError(f"{name} must have shape ({length},), got {vector.shape}.")
-    return np.require(vector, requirements="CA")
+    return np.require(vector, requirements=["C", "A"])
 
 
 def check_weights(
@@ -295,8 +295,11 @@ def check_grid(
     """A number of points, or the non-negative points themselves."""
     if isinstance(values, Integral):
         return check_path_size(check_count(values, name), name, n_features)
-    if hasattr(values, "__len__") and getattr(values, "ndim", 1):
+    if hasattr(values, "__len__") and getattr(values, "ndim", None) != 0:
         check_path_size(len(values), name, n_features)
+    for index, value in enumerate(values if isinstance(values, list | tuple) else ()):
+        if isinstance(value, str):
+            raise TypeError(f"{name}[{index}] must be an instance of float, not str.")
     points = check_values(values, name, allow_inf=allow_inf)
     if points.ndim != 1 or len(points) == 0:
         raise ValueError(

@@ -74,12 +74,14 @@ class LassoPath:
         return linear_prediction(checked, self.coefs, self.intercepts)
 
 
-def resolve_taus(design: Design, target: int, taus: int | Floats) -> Floats:
+def resolve_taus(
+    design: Design, target: int, taus: int | Floats, fold_size: float = np.inf
+) -> Floats:
     """The given budgets, or the default grid of that size."""
     if not isinstance(taus, int):
         return taus
     problem = design.regression(target, precondition=True).problem
-    return default_grid(problem, taus, design.sample.is_wide)[0]
+    return default_grid(problem, taus, design.sample.is_wide, fold_size)[0]
 
 
 @public

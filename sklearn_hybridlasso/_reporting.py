@@ -68,11 +68,15 @@ def warn_if_uncertified(name: str, answers: Sequence[Answer]) -> None:
     parts = []
     if others:
         worst = max(others, key=lambda answer: answer.gap)
-        where = f" in {len(others)} solves" if len(others) > 1 else ""
+        where = f" (the worst of {len(others)} solves)" if len(others) > 1 else ""
+        # These opening words are the ones that scikit-learn's users filter on.
+        parts.append("Objective did not converge.")
+        if worst.status is Status.MAX_ITER:
+            parts.append("You might want to increase the number of iterations.")
         parts.append(
-            f"Objective did not converge{where}: {name} reached a duality gap of "
-            f"{worst.gap:.3e}, at an objective of {worst.objective:.6g} and a residual "
-            f"norm of {worst.residual_norm:.6g}. {worst.status.message}"
+            f"{name} reached a duality gap of {worst.gap:.3e}{where}, at an objective of "
+            f"{worst.objective:.6g} and a residual norm of {worst.residual_norm:.6g}. "
+            f"{worst.status.message}"
         )
     if unreachable:
         least = ", ".join(f"{answer.residual_norm:.7g}" for answer in unreachable)

@@ -57,6 +57,8 @@ def _alpha_answer(
     answer = to_answer(problem, solution, monitor)
     if answer.gap <= tol * problem.misfit_at_zero:
         answer.status = Status.CONVERGED
+    elif monitor.halted is not None:
+        answer.status = monitor.halted
     answer.gap /= total
     answer.objective /= total
     answer.multiplier = alpha * total

@@ -74,3 +74,14 @@ class TestBothEstimators:
     def test_fold_without_weight_is_refused(self, model):
         with pytest.raises(ValueError, match="test rows of fold 0"):
             model().fit(*regression(), sample_weight=np.arange(40) >= 8)
+
+
+def test_default_grid_on_wide_data_agrees_with_a_grid_search_to_its_end():
+    X, y = regression(30, 100, noise=3)
+    model = HybridLassoCV(15, cv=3).fit(X, y)
+    search = GridSearchCV(
+        HybridLasso(), {"tau": model.taus_}, cv=3, scoring="neg_mean_squared_error"
+    ).fit(X, y)
+    assert_allclose(
+        model.mse_path_.mean(axis=1), -search.cv_results_["mean_test_score"]
+    )

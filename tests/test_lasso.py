@@ -8,7 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_hybridlasso import HybridBPDN, HybridLasso, Lasso
 
-from .oracles import centred, lasso_gap, regression, solve_with_cvxpy
+from .oracles import basis_pursuit, centred, lasso_gap, regression, solve_with_cvxpy
 
 
 @pytest.mark.parametrize("shape", [(60, 12), (25, 90)])
@@ -128,3 +128,18 @@ def test_verbose_levels(capsys):
         model = HybridLasso(3, verbose=verbose).fit(*regression())
         lines = capsys.readouterr().out.splitlines()
         assert len(lines) == [0, 1, 1 + model.n_iter_][verbose]
+
+
+@pytest.mark.parametrize("shape", [(15, 40), (30, 200)])
+@pytest.mark.parametrize("slack", [1.01, 10, np.inf])
+def test_slack_budget_on_wide_data_gives_the_interpolant_of_least_norm(shape, slack):
+    X, y = regression(*shape)
+    expected = basis_pursuit(*centred(X, y))
+    tau = slack * np.abs(expected).sum()
+    path = HybridLasso.path(X, y, taus=np.r_[np.linspace(0, 8, 9), tau, 2 * tau])
+    for coef in (
+        HybridLasso(tau).fit(X, y).coef_,
+        Lasso(0).fit(X, y).coef_,
+        *path.coefs.T[-2:],
+    ):
+        assert_allclose(coef, expected, atol=1e-7)

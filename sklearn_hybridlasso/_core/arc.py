@@ -24,6 +24,9 @@ from .matrices.base import ExplicitMatrix
 from .problem import Problem
 
 TIE = 1e-12  # events whose distances differ by less, relatively, are simultaneous
+# Exact minima on one face are steepest descent, which zigzags. From the second in a
+# row on, stopping at this share of the way breaks the pattern.
+RELAXATION = 0.9
 
 
 class ArcSegment(NamedTuple):
@@ -112,14 +115,22 @@ class ArcSearch:
                 "matrix, or use line_search='backtracking'."
             )
         self._A, self._ridge, self._is_global = problem.A, problem.ridge, is_global
+        self._was_on_first_segment = False
 
     def __call__(self, ball: Domain, point: Point) -> float | None:
         assert isinstance(ball, L1BallDomain)
+        step, is_on_first_segment = self._minimum(ball, point)
+        if step and is_on_first_segment and self._was_on_first_segment:
+            step *= RELAXATION
+        self._was_on_first_segment = is_on_first_segment
+        return step
+
+    def _minimum(self, ball: L1BallDomain, point: Point) -> tuple[float | None, bool]:
         A, d = self._A, -point.gradient
         signs = moved = np.zeros(len(d))
         # The images under A of d and of signs * w on the support, and of p - s.
         image_d, image_w, image_moved = np.zeros((3, A.shape[0]))
-        best, lowest, height = None, 0.0, 0.0
+        best, is_on_first_segment, lowest, height = None, False, 0.0, 0.0
         for piece in projection_arc(point.x, d, ball, point.on_boundary):
             changed = np.flatnonzero(piece.signs != signs)
             if len(changed) > 8:  # a product is cheaper than many single columns
@@ -150,9 +161,10 @@ class ArcSearch:
             value = height + step * (slope + 0.5 * step * curvature)
             if value < lowest:
                 best, lowest = piece.start + step, value
+                is_on_first_segment = piece.start == 0 and step < piece.length
             if piece.length == inf or (step < piece.length and not self._is_global):
                 break
             height += piece.length * (slope + 0.5 * piece.length * curvature)
             image_moved = image_moved + piece.length * image
             moved = moved + piece.length * velocity
-        return best
+        return best, is_on_first_segment

@@ -95,7 +95,7 @@ class Block:
         """The solution on these columns; None if only a costly factor could give it."""
         if len(self.columns) == 0:
             return None
-        allowance = self.steps_worth_trying(np.count_nonzero(start.values))
+        allowance = self.steps_worth_trying(start.values)
         if allowance == 0 and self.anchor(start):
             return self.pivot(target, noise, monitor, gauge)
         if isinstance(target, ResidualBound):
@@ -127,13 +127,14 @@ class Block:
         overhead = STEP_WORK + STEP_WORK_PER_COLUMN * len(self.columns)
         return 2 * self.matrix.product_work() + overhead
 
-    def steps_worth_trying(self, support_size: int, n_points: int = 1) -> float:
+    def steps_worth_trying(self, values: Floats, n_points: int = 1) -> float:
         """The iterations that cost as much as the exact model; 0 if it is cheaper."""
         m, width = self.matrix.shape
         if width > self._max_order:
             return np.inf
         if self.is_whole or not self._A.in_memory:
             return 0
+        support_size = int(np.count_nonzero(values))
         order = min(support_size + self._n_entered / 2, m)
         work = PIVOT_WORK * self._n_entered * order**2
         investment = support_size**3 / 3 if self.faces is None else 0.0

@@ -10,7 +10,7 @@ three things add equally, because each alone misses the best model on some data:
   few features hardly move tau.
 """
 
-from math import sqrt
+from math import inf, sqrt
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .duality import Budget, Penalty, relative_tolerance
 from .path import follow
 from .problem import Problem
 from .result import Monitor, default_max_iter
-from .solver import make_engine
+from .solver import MAX_TIED_SUPPORT, make_engine
 
 PILOT_TOL = 1e-2
 MAX_HALVINGS = 200
@@ -27,9 +27,12 @@ UNCORRELATED = 1e-4  # the cosine of residual and columns that counts as least s
 EXACT_FIT = 1e-7  # of the first residual
 # Wide data is interpolated once both have fallen to these shares of their start.
 WIDE_RESIDUAL, WIDE_PENALTY = 0.03, 1e-3
+FOLD_SHARE = 0.95  # a support this share of a fold's rows is about to interpolate it
 
 
-def _pilot_path(problem: Problem, is_wide: bool) -> tuple[Floats, Floats]:
+def _pilot_path(
+    problem: Problem, is_wide: bool, max_support: float
+) -> tuple[Floats, Floats]:
     """The one-norm and the residual norm at each point."""
 
     def new_monitor() -> Monitor:
@@ -45,6 +48,8 @@ def _pilot_path(problem: Problem, is_wide: bool) -> tuple[Floats, Floats]:
     for share, (solution, _) in zip(shares, path, strict=True):
         point = solution.certificate
         residual = sqrt(point.misfit)
+        if np.count_nonzero(solution.values) > max_support and len(norms) > 1:
+            break
         if point.norm > norms[-1]:
             norms.append(point.norm)
             residuals.append(residual)
@@ -61,9 +66,16 @@ def _pilot_path(problem: Problem, is_wide: bool) -> tuple[Floats, Floats]:
     return np.array(norms), np.maximum(residuals, EXACT_FIT * residuals[0])
 
 
-def default_grid(problem: Problem, count: int, is_wide: bool) -> tuple[Floats, Floats]:
-    """Increasing budgets from zero, and about the residual norm that each leaves."""
-    norms, residuals = _pilot_path(problem, is_wide)
+def default_grid(
+    problem: Problem, count: int, is_wide: bool, fold_size: float = inf
+) -> tuple[Floats, Floats]:
+    """Increasing budgets from zero, and about the residual norm that each leaves.
+
+    A grid for training folds of `fold_size` rows stops before they interpolate, if
+    they are too large for that to have a well-defined answer.
+    """
+    max_support = FOLD_SHARE * fold_size if fold_size > MAX_TIED_SUPPORT else inf
+    norms, residuals = _pilot_path(problem, is_wide, max_support if is_wide else inf)
     if len(norms) == 1:  # every budget gives the same model
         return np.linspace(0, 1, count), np.full(count, residuals[0])
     parts = (

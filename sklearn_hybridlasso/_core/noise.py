@@ -24,12 +24,12 @@ def estimate_noise(
     problem: Problem, n_rows: float, tol: float, monitor: Monitor
 ) -> float:
     """The norm of the noise in b. The problem's columns must have unit norm."""
-    tol /= 100  # so that the estimate is settled beyond the fit that follows
     is_penalised = problem.weights > 0
     problem = replace(problem, weights=is_penalised.astype(np.float64))
-    n_columns = np.count_nonzero(is_penalised & (problem.scales > 0))
+    n_columns = int(np.count_nonzero(is_penalised & (problem.scales > 0)))
     squared_slope = 2 * log(max(n_columns, 2)) / n_rows
-    engine, tolerance = make_engine(problem), relative_tolerance(tol, problem)
+    # A point's gap is only second order in a change of the penalty.
+    engine, tolerance = make_engine(problem), relative_tolerance(tol**2, problem)
     start = engine.solve(Budget(0.0), lambda _: 0.0, monitor).certificate
 
     @cache
@@ -50,5 +50,7 @@ def estimate_noise(
         if lower < (NOISELESS * start.multiplier) ** 2:
             return sqrt(misfit(lower))
         upper = lower
-    root = brentq(excess, lower, upper, xtol=1e-300, rtol=max(tol, 1e-14), disp=False)
+    root = brentq(
+        excess, lower, upper, xtol=1e-300, rtol=max(tol**2, 1e-12), disp=False
+    )
     return sqrt(misfit(root))

@@ -16,7 +16,7 @@ from .duality import Budget, Certificate, Evaluation, Penalty, Tolerance
 from .engine import Engine, Solution
 from .optimality import gradient_noise
 from .result import Monitor, Status
-from .solver import is_leap, solve
+from .solver import has_equals, is_leap, solve
 from .working_set import WorkingSet
 
 MAX_BATCH = 16
@@ -38,15 +38,20 @@ def follow(
     ahead = None
     if isinstance(engine, WorkingSet):
         ahead = _LookAhead(engine, tolerance, new_monitor, len(targets))
-    done = 0
-    while done < len(targets):
+    done, is_slack = 0, False
+    while done < len(targets) and not is_slack:
         for solved in () if ahead is None else ahead.run(targets[done:]):
             done += 1
             yield solved
         if done < len(targets):
             monitor = new_monitor()
-            yield solve(engine, targets[done], tolerance, monitor), monitor
+            solution = solve(engine, targets[done], tolerance, monitor)
+            is_slack = solution.certificate.multiplier == 0
             done += 1
+            yield solution, monitor
+    for target in targets[done:]:  # the path has arrived, and these only need a gap
+        monitor = new_monitor()
+        yield engine.solve(target, tolerance, monitor), monitor
 
 
 class _LookAhead:
@@ -59,11 +64,8 @@ class _LookAhead:
         new_monitor: Callable[[], Monitor],
         n_targets: int,
     ) -> None:
-        self._engine, self._tolerance, self._new_monitor = (
-            engine,
-            tolerance,
-            new_monitor,
-        )
+        self._engine, self._tolerance = engine, tolerance
+        self._new_monitor = new_monitor
         A = engine.A
         self._batch, self._multiplier = 2, 0.0
         self._max_batch = min(MAX_BATCH, MAX_BATCH_ENTRIES // max(A.shape))
@@ -115,7 +117,9 @@ class _LookAhead:
             return self._tolerance(point) - error
 
         block.sharpen()
-        if block.steps_worth_trying(0) > 0 or not block.anchor(engine.at):
+        if block.steps_worth_trying(engine.at.values) > 0 or not block.anchor(
+            engine.at
+        ):
             return
         values, multiplier = engine.at.values, engine.certify(targets[0]).multiplier
         for target in targets:
@@ -130,7 +134,7 @@ class _LookAhead:
             at = Evaluation(block.columns, values, faces.value, misfit, faces.gradient)
             certificate = target.certify(problem, at)
             gap = certificate.proven_gap(with_margin)
-            if gap is None:
+            if gap is None or has_equals(problem, at, certificate):
                 break
             multiplier = certificate.multiplier
             yield _solution(at, certificate, gap), monitor
@@ -151,7 +155,7 @@ class _LookAhead:
         block.sharpen()  # as nothing will refine these points
         engine.select(pulls, 1.0, 0.0, WITHIN_REACH)
         values = engine.at.values
-        if block.steps_worth_trying(np.count_nonzero(values), len(targets)) > 0:
+        if block.steps_worth_trying(values, len(targets)) > 0:
             return [], None
         if not block.anchor(engine.at):
             return [], None
@@ -173,7 +177,7 @@ class _LookAhead:
             engine.at, self._multiplier = at, multipliers[index]
             certificate = targets[index].certify(problem, at)
             gap = certificate.proven_gap(self._tolerance)
-            if gap is None:
+            if gap is None or has_equals(problem, at, certificate):
                 break
             solved.append((_solution(at, certificate, gap), monitors[index]))
         if min(multipliers) == 0:

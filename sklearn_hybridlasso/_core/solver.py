@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from .arrays import EPS, Floats, Indices
-from .duality import Budget, Penalty, Tolerance
+from .duality import Budget, Certificate, Evaluation, Penalty, Tolerance
 from .engine import Engine, Solution, WholeProblem
 from .matrices.base import ExplicitMatrix
 from .problem import Problem
@@ -18,6 +18,9 @@ LINE_SEARCHES = ("backtracking", "arc_first", "arc_global")
 
 LEAP = 1e-4  # a penalty that falls by more than this factor does so in stages
 STAGE, STAGE_TOL, MAX_STAGES = 1e-2, 1e-3, 5
+# Of several least-squares solutions, a penalty of this relative size picks one. That
+# takes exact faces, which beyond this size of the support would cost too much.
+TIE_BREAK, MAX_TIED_SUPPORT = 1e-9, 1000
 SLACK = 1e-3  # a solution that leaves this share of the budget is not constrained
 
 
@@ -63,7 +66,44 @@ def solve(
                 break
             stage *= STAGE
             engine.solve(Penalty(stage), lambda at: STAGE_TOL * at.objective, monitor)
-    return engine.solve(target, tolerance, monitor)
+    solution = engine.solve(target, tolerance, monitor)
+    if (
+        isinstance(engine, WorkingSet)
+        and monitor.halted is None
+        and has_equals(engine.problem, engine.at, solution.certificate)
+    ):
+        return _of_least_norm(engine, target, monitor) or solution
+    return solution
+
+
+def has_equals(problem: Problem, at: Evaluation, certificate: Certificate) -> bool:
+    """Whether this is one of many least-squares solutions, and small enough to swap."""
+    is_interpolant = at.misfit <= TIE_BREAK * problem.misfit_at_zero
+    if certificate.multiplier > 0 and not (
+        is_interpolant and certificate.gap >= at.value
+    ):
+        return False
+    if problem.ridge is not None or problem.linear is not None:
+        return False
+    is_flat = np.abs(at.gradient) <= TIE_BREAK * problem.data_size
+    size = np.count_nonzero(at.values)
+    n_flat = np.count_nonzero(is_flat & (problem.scales > 0))
+    return bool(certificate.norm > 0 and size < n_flat and size <= MAX_TIED_SUPPORT)
+
+
+def _of_least_norm(
+    engine: WorkingSet, target: Budget | Penalty, monitor: Monitor
+) -> Solution | None:
+    """The least-squares solution at which the path arrives, found by a step back."""
+    problem, at = engine.problem, engine.at
+    largest_weight = problem.weights[engine.block.columns[at.values != 0]].max()
+    penalty = TIE_BREAK * problem.data_size / largest_weight
+    if target.bounds[1] >= penalty:
+        return None
+    engine.block.sharpen()
+    engine.solve(Penalty(penalty), lambda _: 0.0, monitor)
+    solution = engine.solve(target, lambda _: 0.0, monitor)
+    return solution if solution.status is Status.CONVERGED else None
 
 
 @dataclass(slots=True)

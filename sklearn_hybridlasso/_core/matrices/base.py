@@ -131,7 +131,8 @@ class Matrix(ABC):
         if not self.centres_products:
             return self.norms
         offsets = np.sqrt(self.rows.total) * np.abs(self.means) / LARGE_OFFSET
-        return np.maximum(self.norms, offsets)
+        magnitudes: Floats = np.maximum(self.norms, offsets)
+        return magnitudes
 
     def _refuse_unusable_columns(self) -> None:
         """The column statistics double as the check for NaN and infinity."""

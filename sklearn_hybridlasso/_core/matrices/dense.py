@@ -32,7 +32,7 @@ class DenseMatrix(ExplicitMatrix):
 
     def __init__(self, X: NDArray[Any], rows: Rows, b: Floats) -> None:
         super().__init__((X.shape[0], X.shape[1]), rows)
-        self.X = X
+        self.X: Floats = X  # or float32, which only the kernels read
         n = X.shape[1]
         self._split_means = np.zeros((2, n))
         self.means = shift = self._split_means[0]
@@ -153,7 +153,9 @@ class DenseMatrix(ExplicitMatrix):
     def _gram_of_rows(self, chosen: slice) -> Floats:
         """With unit columns, which single precision has the range for."""
         X = self.X[chosen]
-        piece = np.empty_like(X, dtype=np.float32 if self.is_rough else np.float64)
+        piece: NDArray[Any] = np.empty_like(
+            X, dtype=np.float32 if self.is_rough else np.float64
+        )
         scales = 1 / np.where(self.norms > 0, self.norms, np.inf)
         transform(X, self._split_means, scales, self.rows.roots[chosen], piece)
         return np.asarray(piece.T @ piece, dtype=np.float64)

@@ -50,7 +50,7 @@ class GatheredColumns(ExplicitMatrix):
 
     def _product(self, vector: Floats, matrix: NDArray[Any]) -> Floats:
         if not self.is_rough:
-            return vector @ matrix
+            return np.asarray(vector @ matrix)
         size = float(np.abs(vector).max()) or 1.0  # float32 has a narrow range
         product: Floats = ((vector / size).astype(np.float32) @ matrix).astype(
             np.float64

@@ -23,7 +23,7 @@ class OperatorMatrix(Matrix):
     def __init__(self, operator: Any, rows: Rows, b: Floats) -> None:
         super().__init__((int(operator.shape[0]), int(operator.shape[1])), rows)
         self._operator = operator
-        self._dtype = np.dtype(np.float64)
+        self._dtype: np.dtype[Any] = np.dtype(np.float64)
         if getattr(operator, "dtype", None) == np.float32:
             self._dtype = np.dtype(np.float32)
             self.precision = SINGLE_PRECISION

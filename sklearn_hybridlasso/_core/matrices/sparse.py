@@ -60,7 +60,7 @@ class SparseMatrix(ExplicitMatrix):
         self._rows = np.concatenate(
             [self._rows, np.tile(used.astype(np.intc), len(columns))]
         )
-        return rows.weights @ np.asarray(entries) / rows.total
+        return np.asarray(rows.weights @ entries / rows.total)
 
     def _times(self, x: Floats) -> Floats:
         if x.ndim == 2:
