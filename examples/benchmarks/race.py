@@ -5,6 +5,7 @@ python examples/benchmarks/race.py fit --data FOLDER
 
 import argparse
 import json
+import logging
 import warnings
 from functools import partial
 from pathlib import Path
@@ -171,6 +172,7 @@ def main():
     parser.add_argument("--json", help="where to save the times")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
+    logging.disable()
 
     event, wanted = options.event, options.rows or [""]
     makers = all_rows(options.data)

@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+THREAD_COST = 2e7  # the least work that repays starting a thread
+
 Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
 
@@ -64,10 +66,13 @@ serial_blas = _SerialBlas()
 
 
 def spread(
-    work: Callable[[Piece], Outcome], pieces: Sequence[Piece]
+    work: Callable[[Piece], Outcome], pieces: Sequence[Piece], cost: float
 ) -> Iterator[Outcome]:
-    """Do the pieces on this solve's share of the cores, and yield them in order."""
-    n_threads = min(serial_blas.share_of_cores(), len(pieces))
+    """Do the pieces on this solve's share of the cores, and yield them in order.
+
+    `cost` is that of all pieces, in multiply-adds at the speed of a matrix product.
+    """
+    n_threads = min(serial_blas.share_of_cores(), len(pieces), int(cost / THREAD_COST))
     if n_threads <= 1:
         yield from map(work, pieces)
         return

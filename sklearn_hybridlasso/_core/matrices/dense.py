@@ -21,6 +21,7 @@ from .gathered import (
 )
 
 THREAD_ENTRIES = 2**21  # of a piece that is worth a thread
+WAITING_COST = 8  # of an entry that comes from main memory, in units of work
 # Single precision saves less than it costs on fewer rows or entries than these.
 ROUGH_ROWS, ROUGH_ENTRIES = 256, 2**18
 # A rough Gram matrix from this many rows a column still gains a digit at each pass.
@@ -99,11 +100,13 @@ class DenseMatrix(ExplicitMatrix):
         X, (m, n) = self.X, self.shape
         if X.size < 2 * THREAD_ENTRIES:
             return r @ X
+        cost = WAITING_COST * X.size * (r.size // m)
         if X.flags.f_contiguous or m < n:
             pieces = pieces_of(n, THREAD_ENTRIES // m)
-            return np.concatenate(list(spread(lambda j: r @ X[:, j], pieces)), axis=-1)
+            parts = spread(lambda j: r @ X[:, j], pieces, cost)
+            return np.concatenate(list(parts), axis=-1)
         pieces = pieces_of(m, THREAD_ENTRIES // n)
-        return reduce(np.add, spread(lambda i: r[..., i] @ X[i], pieces))
+        return reduce(np.add, spread(lambda i: r[..., i] @ X[i], pieces, cost))
 
     def take(
         self,
@@ -141,7 +144,7 @@ class DenseMatrix(ExplicitMatrix):
             pieces = pieces_of(m, max(GRAM_ROWS, CACHED_ENTRIES // n))
             if self.is_rough:
                 pieces = pieces[:: max(m // max(SAMPLE_RATIO * n, 8 * GRAM_ROWS), 1)]
-            gram = reduce(np.add, spread(self._gram_of_rows, pieces))
+            gram = reduce(np.add, spread(self._gram_of_rows, pieces, self.gram_work(0)))
             if self.is_rough:  # the diagonal is known to be one
                 lengths = np.sqrt(gram.diagonal())
                 gram /= np.where(lengths > 0, lengths, np.inf)

@@ -79,7 +79,8 @@ class GatheredColumns(ExplicitMatrix):
             old, new = self._columns[:start, chosen], self._columns[start:, chosen]
             return np.concatenate([new @ old.T, new @ new.T], axis=1, dtype=np.float64)
 
-        return reduce(np.add, spread(of_rows, pieces_of(self.shape[0], GRAM_ROWS)))
+        pieces = pieces_of(self.shape[0], GRAM_ROWS)
+        return reduce(np.add, spread(of_rows, pieces, self.gram_work(start)))
 
     def product_work(self) -> float:
         return STREAMING_COST * self._columns.nbytes / 8

@@ -1,0 +1,100 @@
+"""Fit an array that is larger than the workers' memory, on a local Dask cluster.
+
+python examples/benchmarks/cluster.py
+
+The blocks are files in a temporary folder, and are read again at each pass.
+"""
+
+import argparse
+import resource
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import dask
+import dask.array as da
+import numpy as np
+import psutil
+from distributed import Client, LocalCluster
+from measuring import print_header, print_row, timed
+
+from sklearn_hybridlasso import HybridLasso, HybridLassoCV
+
+BLOCK_ENTRIES = 4_000_000
+WORKER_BYTES = 10**9
+
+
+def write_blocks(folder, shape, count):
+    """Write the blocks, one below the other, and return y."""
+    generator, targets = np.random.default_rng(0), []
+    for index in range(count):
+        block = generator.standard_normal(shape)
+        np.save(folder / f"{index}.npy", block)
+        targets.append(block[:, :20].sum(axis=1) + generator.standard_normal(shape[0]))
+    return np.concatenate(targets)
+
+
+def read_block(folder, index):
+    with open(folder / "reads", "a") as log:
+        log.write(".")
+    return np.load(folder / f"{index}.npy")
+
+
+def loopback_bytes():
+    counters = psutil.net_io_counters(pernic=True)
+    return sum(
+        each.bytes_sent for name, each in counters.items() if name.startswith("lo")
+    )
+
+
+def measure(folder, n_columns, gigabytes, models):
+    shape = (BLOCK_ENTRIES // n_columns, n_columns)
+    count = int(np.ceil(gigabytes * 1e9 / (8 * BLOCK_ENTRIES)))
+    y = write_blocks(folder, shape, count)
+    blocks = [dask.delayed(read_block)(folder, index) for index in range(count)]
+    X = da.concatenate([da.from_delayed(block, shape, float) for block in blocks])
+    results = {name: [] for name in models}
+    for n_workers in 1, 2:
+        cluster = LocalCluster(
+            n_workers=n_workers,
+            threads_per_worker=1,
+            memory_limit=WORKER_BYTES,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+        )
+        with cluster, Client(cluster) as client:
+            client.run(partial, HybridLasso)  # so that importing it is not timed
+            for name, model in models.items():
+                (folder / "reads").write_text("")
+                before = loopback_bytes()
+                seconds = timed(partial(model.fit, X, y))[0]
+                assert model.coef_[:20].min() > 0.5 > np.abs(model.coef_[20:]).max()
+                passes = len((folder / "reads").read_text()) / count
+                results[name].append(
+                    (passes, (loopback_bytes() - before) / 1e6, seconds)
+                )
+    for name, (one, two) in results.items():
+        print_row(
+            f"{X.shape[0]:,} × {n_columns:,}",
+            X.nbytes / 1e9,
+            name,
+            *two[:2],
+            one[2],
+            two[2],
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--gigabytes", type=float, default=4.0)
+    size = parser.parse_args().gigabytes
+    print_header("X", "GB", "model", "passes", "MB moved", "s, one worker", "s, two")
+    single = {"HybridLasso": HybridLasso(18.0)}
+    for width, chosen in [
+        (500, single | {"HybridLassoCV": HybridLassoCV()}),
+        (100_000, single),
+    ]:
+        with tempfile.TemporaryDirectory() as temporary:
+            measure(Path(temporary), width, size, chosen)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print(f"\nThe client, with the scheduler, peaked at {peak:.2f} GB.")
