@@ -153,7 +153,7 @@ def plot_cv(estimator: HybridLassoCV | LassoCV, *, ax: "Axes | None" = None) -> 
     if means.max() > WIDE_RANGE * means.min() > 0:
         ax.set_yscale("log")
     ax.set(xlabel=TAU_LABEL if name == "tau" else name, ylabel="held-out squared error")
-    ax.legend(frameon=False)
+    ax.legend(framealpha=1)
     return ax
 
 

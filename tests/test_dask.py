@@ -126,6 +126,8 @@ def test_refusals():
     spoiled[333, 5] = np.nan
     with pytest.raises(ValueError, match="NaN"):
         HybridLasso().fit(chunked(spoiled, 100), y)
+    with pytest.raises(ValueError, match="NaN"):
+        HybridLasso().fit(chunked(spoiled, 100), y, np.arange(400) != 333)
     with pytest.raises(ValueError, match="400 rows and y has 399"):
         HybridLasso().fit(chunked(X, 100), y[1:])
     with pytest.raises(ValueError, match="'name' holds text"):

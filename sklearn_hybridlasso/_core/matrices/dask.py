@@ -239,4 +239,10 @@ def _moments(
     with_scatter: bool,
 ) -> Moments | None:
     y = np.zeros(block.shape[0]) if y is None else y
+    if weights is not None and not weights.all():  # products still meet these rows
+        left_out = block[np.flatnonzero(weights == 0)]
+        if not np.isfinite(left_out.data if sparse.issparse(block) else left_out).all():
+            raise ValueError(
+                "Input X contains NaN or infinity, in a row of weight zero."
+            )
     return moments_of(block, y, weights, centred, with_scatter)
