@@ -10,4 +10,5 @@ def choose_columns(
     multiplier: float,
     level: float,
     room: int,
+    spacing: int,
 ) -> tuple[Indices, Indices, int]: ...

@@ -44,9 +44,11 @@ cdef double keep_largest(
 def choose_columns(
     const double[::1] g, const double[::1] w, bint positive, double noise,
     const Py_ssize_t[::1] members, const double[::1] values,
-    double multiplier, double level, Py_ssize_t room,
+    double multiplier, double level, Py_ssize_t room, Py_ssize_t spacing,
 ):
     """Choose up to `room` columns off the support whose pull is above `level`.
+
+    Of each run of `spacing` columns, only the most pulled is a candidate.
 
     Return the positions of the members that stay, the columns that enter, and the
     number of columns outside whose pull is above the multiplier.
@@ -64,10 +66,15 @@ def choose_columns(
             pull = (-g[j] if positive else fabs(g[j])) - noise
             n_violators += (pull > multiplier * w[j]) & (role[j] == OUTSIDE)
             if pull > level * w[j] and role[j] != SUPPORT:
-                pulls[count], columns[count] = pull / w[j], j
-                count += 1
+                pull /= w[j]
+                if spacing > 1 and count and columns[count - 1] // spacing == j // spacing:
+                    if pull > pulls[count - 1]:
+                        pulls[count - 1], columns[count - 1] = pull, j
+                    continue
                 if count == 2 * room:
                     level, count = keep_largest(pulls, columns, count, room), room
+                pulls[count], columns[count] = pull, j
+                count += 1
         if count > room:
             level, count = keep_largest(pulls, columns, count, room), room
         for i in range(count):

@@ -20,8 +20,8 @@ from .selection import choose_columns
 
 # Beside the support there is room for this many columns, or √n, or this share of it.
 FIRST_SIZE, GROWTH = 64, 0.7
-SATURATED, SPURT = 0.9, 2.0  # a set this full is far too small, and grows faster
-NEARLY_VIOLATED = 0.9  # a column comes in if its pull is this share of the multiplier
+SATURATED, SPURT = 0.9, 1.2  # a set this full is far too small, and grows faster
+NEARLY_VIOLATED = 0.95  # a column comes in if its pull is this share of the multiplier
 MAX_GATHERED = 2**25  # entries, beyond which tall data is not copied column by column
 CHEAP_GRAM = 100  # products, for which the whole Gram matrix beats most of it
 
@@ -40,6 +40,7 @@ class WorkingSet:
     def __init__(self, problem: Problem, A: ExplicitMatrix, x: Floats | None) -> None:
         self.problem, self.A = problem, A
         self.block = Block(problem, A)
+        self._n_violators = A.shape[1]
         nothing, misfit = self.block.columns, problem.misfit_at_zero
         self.at = Evaluation(
             nothing, np.empty(0), misfit / 2, misfit, problem.gradient_at_zero
@@ -163,10 +164,26 @@ class WorkingSet:
             multiplier,
             cutoff * multiplier,
             room,
+            self._spacing(gradient, room),
         )
+        self._n_violators = n_violators
         if len(entering):
             self._change(kept, entering)
         return n_violators
+
+    def _spacing(self, gradient: Floats, room: int) -> int:
+        """How far apart to pick columns, while there are far too many to choose from.
+
+        In spectra and signals neighbours are alike, and so is their gradient. The most
+        pulled columns then all say the same thing.
+        """
+        most = self._n_violators // (2 * room)
+        if most < 2:
+            return 1
+        # Neighbours with the correlation ρ stay alike over about 1 / (1 - ρ) columns.
+        total = float(gradient @ gradient)
+        unlike = total - abs(float(gradient[1:] @ gradient[:-1]))
+        return most if most * unlike <= total else int(total / unlike)
 
     def _prefers_everything(self, width: int, room: int) -> bool:
         A, (m, n) = self.A, self.A.shape

@@ -22,6 +22,7 @@ from .gathered import (
 
 THREAD_ENTRIES = 2**21  # of a piece that is worth a thread
 WAITING_COST = 8  # of an entry that comes from main memory, in units of work
+SPARSE_ENOUGH = 0.7  # the share of nonzeros below which a product skips the zeros
 # Single precision saves less than it costs on fewer rows or entries than these.
 ROUGH_ROWS, ROUGH_ENTRIES = 256, 2**18
 # A rough Gram matrix from this many rows a column still gains a digit at each pass.
@@ -71,7 +72,7 @@ class DenseMatrix(ExplicitMatrix):
 
     def _times(self, x: Floats) -> Floats:
         gathered, used = self._gathered, x.nonzero()[0]
-        if x.ndim == 1 and (len(gathered) or 2 * len(used) < len(x)):
+        if x.ndim == 1 and (len(gathered) or len(used) < SPARSE_ENOUGH * len(x)):
             product = combine_columns(self.X, used, x[used], self._split_means)
             return product if self.offsets is None else product + x @ self.offsets
         if len(gathered) == 0:

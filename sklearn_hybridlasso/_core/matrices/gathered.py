@@ -38,7 +38,7 @@ class GatheredColumns(ExplicitMatrix):
         """Add columns and return them for the caller to fill."""
         m, width = self.shape
         if width + count > len(self._buffer):
-            capacity = min(most, 3 * (width + count) // 2)
+            capacity = min(most, 2 * (width + count))
             self._buffer = np.empty((capacity, m), self._buffer.dtype)
             self._buffer[:width] = self._columns
         self._set_width(width + count)
