@@ -181,9 +181,8 @@ class Block:
         new_rows = self.matrix.gram(known)
         if self.problem.ridge is not None:
             diagonal = np.arange(known, width)
-            new_rows[diagonal - known, diagonal] += self.problem.ridge[
-                self.columns[known:]
-            ]
+            ridge = self.problem.ridge[self.columns[known:]]
+            new_rows[diagonal - known, diagonal] += ridge
         if known:
             gram = np.empty((width, width))
             gram[:known, :known] = self._gram

@@ -100,9 +100,8 @@ class Descent:
             leader = best.primal[1]
             is_proven = not leader.at_origin and best.gap <= tolerance(leader) < inf
             if is_proven:
-                grace -= (
-                    certificate.dual_norm < inf
-                )  # else it has no gap of its own yet
+                has_own_gap = certificate.dual_norm < inf
+                grace -= has_own_gap
                 if grace < 0 or halted is not None:
                     return best.outcome(Status.CONVERGED)
             if halted is not None:

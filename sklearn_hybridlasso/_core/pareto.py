@@ -21,6 +21,7 @@ FORCING = 0.7  # a subproblem's gap, as a share of |‖r‖² - sigma²| / 2
 OVERSHOOT = 0.2  # of tol: aiming just past the root lets inexact solves reach it
 # The exact model finds sigma from a difference of squares, good down to this ‖r‖ / ‖b‖.
 SMALLEST_DIRECT_SIGMA = 1e-5
+SMALL_SIGMA = 1e-4  # of ‖b‖, below which only the bound moves the budget
 MAX_IDLE_SOLVES = 5  # in a row that take no step
 
 
@@ -41,7 +42,7 @@ class _RootFinder:
         self._engine, self._sigma, self._tol = engine, sigma, tol
         self._lower = 0.0
         # A residual near zero is mostly error, and says nothing about the slope.
-        self._has_slope = sigma > 100 * tol * engine.problem.data_size
+        self._has_slope = sigma > max(10 * tol, SMALL_SIGMA) * engine.problem.data_size
 
     @property
     def _is_factored(self) -> bool:
@@ -56,6 +57,10 @@ class _RootFinder:
         is_least = point.norm - self._lower <= (self._tol + 1e-12) * point.norm
         return is_least and self._is_feasible(point, residual_tol)
 
+    def _is_out_of_reach(self, point: Certificate) -> bool:
+        is_least_squares = point.multiplier == 0 and point.dual_norm < inf
+        return is_least_squares and not self._is_feasible(point, self._tol)
+
     def _subproblem_tolerance(self, point: Certificate) -> float:
         excess = 0.5 * abs(point.misfit - self._sigma**2)
         if self._is_factored or not self._has_slope:
@@ -63,11 +68,8 @@ class _RootFinder:
             return inf if self._is_root(point, tol) else FORCING * excess
         # With the first gap a point of the right residual proves itself. The second is
         # less than that of standing still when the budget grows.
-        share = (
-            1 - 1.5 * OVERSHOOT
-            if self._is_feasible(point, self._tol)
-            else OVERSHOOT / 2
-        )
+        is_feasible = self._is_feasible(point, self._tol)
+        share = 1 - 1.5 * OVERSHOOT if is_feasible else OVERSHOOT / 2
         return max(FORCING * excess, share * self._tol * point.alignment)
 
     def _raise_bound(self, solution: Solution, tau: float, allowed: float) -> None:
@@ -113,10 +115,8 @@ class _RootFinder:
                 tau = self._lower
 
             tolerance = self._subproblem_tolerance if tau > 0 else lambda _: 0.0
-            n_iter, solution = (
-                monitor.n_iter,
-                engine.solve(Budget(tau), tolerance, monitor),
-            )
+            n_iter = monitor.n_iter
+            solution = engine.solve(Budget(tau), tolerance, monitor)
             point = solution.certificate
             self._raise_bound(solution, tau, tolerance(point))
             idle_solves = idle_solves + 1 if monitor.n_iter == n_iter else 0
@@ -124,9 +124,7 @@ class _RootFinder:
             # Exact subproblems make the last digits cheap, so go on to rounding error.
             if (
                 self._is_root(point, 0.0 if self._is_factored else self._tol)
-                or (
-                    _is_least_squares(point) and not self._is_feasible(point, self._tol)
-                )
+                or self._is_out_of_reach(point)
                 or solution.status is not Status.CONVERGED
                 or monitor.halted is not None
                 or idle_solves > MAX_IDLE_SOLVES
@@ -140,13 +138,9 @@ class _RootFinder:
         rounding = point.noise / self._engine.problem.A.precision**0.25
         if self._is_root(replace(point, noise=rounding), self._tol):
             return replace(solution, gap=max(gap, 0.0), status=Status.CONVERGED)
-        if _is_least_squares(point) and not self._is_feasible(point, self._tol):
+        if self._is_out_of_reach(point):
             return replace(solution, gap=0.0, status=Status.SIGMA_UNREACHABLE)
         return replace(solution, gap=abs(gap), status=monitor.halted or Status.STALLED)
-
-
-def _is_least_squares(point: Certificate) -> bool:
-    return point.multiplier == 0 and point.dual_norm < inf
 
 
 def solve_residual_bound(

@@ -87,9 +87,10 @@ class WorkingSet:
             after = self._round(target, tolerance, certificate, n_violators, monitor)
             if after is None:
                 break
-            if not n_violators and not _violation(target, after) < (
-                ROUGH_GAIN * _violation(target, certificate)
-            ):
+            has_gained = _violation(target, after) < ROUGH_GAIN * _violation(
+                target, certificate
+            )
+            if idle_rounds > (MAX_IDLE_ROUNDS // 2 if has_gained else 0):
                 self.block.sharpen()
             certificate = after
         status = (monitor.halted or Status.STALLED) if gap is None else Status.CONVERGED
