@@ -152,7 +152,7 @@ class WorkingSet:
         size = min(int(np.count_nonzero(values)), m)
         growth = SPURT if size >= SATURATED * len(values) else GROWTH
         room = int(max(FIRST_SIZE, sqrt(n), growth * size))
-        if self._prefers_everything(len(values), room):
+        if self._prefers_everything(gradient, multiplier, room):
             self.take_everything()
             return 0
         kept, entering, n_violators = choose_columns(
@@ -186,14 +186,19 @@ class WorkingSet:
         unlike = total - abs(float(gradient[1:] @ gradient[:-1]))
         return most if most * unlike <= total else int(total / unlike)
 
-    def _prefers_everything(self, width: int, room: int) -> bool:
-        A, (m, n) = self.A, self.A.shape
+    def _prefers_everything(
+        self, gradient: Floats, multiplier: float, room: int
+    ) -> bool:
+        A, (m, n), width = self.A, self.A.shape, len(self.block.columns)
         if n <= FIRST_SIZE or not self.is_tall:
             return n <= FIRST_SIZE
         if (width + room) * m > MAX_GATHERED or not A.in_memory:
             return True
-        is_half = width < n / 2 < width + room
-        return is_half and A.gram_work(0) < CHEAP_GRAM * A.product_work()
+        if A.gram_work(0) > CHEAP_GRAM * A.product_work():
+            return False
+        is_pulled = np.abs(gradient) > multiplier * self.problem.weights
+        is_crowded = multiplier > 0 and np.count_nonzero(is_pulled) > SATURATED * n
+        return bool(is_crowded or width < n / 2 < width + room)
 
     def _change(self, kept: Indices, entering: Indices) -> None:
         self.block.change(kept, entering)
