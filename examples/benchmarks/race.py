@@ -18,6 +18,7 @@ from measuring import (
     last_within,
     print_header,
     print_row,
+    show,
     timed,
 )
 from rows import REAL, Row, all_rows
@@ -87,7 +88,7 @@ def at_defaults(solver, row):
         seconds, coefs = timed(partial(solver, row, None))
         if seconds < SLOW / 4:
             seconds = best_time(partial(solver, row, None), 3)
-        yield f"{1000 * seconds:.3g} ({max(row.error(coefs), 1e-16):.0e})"
+        yield f"{show(1000 * seconds)} ({max(row.error(coefs), 1e-16):.0e})"
     except ImportError:
         yield "missing"
     except NotImplementedError:

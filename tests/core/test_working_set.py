@@ -29,7 +29,7 @@ def large(kind):
         A = sparse.random(1500, 6000, 0.01, "csc", random_state=0)
     else:
         A = generator.normal(size=(40_000, 100))
-    if kind == "rare":  # features that a sample of the rows misses
+    if kind == "rare":  # correlated features that few rows have
         A[:, 50:] *= np.arange(40_000)[:, None] // 100 == np.arange(50) + 11
         A[:, 51::2] += 3 * A[:, 50::2]
     x0 = generator.normal(size=A.shape[1]) * (generator.random(A.shape[1]) < 0.6)

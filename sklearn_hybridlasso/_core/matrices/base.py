@@ -171,7 +171,7 @@ class ExplicitMatrix(Matrix):
         """
 
     def roughened(self) -> Self:
-        """The same matrix, with an inexact Gram matrix if that is faster."""
+        """The same matrix, with a Gram matrix in single precision if that is faster."""
         return self
 
     @abstractmethod

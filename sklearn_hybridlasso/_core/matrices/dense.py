@@ -25,8 +25,6 @@ WAITING_COST = 8  # of an entry that comes from main memory, in units of work
 SPARSE_ENOUGH = 0.7  # the share of nonzeros below which a product skips the zeros
 # Single precision saves less than it costs on fewer rows or entries than these.
 ROUGH_ROWS, ROUGH_ENTRIES = 256, 2**18
-# A rough Gram matrix from this many rows a column still gains a digit at each pass.
-SAMPLE_RATIO = 40
 
 
 class DenseMatrix(ExplicitMatrix):
@@ -143,14 +141,7 @@ class DenseMatrix(ExplicitMatrix):
         if not self._whole_gram:
             m, n = self.shape
             pieces = pieces_of(m, max(GRAM_ROWS, CACHED_ENTRIES // n))
-            if self.is_rough:
-                pieces = pieces[:: max(m // max(SAMPLE_RATIO * n, 8 * GRAM_ROWS), 1)]
             gram = reduce(np.add, spread(self._gram_of_rows, pieces, self.gram_work(0)))
-            if self.is_rough:  # the diagonal is known to be one
-                lengths = np.sqrt(gram.diagonal())
-                gram /= np.where(lengths > 0, lengths, np.inf)
-                gram /= np.where(lengths > 0, lengths, np.inf)[:, None]
-                np.fill_diagonal(gram, 1)
             self._whole_gram.append(gram * self.norms * self.norms[:, None])
         return self._scale_gram(self._whole_gram[0][start:], start)
 
