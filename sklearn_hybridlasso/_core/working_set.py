@@ -23,7 +23,7 @@ FIRST_SIZE, GROWTH = 64, 0.7
 SATURATED, SPURT = 0.9, 1.2  # a set this full is far too small, and grows faster
 NEARLY_VIOLATED = 0.95  # a column comes in if its pull is this share of the multiplier
 MAX_GATHERED = 2**25  # entries, beyond which tall data is not copied column by column
-CHEAP_GRAM = 100  # products, for which the whole Gram matrix beats most of it
+CHEAP_GRAM = 100  # products, for which the whole Gram matrix beats a few rounds
 
 # While the violators outnumber this share of the support, a round need only cut the
 # violation to this share.
@@ -152,7 +152,7 @@ class WorkingSet:
         size = min(int(np.count_nonzero(values)), m)
         growth = SPURT if size >= SATURATED * len(values) else GROWTH
         room = int(max(FIRST_SIZE, sqrt(n), growth * size))
-        if self._prefers_everything(gradient, multiplier, room):
+        if self._prefers_everything(len(values) + room):
             self.take_everything()
             return 0
         kept, entering, n_violators = choose_columns(
@@ -186,19 +186,13 @@ class WorkingSet:
         unlike = total - abs(float(gradient[1:] @ gradient[:-1]))
         return most if most * unlike <= total else int(total / unlike)
 
-    def _prefers_everything(
-        self, gradient: Floats, multiplier: float, room: int
-    ) -> bool:
-        A, (m, n), width = self.A, self.A.shape, len(self.block.columns)
+    def _prefers_everything(self, width: int) -> bool:
+        A, (m, n) = self.A, self.A.shape
         if n <= FIRST_SIZE or not self.is_tall:
             return n <= FIRST_SIZE
-        if (width + room) * m > MAX_GATHERED or not A.in_memory:
-            return True
-        if A.gram_work(0) > CHEAP_GRAM * A.product_work():
-            return False
-        is_pulled = np.abs(gradient) > multiplier * self.problem.weights
-        is_crowded = multiplier > 0 and np.count_nonzero(is_pulled) > SATURATED * n
-        return bool(is_crowded or width < n / 2 < width + room)
+        return (
+            width * m > MAX_GATHERED or A.gram_work(0) < CHEAP_GRAM * A.product_work()
+        )
 
     def _change(self, kept: Indices, entering: Indices) -> None:
         self.block.change(kept, entering)
