@@ -4,6 +4,7 @@ import inspect
 
 import numpy as np
 import pytest
+import sklearn
 from numpy.testing import assert_allclose
 from sklearn import linear_model
 from sklearn.exceptions import ConvergenceWarning, DataConversionWarning
@@ -12,6 +13,7 @@ import sklearn_hybridlasso as ours
 
 from .oracles import penalised_objective, regression
 
+VERSION = tuple(map(int, sklearn.__version__.split(".")[:2]))
 TIGHT = {"tol": 1e-13, "max_iter": 10**6}
 
 
@@ -33,8 +35,10 @@ def test_same_attributes_and_values(name, positive, fit_intercept, weighted):
     X, y = regression(50, 12)
     rows = 0.5 + np.arange(50) % 3 if weighted else None
     options = {"positive": positive, "fit_intercept": fit_intercept}
-    theirs = getattr(linear_model, name)(**options, **TIGHT).fit(X, y, rows)
     mine = getattr(ours, name)(**options).fit(X, y, rows)
+    if name == "LassoCV" and positive and VERSION < (1, 9):
+        options["alphas"] = mine.alphas_  # older grids ignore `positive`
+    theirs = getattr(linear_model, name)(**options, **TIGHT).fit(X, y, rows)
     for key, value in vars(theirs).items():
         if key.endswith("_") and not key.startswith("_"):
             assert np.shape(getattr(mine, key)) == np.shape(value)

@@ -11,7 +11,7 @@ from ..threads import pieces_of, spread
 from .base import SINGLE_PRECISION, ExplicitMatrix, ProductCount, Rows
 
 CACHED_ENTRIES = 2**16  # of a piece that is converted and then used from the cache
-GRAM_ROWS = 1024  # enough for syrk to run at full speed
+GRAM_ROWS = 4096  # enough for syrk to run at full speed
 ROUGH_PRECISION = 2 * SINGLE_PRECISION
 STREAMING_COST = 2.5  # of an entry in a product with a vector, in units of work
 
