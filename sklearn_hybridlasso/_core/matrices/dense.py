@@ -14,10 +14,10 @@ from .base import LARGE_OFFSET, ExplicitMatrix, Rows
 from .dense_kernels import combine_columns, gather_columns, shifted_sums, transform
 from .gathered import (
     CACHED_ENTRIES,
-    GRAM_ROWS,
     ROUGH_PRECISION,
     STREAMING_COST,
     GatheredColumns,
+    gram_pieces,
 )
 
 THREAD_ENTRIES = 2**21  # of a piece that is worth a thread
@@ -139,8 +139,7 @@ class DenseMatrix(ExplicitMatrix):
 
     def gram(self, start: int = 0) -> Floats:
         if not self._whole_gram:
-            m, n = self.shape
-            pieces = pieces_of(m, max(GRAM_ROWS, CACHED_ENTRIES // n))
+            pieces = gram_pieces(*self.shape)
             gram = reduce(np.add, spread(self._gram_of_rows, pieces, self.gram_work(0)))
             self._whole_gram.append(gram * self.norms * self.norms[:, None])
         return self._scale_gram(self._whole_gram[0][start:], start)

@@ -11,9 +11,17 @@ from ..threads import pieces_of, spread
 from .base import SINGLE_PRECISION, ExplicitMatrix, ProductCount, Rows
 
 CACHED_ENTRIES = 2**16  # of a piece that is converted and then used from the cache
-GRAM_ROWS = 4096  # enough for syrk to run at full speed
+# A piece of a Gram matrix has enough rows for syrk to run at full speed, but not so
+# much work that Ctrl-C has to wait for it.
+GRAM_ROWS, GRAM_PIECE_WORK = 4096, 4e9
 ROUGH_PRECISION = 2 * SINGLE_PRECISION
 STREAMING_COST = 2.5  # of an entry in a product with a vector, in units of work
+
+
+def gram_pieces(m: int, n: int) -> list[slice]:
+    """The runs of rows whose Gram matrices are summed."""
+    height = min(GRAM_ROWS, int(2 * GRAM_PIECE_WORK / n**2))
+    return pieces_of(m, max(height, CACHED_ENTRIES // n))
 
 
 class GatheredColumns(ExplicitMatrix):
@@ -79,7 +87,7 @@ class GatheredColumns(ExplicitMatrix):
             old, new = self._columns[:start, chosen], self._columns[start:, chosen]
             return np.concatenate([new @ old.T, new @ new.T], axis=1, dtype=np.float64)
 
-        pieces = pieces_of(self.shape[0], GRAM_ROWS)
+        pieces = gram_pieces(*self.shape)
         return reduce(np.add, spread(of_rows, pieces, self.gram_work(start)))
 
     def product_work(self) -> float:
