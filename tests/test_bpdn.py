@@ -77,3 +77,11 @@ def test_auto_finds_the_noise_in_any_units(solver):
 def test_auto_without_noise_recovers_the_coefficients():
     model = HybridBPDN().fit(*regression(100, 30, noise=0))
     assert_allclose(model.coef_, np.r_[3, -2, 1.5, 1, -1, np.zeros(25)], atol=1e-4)
+
+
+def test_zero_model_within_the_tolerance_is_kept(solver):
+    options = {"weights": [0, 1, 1], "fit_intercept": False, "solver": solver}
+    model = HybridBPDN(np.sqrt(4.25) * (1 - 1e-8), **options).fit(
+        np.eye(3), [3, -2, 0.5]
+    )
+    assert_allclose(model.coef_, [3, 0, 0])

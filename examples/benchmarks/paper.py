@@ -18,6 +18,7 @@ from sklearn_hybridlasso import solve_bpdn, solve_lasso
 from sklearn_hybridlasso.datasets import make_coherent_problem, make_gaussian_problem
 
 PAIR = ["spg", "hybrid"]
+PATIENCE = 10_000  # iterations of spg and hybrid on a Sparco problem
 DISTRIBUTIONS = ["signs", "uniform", "normal"]
 SETTINGS = [
     (1e-4, "backtracking"),
@@ -193,16 +194,18 @@ def sparco(options):
     stored = np.load(Path(options.data) / "sparco903.npz") if options.data else None
     runs = [("spg", 1e-4), ("hybrid", 1e-4), ("auto", 1e-4), ("auto", 1e-6)]
     products, seconds = [], []
-    for number in [702, 903, 603] if options.quick else NUMBERS:
+    for number in [702, 903] if options.quick else NUMBERS:
         plain, b = sparco_problem(number, stored)
         A, clock = with_clock(plain)
         row = []
         for solver, tol in runs:
             clock.clear()
             sigma = 0.01 * np.linalg.norm(b)
-            row.append(timed(partial(solve_bpdn, A, b, sigma, solver=solver, tol=tol)))
+            limit = None if solver == "auto" else PATIENCE
+            chosen = {"solver": solver, "tol": tol, "max_iter": limit}
+            row.append(timed(partial(solve_bpdn, A, b, sigma, **chosen)))
         cells = [
-            f"{r.n_products:,} ({t:.2f}){'' if r.success else ' failed'}"
+            f"{r.n_products:,} ({t:.2f}){'' if r.success else ' unfinished'}"
             for t, r in row
         ]
         print_row(

@@ -55,7 +55,9 @@ class _RootFinder:
 
     def _is_root(self, point: Certificate, residual_tol: float) -> bool:
         is_least = point.norm - self._lower <= (self._tol + 1e-12) * point.norm
-        return is_least and self._is_feasible(point, residual_tol)
+        # Nothing is gained by leaving a zero model that is within the tolerance.
+        tol = residual_tol if point.norm > 0 else self._tol
+        return is_least and self._is_feasible(point, tol)
 
     def _is_out_of_reach(self, point: Certificate) -> bool:
         is_least_squares = point.multiplier == 0 and point.dual_norm < inf
