@@ -25,7 +25,7 @@ from .blas cimport axpy, dot
 from .cholesky cimport Cholesky
 
 cdef double GROWTH = 0.15  # the share of the support that may enter in one step
-cdef int MIN_ENTERING = 4
+cdef int MIN_ENTERING = 8
 cdef int LARGE_FACE = 500  # beyond this size, one step can outlast a user's patience
 # A coefficient that shrinks by this factor in one step has cancelled to zero.
 cdef double CANCELLED = 1e-10

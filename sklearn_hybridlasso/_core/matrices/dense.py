@@ -21,7 +21,6 @@ from .gathered import (
 )
 
 THREAD_ENTRIES = 2**21  # of a piece that is worth a thread
-WAITING_COST = 8  # of an entry that comes from main memory, in units of work
 SPARSE_ENOUGH = 0.7  # the share of nonzeros below which a product skips the zeros
 # Single precision saves less than it costs on fewer rows or entries than these.
 ROUGH_ROWS, ROUGH_ENTRIES = 256, 2**18
@@ -97,15 +96,16 @@ class DenseMatrix(ExplicitMatrix):
 
     def _blas_transposed_times(self, r: Floats) -> Floats:
         X, (m, n) = self.X, self.shape
-        if X.size < 2 * THREAD_ENTRIES:
+        # One vector waits on memory, which more threads do not speed up.
+        if r.ndim == 1 or X.size < 2 * THREAD_ENTRIES:
             return r @ X
-        cost = WAITING_COST * X.size * (r.size // m)
+        cost = X.size * len(r)
         if X.flags.f_contiguous or m < n:
             pieces = pieces_of(n, THREAD_ENTRIES // m)
             parts = spread(lambda j: r @ X[:, j], pieces, cost)
             return np.concatenate(list(parts), axis=-1)
         pieces = pieces_of(m, THREAD_ENTRIES // n)
-        return reduce(np.add, spread(lambda i: r[..., i] @ X[i], pieces, cost))
+        return reduce(np.add, spread(lambda i: r[:, i] @ X[i], pieces, cost))
 
     def take(
         self,
