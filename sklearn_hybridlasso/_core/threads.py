@@ -2,7 +2,7 @@
 
 A solve makes many small BLAS calls, which BLAS's own threads slow down, and whose
 last bits would depend on their number. So BLAS runs on one thread, and only large
-matrix products are spread over the cores, in pieces that do not depend on how many there are.
+matrix products are spread over the cores, in pieces that do not depend on their number.
 """
 
 import threading
