@@ -23,10 +23,19 @@ def assert_same_optimum(model, case, other, other_case, y_unit=1.0, norm_unit=1.
     """The residual's norm is unique, even where the coefficients are not."""
     assume(not fit(model, case))
     assume(not fit(other, other_case))
-    size = np.linalg.norm(case.system[1])
+    A, b = case.system
+    size, slope = np.linalg.norm(b), np.abs(A.T @ b).max()
     assert_allclose(other.sigma_ / y_unit, model.sigma_, atol=3e-3 * size)
     if not hasattr(model, "tau"):
-        assert_allclose(other.tau_ / norm_unit, model.tau_, rtol=3e-3, atol=1e-9 * size)
+        # Next to the empty model the tolerances fix the norm only to about 1e-4 of its
+        # natural unit, ‖b‖² / slope: the gap is second order in it there.
+        unit = size**2 / slope if slope and case.level < 1e-3 else 1e-5 * size
+        slack = 1e-4 * unit
+        if hasattr(model, "sigma") and model.alpha_ > 0:
+            # The residual may exceed sigma by tol, which buys this much of the norm.
+            rows = len(b) if case.sample_weight is None else case.sample_weight.sum()
+            slack += 2 * model.tol * model.sigma**2 / (model.alpha_ * rows)
+        assert_allclose(other.tau_ / norm_unit, model.tau_, rtol=3e-3, atol=slack)
 
 
 @given(seeds, forms)
