@@ -14,16 +14,28 @@ import numpy as np
 
 from .arrays import Floats, Indices
 from .domains.base import Point
-from .duality import Evaluation, ResidualBound, Target, Tolerance
-from .engine import WholeProblem
+from .duality import (
+    Budget,
+    Certificate,
+    Evaluation,
+    Penalty,
+    ResidualBound,
+    Target,
+    Tolerance,
+)
 from .exact_face import ExactFaces
-from .matrices.base import MAX_GRAM_ORDER, ExplicitMatrix
+from .face_models import ProjectedModel
+from .hybrid import Descent
+from .matrices.base import MAX_GRAM_ORDER, Columns, ExplicitMatrix
+from .matrices.sketch import Sketch
+from .objective import Anchored
 from .problem import Problem
 from .result import EXACT_FACE, Monitor, Status
 
 STEP_WORK, STEP_WORK_PER_COLUMN = 8e5, 600.0  # of an iteration, besides its products
 PIVOT_WORK = 2.0  # to move one column into or out of a factor, for each of its entries
 ROUGH_PIVOT = 1e-4  # below which a face is too ill-conditioned for single precision
+SKETCH_ACCURACY, SINGLE_ACCURACY = 0.02, 1e-4
 FEWEST_STEPS = 20.0  # that the iteration can be hoped to need
 
 Gauge = Callable[[Floats], tuple[float, float]]  # the true objective and gap
@@ -35,7 +47,9 @@ class Block:
     def __init__(self, problem: Problem, A: ExplicitMatrix) -> None:
         self.problem, self._A = problem, A
         self.columns: Indices = np.empty(0, dtype=np.intp)
-        self.matrix = A
+        self.matrix: Columns | Sketch = A
+        self.sketch: Sketch | None = None  # of all columns, while it may steer
+        self._reusable: tuple[Columns, Indices] | None = None  # see ExplicitMatrix.take
         self.faces: ExactFaces | None = None  # while it is the solver in use
         self._gram = np.empty((0, 0))  # of the leading columns
         self._max_order = MAX_GRAM_ORDER
@@ -62,17 +76,29 @@ class Block:
                 members = self.faces.factor.columns
                 members[:] = position[members]
         self.columns = np.concatenate([self.columns[kept], entering])
-        previous = (self.matrix, kept) if len(kept) else None
-        self.matrix = self._A.take(self.columns, previous, self._may_be_rough)
+        self._reusable = None
+        if len(kept) and isinstance(self.matrix, Columns):
+            self._reusable = self.matrix, kept
+        if self.sketch is None:
+            self._gather()
+        else:  # the iteration needs nothing gathered
+            self.matrix = self.sketch.take(self.columns)
         self._n_entered = len(entering)
+
+    def _gather(self) -> None:
+        self.matrix = self._A.take(self.columns, self._reusable, self._may_be_rough)
+        self._reusable = None
 
     def sharpen(self) -> None:
         """Hold the columns in double precision from now on."""
         self._may_be_rough = False
+        if isinstance(self.matrix, Sketch):
+            self.sketch = None
         if self.matrix.is_rough:
             self.matrix, self.faces, self._gram = self._A, None, np.empty((0, 0))
             if not self.is_whole:
-                self.matrix = self._A.take(self.columns)
+                self._reusable = None
+                self._gather()
 
     def hold_everything(self) -> None:
         """Work on the matrix itself, with nothing gathered."""
@@ -101,31 +127,64 @@ class Block:
         if isinstance(target, ResidualBound):
             return None
         self.faces = None
-        iteration = WholeProblem(
-            self.problem.restricted(self.columns, self.matrix), "auto", start.values
-        )
-        iteration.descent.spectral_step = self._spectral_step
-        first = monitor.n_iter
+        if self.sketch is not None:
+            self.matrix, self._gram = self.sketch.take(self.columns), np.empty((0, 0))
+            self._reusable = None
+        return self._iterate(target, start, tolerance, allowance, monitor, gauge)
+
+    def _iterate(
+        self,
+        target: Budget | Penalty,
+        start: Evaluation,
+        tolerance: Tolerance,
+        allowance: float,
+        monitor: Monitor,
+        gauge: Gauge,
+    ) -> Floats:
+        problem = self.problem.restricted(self.columns, self.matrix)
+        anchor = Point(start.values, start.value, self._gradient(start), False)
+        objective, domain = Anchored(problem, anchor), target.domain(problem)
+        model = ProjectedModel(len(self.columns))
+        descent, first = Descent(objective, model, self._spectral_step), monitor.n_iter
+
+        def certify(point: Point) -> Certificate:
+            at = Evaluation(None, point.x, point.value, 2 * point.value, point.gradient)
+            return target.certify(problem, at)
 
         def observe(kind: str, point: Point, *_: float) -> Status | None:
             monitor.record(kind, lambda: gauge(point.x))
             is_spent = 0 < allowance <= monitor.n_iter - first
             return Status.MAX_ITER if is_spent else monitor.halted
 
-        outcome = iteration.run(target, tolerance, observe)
-        self._spectral_step = iteration.descent.spectral_step
-        n_steps = monitor.n_iter - first
-        self._steps_expected = max(FEWEST_STEPS, n_steps)
-        end = outcome.certificate
-        if end.gap > tolerance(end) >= end.beyond_rounding:
-            self.sharpen()  # as rounding error is all that is left to it
+        point = objective.evaluate(*domain.project(start.values, 0.0))
+        outcome = descent.run(domain, point, certify, tolerance, observe)
+        self._spectral_step = descent.spectral_step
+        self._steps_expected = max(FEWEST_STEPS, monitor.n_iter - first)
         if outcome.status is not Status.CONVERGED:
             self._steps_expected = 4 * max(self._steps_expected, min(allowance, 1e9))
         return outcome.point.x
 
+    def _gradient(self, at: Evaluation) -> Floats:
+        """On these columns, with estimates replaced by the best that the block knows."""
+        gradient = at.gradient[self.columns]
+        if at.estimate is not None and not isinstance(self.matrix, Sketch):
+            residual, is_exact = at.estimate
+            is_estimated = ~is_exact[self.columns]
+            if is_estimated.any():
+                gradient[is_estimated] = self.matrix.rmatvec(residual)[is_estimated]
+        return gradient
+
+    @property
+    def accuracy(self) -> float:
+        """About the share of a violation that an iteration on this block cannot remove."""
+        if self.sketch is not None:
+            return SKETCH_ACCURACY
+        return SINGLE_ACCURACY if self.matrix.is_rough else 0.0
+
     def _step_work(self) -> float:
         overhead = STEP_WORK + STEP_WORK_PER_COLUMN * len(self.columns)
-        return 2 * self.matrix.product_work() + overhead
+        matrix = self.matrix if self.sketch is None else self.sketch.take(self.columns)
+        return 2 * matrix.product_work() + overhead
 
     def steps_worth_trying(self, values: Floats, n_points: int = 1) -> float:
         """The iterations that cost as much as the exact model; 0 if it is cheaper."""
@@ -146,6 +205,8 @@ class Block:
     def anchor(self, at: Evaluation) -> bool:
         """Start the exact model from this point. False if memory does not allow it."""
         try:
+            if isinstance(self.matrix, Sketch):
+                self._gather()
             self._extend_gram()
             self.faces = self.faces or ExactFaces(
                 self.problem.positive, self.matrix.precision
@@ -154,7 +215,7 @@ class Block:
                 self._gram,
                 self.problem.weights[self.columns],
                 at.values,
-                at.gradient[self.columns],
+                self._gradient(at),
                 at.value,
             )
         except MemoryError:
@@ -178,6 +239,7 @@ class Block:
         known, width = len(self._gram), len(self.columns)
         if known == width:
             return
+        assert isinstance(self.matrix, Columns)
         new_rows = self.matrix.gram(known)
         if self.problem.ridge is not None:
             diagonal = np.arange(known, width)

@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Indices
+from .arrays import Floats, Indices, Mask
 from .domains.base import Domain
 from .domains.l1_ball import NORM_ROUNDING, L1BallDomain, L1Penalty
 from .domains.projection import project_onto_ball
@@ -72,6 +72,13 @@ def relative_tolerance(tol: float, problem: Problem) -> Tolerance:
     return lambda certificate: tol * max(abs(certificate.objective), floor)
 
 
+class Estimate(NamedTuple):
+    """Where a gradient from a sketch is exact, and the residual that it came from."""
+
+    residual: Floats
+    is_exact: Mask
+
+
 class Evaluation(NamedTuple):
     """f and its gradient at the point that is `values` on `columns`, else zero."""
 
@@ -80,6 +87,7 @@ class Evaluation(NamedTuple):
     value: float
     misfit: float
     gradient: Floats
+    estimate: Estimate | None = None
 
 
 def _measure(problem: Problem, at: Evaluation) -> tuple[Measures, Certificate]:
@@ -91,7 +99,7 @@ def _measure(problem: Problem, at: Evaluation) -> tuple[Measures, Certificate]:
         problem.weights,
         problem.magnitudes,
         problem.positive,
-        problem.A.precision,
+        problem.precision,
         problem.data_size,
     )
     return measures, Certificate(

@@ -77,14 +77,16 @@ class Quadratic:
         return self._point(x, on_boundary, problem.A.matvec(x) - problem.b)
 
     def update(
-        self, x: Floats, on_boundary: bool, residual: Floats, distance: float
+        self, start: Point, x: Floats, on_boundary: bool, image: Floats
     ) -> Point:
-        """The point whose residual has been found by moving it this far."""
+        """The point x, for which A (x - start.x) = image."""
+        assert start.residual is not None
+        distance = sqrt(image @ image)
         self._wear += 1 / REFRESH_STEPS
         self._wear += distance / (REFRESH_DISTANCE * self.problem.data_size or inf)
         if self._wear > 1 or self.problem.data_size == 0:
             return self.evaluate(x, on_boundary)
-        return self._point(x, on_boundary, residual)
+        return self._point(x, on_boundary, start.residual + image)
 
     def _point(self, x: Floats, on_boundary: bool, residual: Floats) -> Point:
         gradient = self.problem.A.rmatvec(residual)
@@ -96,8 +98,42 @@ class Quadratic:
         return _Parabola(self, start, segment)
 
 
+class Anchored:
+    """The Lasso's objective near a point where it is known exactly.
+
+    Only changes come from the matrix, so their error shrinks with the steps. A rough
+    matrix then leads to the exact solution, if it is anchored again now and then.
+    """
+
+    def __init__(self, problem: Problem, anchor: Point) -> None:
+        self.problem, self._anchor = problem, anchor
+
+    def evaluate(self, x: Floats, on_boundary: bool) -> Point:
+        anchor = self._anchor
+        move = x - anchor.x
+        if not move.any():
+            return Point(x, anchor.value, anchor.gradient, on_boundary)
+        return self.update(anchor, x, on_boundary, self.problem.A.matvec(move))
+
+    def update(
+        self, start: Point, x: Floats, on_boundary: bool, image: Floats
+    ) -> Point:
+        """The point x, for which A (x - start.x) = image."""
+        move, gradient = x - start.x, self.problem.A.rmatvec(image)
+        if self.problem.ridge is not None:
+            gradient += self.problem.ridge * move
+        change = float(move @ start.gradient) + 0.5 * float(move @ gradient)
+        gradient += start.gradient
+        return Point(x, start.value + change, gradient, on_boundary)
+
+    def along(self, start: Point, segment: Segment) -> Line:
+        return _Parabola(self, start, segment)
+
+
 class _Parabola:
-    def __init__(self, objective: Quadratic, start: Point, segment: Segment) -> None:
+    def __init__(
+        self, objective: Quadratic | Anchored, start: Point, segment: Segment
+    ) -> None:
         self._objective, self._start, self._segment = objective, start, segment
         problem, direction = objective.problem, segment.direction
         self._image = problem.A.matvec(direction)
@@ -115,13 +151,10 @@ class _Parabola:
         return step if is_long_enough and 0 < step < inf else None
 
     def arrive(self, step: float) -> Point:
-        assert self._start.residual is not None
-        residual = self._start.residual + step * self._image
-        distance = step * sqrt(self._curvature)
         x, on_boundary = self._segment.at(step)
         if self._segment.has_strayed:
             return self._objective.evaluate(x, on_boundary)
-        return self._objective.update(x, on_boundary, residual, distance)
+        return self._objective.update(self._start, x, on_boundary, step * self._image)
 
 
 class Smooth:

@@ -8,6 +8,8 @@ optimum it is at most λ w[j]. `noise * magnitudes[j]` is the rounding error of 
 
 from libc.math cimport INFINITY, fabs, sqrt
 
+from .pulls cimport skip_unpulled
+
 
 cdef class Measures:
     """Of the point that is `values` on `columns` (or on all, if None), else zero.
@@ -55,20 +57,22 @@ cdef class Measures:
         self.rounding = self.noise * total
 
     cdef void find_largest_pull(self, bint positive) noexcept nogil:
-        cdef Py_ssize_t j
+        cdef Py_ssize_t j, start, stop = 0, n = self.g.shape[0]
         cdef double pull, clear, plain = 0, discounted = 0, multiplier = 0
         cdef bint unbounded = False
-        for j in range(self.g.shape[0]):
-            pull = -self.g[j] if positive else fabs(self.g[j])
-            if pull <= discounted * self.w[j]:
-                continue
-            clear = pull - self.noise * self.magnitudes[j]
-            if self.w[j] == 0:
-                unbounded |= not clear <= 0
-                continue
-            plain = max(plain, pull / self.w[j])
-            if clear > discounted * self.w[j]:
-                discounted, multiplier = clear / self.w[j], pull / self.w[j]
+        while stop < n:
+            skip_unpulled(&self.g[0], &self.w[0], n, positive, discounted, &start, &stop)
+            for j in range(start, stop):
+                pull = -self.g[j] if positive else fabs(self.g[j])
+                if pull <= discounted * self.w[j]:
+                    continue
+                clear = pull - self.noise * self.magnitudes[j]
+                if self.w[j] == 0:
+                    unbounded |= not clear <= 0
+                    continue
+                plain = max(plain, pull / self.w[j])
+                if clear > discounted * self.w[j]:
+                    discounted, multiplier = clear / self.w[j], pull / self.w[j]
         self.dual_norm = INFINITY if unbounded else plain
         self.discounted = INFINITY if unbounded else discounted
         self.multiplier = multiplier

@@ -137,7 +137,7 @@ class _RootFinder:
         point = solution.certificate
         gap = point.norm - self._lower
         # Conditioning can leave a residual well above the rounding of one product.
-        rounding = point.noise / self._engine.problem.A.precision**0.25
+        rounding = point.noise / self._engine.problem.precision**0.25
         if self._is_root(replace(point, noise=rounding), self._tol):
             return replace(solution, gap=max(gap, 0.0), status=Status.CONVERGED)
         if self._is_out_of_reach(point):

@@ -103,7 +103,7 @@ class _LookAhead:
         monitor = self._new_monitor()
         problem = self._engine.problem
         noise = gradient_noise(
-            problem.A.precision, problem.data_size, sqrt(values @ values)
+            problem.precision, problem.data_size, sqrt(values @ values)
         )
         values = self._engine.block.pivot(target, noise, monitor, _unobserved)
         monitor.record_pass()

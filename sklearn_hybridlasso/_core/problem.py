@@ -31,6 +31,7 @@ class Problem:
     ridge: Floats | None
     linear: Floats | None
     scales: Floats
+    precision: float  # of a gradient, relative to the sizes that go into it
     magnitudes: Floats  # rounding error of the gradient, column by column, relatively
     gradient_at_zero: Floats
     misfit_at_zero: float  # ‖b‖²
@@ -128,6 +129,7 @@ def scaled_problem(
         ridge=np.where(is_used, mu * scales**2, 1.0) if mu else None,
         linear=linear,
         scales=scales,
+        precision=A.precision,
         magnitudes=magnitudes * scales,
         gradient_at_zero=gradient,
         misfit_at_zero=misfit,

@@ -1,4 +1,4 @@
-from .arrays import Floats, Indices
+from .arrays import Floats, Indices, Mask
 
 def choose_columns(
     g: Floats,
@@ -12,3 +12,6 @@ def choose_columns(
     room: int,
     spacing: int,
 ) -> tuple[Indices, Indices, int]: ...
+def find_contenders(
+    gradients: Floats, doubt: Floats, w: Floats, positive: bool
+) -> Mask: ...

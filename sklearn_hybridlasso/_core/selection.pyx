@@ -10,6 +10,9 @@ import numpy as np
 
 from libc.math cimport fabs
 
+from .pulls cimport skip_unpulled
+from .simd cimport vectorised
+
 cdef double IDLE = 0.8  # a member stays at this share of the pull that it takes to enter
 cdef double WORTH_PRUNING = 0.8  # but none goes unless the set shrinks to this share
 
@@ -94,3 +97,39 @@ def choose_columns(
     entering = chosen[:n_entering]
     entering.sort()
     return chosen[2 * room:2 * room + n_kept], entering, n_violators
+
+
+def find_contenders(
+    const double[:, ::1] gradients, const double[::1] doubt, const double[::1] w,
+    bint positive,
+):
+    """Mark the columns that could be the most pulled in some row of `gradients`.
+
+    Entry j of each row may be off by `doubt[j]`.
+    """
+    cdef Py_ssize_t j, row, start, stop, n = w.shape[0]
+    cdef double pull, level
+    cdef const double[::1] g
+    result = np.zeros(n, dtype=np.uint8)
+    cdef unsigned char[::1] marks = result
+    with nogil:
+        for row in range(gradients.shape[0]):
+            g, level, stop = gradients[row], 0, 0
+            while stop < n:
+                skip_unpulled(&g[0], &w[0], n, positive, level, &start, &stop)
+                for j in range(start, stop):
+                    pull = (-g[j] if positive else fabs(g[j])) - doubt[j]
+                    if pull > level * w[j] and w[j] > 0:
+                        level = pull / w[j]
+            mark_within_doubt(&g[0], &doubt[0], &w[0], n, positive, level, &marks[0])
+    return result.view(bool)
+
+
+cdef vectorised mark_within_doubt(
+    const double* g, const double* doubt, const double* w, Py_ssize_t n, bint positive,
+    double level, unsigned char* marks,
+) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double sign = -1 if positive else 1
+    for j in range(n):
+        marks[j] |= max(-g[j], sign * g[j]) + doubt[j] >= level * w[j]

@@ -11,11 +11,12 @@ import numpy as np
 
 from .arrays import Floats, Indices
 from .block import Block
-from .duality import Certificate, Evaluation, Penalty, Target, Tolerance
+from .duality import Certificate, Estimate, Evaluation, Penalty, Target, Tolerance
 from .engine import Solution
 from .matrices.base import MAX_GRAM_ORDER, ExplicitMatrix, widen
 from .problem import Problem
 from .result import Monitor, Status
+from .screening import Screen, make_screen
 from .selection import choose_columns
 
 # Beside the support there is room for this many columns, or √n, or this share of it.
@@ -41,6 +42,8 @@ class WorkingSet:
         self.problem, self.A = problem, A
         self.block = Block(problem, A)
         self._n_violators = A.shape[1]
+        self._screen: Screen | None = None  # made once columns begin to enter
+        self._may_screen = True
         nothing, misfit = self.block.columns, problem.misfit_at_zero
         self.at = Evaluation(
             nothing, np.empty(0), misfit / 2, misfit, problem.gradient_at_zero
@@ -55,21 +58,39 @@ class WorkingSet:
         m, n = self.A.shape
         return n <= min(m, MAX_GRAM_ORDER)
 
-    def evaluate(self, values: Floats) -> list[Evaluation]:
-        """One pass over the matrix, for one point on the block or a row for each."""
-        problem, columns = self.problem, self.block.columns
-        misfits, gradients = self.A.misfit_and_gradient(
-            problem.b, self.block.matrix, columns, values
-        )
+    def evaluate(self, values: Floats, confirm: bool = True) -> list[Evaluation]:
+        """One pass, for one point on the block or a row for each.
+
+        Unless it is confirmed, a gradient may be only an estimate off the block.
+        """
+        problem, block = self.problem, self.block
+        columns, estimate = block.columns, None
+        if self._screen is None or block.is_whole:
+            misfits, gradients = self.A.misfit_and_gradient(
+                problem.b, block.matrix, columns, values
+            )
+        else:
+            gradients, estimate = self._screen.estimate(block.matrix, columns, values)
+            misfits = np.einsum("...i,...i", estimate.residual, estimate.residual)
+            if confirm:
+                self._screen.confirm(gradients, estimate)
         if values.ndim == 1:
-            values, misfits, gradients = values[None], misfits[None], gradients[None]
+            misfit = float(misfits)
+            value = misfit / 2 + problem.add_regulariser(gradients, values, columns)
+            return [Evaluation(columns, values, value, misfit, gradients, estimate)]
         evaluations = []
-        for x, misfit, gradient in zip(
-            values, misfits.tolist(), gradients, strict=True
-        ):
+        for row, misfit in enumerate(misfits.tolist()):
+            x, gradient = values[row], gradients[row]
             value = misfit / 2 + problem.add_regulariser(gradient, x, columns)
-            evaluations.append(Evaluation(columns, x, value, misfit, gradient))
+            own = estimate and Estimate(estimate.residual[row], estimate.is_exact)
+            evaluations.append(Evaluation(columns, x, value, misfit, gradient, own))
         return evaluations
+
+    def _confirm(self, target: Target, at: Evaluation) -> Certificate:
+        """A certificate that rests on no estimate."""
+        if self._screen is not None and at.estimate is not None:
+            self._screen.confirm(at.gradient, at.estimate)
+        return target.certify(self.problem, at)
 
     def certify(self, target: Target) -> Certificate:
         return target.certify(self.problem, self.at)
@@ -93,6 +114,9 @@ class WorkingSet:
             if idle_rounds > (MAX_IDLE_ROUNDS // 2 if has_gained else 0):
                 self.block.sharpen()
             certificate = after
+        if gap is None:
+            certificate = self._confirm(target, self.at)
+            gap = certificate.proven_gap(tolerance)
         status = (monitor.halted or Status.STALLED) if gap is None else Status.CONVERGED
         gap = certificate.gap if gap is None else gap
         columns, values = self.block.columns, self.at.values
@@ -107,11 +131,12 @@ class WorkingSet:
         monitor: Monitor,
     ) -> Certificate | None:
         """Solve on the block and make a pass. None if the block cannot be solved."""
-        block, goal, enough = self.block, target, 0.0
+        block, goal = self.block, target
         if isinstance(target, Penalty) and n_violators > len(block.columns):
             goal = Penalty(max(target.multiplier, STAGE * before.multiplier))
-        if n_violators > NEARLY_FINAL * np.count_nonzero(self.at.values):
-            enough = INNER_ACCURACY * _violation(goal, before)
+        is_early = n_violators > NEARLY_FINAL * np.count_nonzero(self.at.values)
+        accuracy = INNER_ACCURACY if is_early else block.accuracy
+        enough = accuracy * _violation(goal, before) if accuracy else 0.0
 
         def inner_tolerance(point: Certificate) -> float:
             return inf if _violation(goal, point) < enough else 0.9 * tolerance(point)
@@ -128,10 +153,13 @@ class WorkingSet:
             return None
         monitor.record_pass()
         if np.isfinite(values).all():
-            at = self.evaluate(values)[0]
+            at = self.evaluate(values, confirm=False)[0]
             after = target.certify(self.problem, at)
-            rise = after.objective - before.objective
-            must_fall = goal is target and before.is_feasible and target.bounds[2] == 0
+            if at.estimate is not None and after.proven_gap(tolerance) is not None:
+                after = self._confirm(target, at)
+            _, penalty, sigma = goal.bounds
+            rise = at.value - self.at.value + penalty * (after.norm - before.norm)
+            must_fall = before.is_feasible and sigma == 0
             if not must_fall or rise <= HARMLESS_RISE * self.problem.data_size**2:
                 self.at = at
                 return after
@@ -170,6 +198,9 @@ class WorkingSet:
         self._n_violators = n_violators
         if len(entering):
             self._change(kept, entering)
+            if self._may_screen:
+                self._may_screen, self._screen = False, make_screen(problem)
+                block.sketch = self._screen.sketch if self._screen else None
         return n_violators
 
     def _spacing(self, gradient: Floats, room: int) -> int:

@@ -69,6 +69,7 @@ class Matrix(ABC):
     """A linear map with known column norms."""
 
     precision = 8 * EPS  # of a product, relative to the sizes that go into it
+    is_rough = False  # good enough to steer by, but not to certify with
     in_memory = True
     centres_products = False  # even for columns with a large offset
 
@@ -152,27 +153,8 @@ class Matrix(ABC):
                 )
 
 
-class ExplicitMatrix(Matrix):
-    """A matrix whose columns can be had, so that it can have a working set."""
-
-    is_rough = False  # good enough to steer by, but not to certify with
-
-    @abstractmethod
-    def take(
-        self,
-        columns: Indices,
-        previous: "tuple[ExplicitMatrix, Indices] | None" = None,
-        rough: bool = False,
-    ) -> "ExplicitMatrix":
-        """A[:, columns].
-
-        `previous` is an earlier result, which this call may use up, and the increasing
-        positions in it of the leading `columns`. `rough` allows single precision.
-        """
-
-    def roughened(self) -> Self:
-        """The same matrix, with a Gram matrix in single precision if that is faster."""
-        return self
+class Columns(Matrix):
+    """Columns that have a Gram matrix."""
 
     @abstractmethod
     def gram(self, start: int = 0) -> Floats:
@@ -187,12 +169,33 @@ class ExplicitMatrix(Matrix):
         m, n = self.shape
         return m * (n * n - start * start) / 2
 
+
+class ExplicitMatrix(Columns):
+    """A matrix whose columns can be had, so that it can have a working set."""
+
+    @abstractmethod
+    def take(
+        self,
+        columns: Indices,
+        previous: tuple[Columns, Indices] | None = None,
+        rough: bool = False,
+    ) -> Columns:
+        """A[:, columns].
+
+        `previous` is an earlier result, which this call may use up, and the increasing
+        positions in it of the leading `columns`. `rough` allows single precision.
+        """
+
+    def roughened(self) -> Self:
+        """The same matrix, with a Gram matrix in single precision if that is faster."""
+        return self
+
     def column(self, index: int) -> Floats:
         """A[:, index]."""
         return self.take(np.array([index], dtype=np.intp))._apply(np.ones(1))
 
     def misfit_and_gradient(
-        self, b: Floats, block: "ExplicitMatrix", columns: Indices, values: Floats
+        self, b: Floats, block: Matrix, columns: Indices, values: Floats
     ) -> tuple[Floats, Floats]:
         """‖r‖² and Aᵀr for r = block @ values - b, where block = A[:, columns]."""
         if block.is_rough:
@@ -201,8 +204,8 @@ class ExplicitMatrix(Matrix):
         return np.einsum("...i,...i", residual, residual), self.rmatvec(residual)
 
     def _scale_gram(self, gram: Floats, start: int) -> Floats:
-        if self.scales is None:
-            return gram
-        scaled: Floats = gram * self.scales
-        scaled *= self.scales[start:, None]
-        return scaled
+        """In place."""
+        if self.scales is not None:
+            gram *= self.scales
+            gram *= self.scales[start:, None]
+        return gram

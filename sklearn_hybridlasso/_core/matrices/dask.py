@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Indices
-from .base import MAX_GRAM_ORDER, ExplicitMatrix, Rows, widen
+from .base import MAX_GRAM_ORDER, Columns, ExplicitMatrix, Matrix, Rows, widen
 from .moments import Moments, moments_by_group, moments_of, pool
 
 FAN_IN = 8  # results combined by one task
@@ -176,7 +176,7 @@ class DaskMatrix(ExplicitMatrix):
         return product if self._chosen is None else product[..., self._chosen]
 
     def misfit_and_gradient(
-        self, b: Floats, block: ExplicitMatrix, columns: Indices, values: Floats
+        self, b: Floats, block: Matrix, columns: Indices, values: Floats
     ) -> tuple[Floats, Floats]:
         if len(self._strips) > 1:  # no task sees a whole row, so r comes first
             return super().misfit_and_gradient(b, block, columns, values)
@@ -200,7 +200,7 @@ class DaskMatrix(ExplicitMatrix):
     def take(
         self,
         columns: Indices,
-        previous: tuple[ExplicitMatrix, Indices] | None = None,
+        previous: tuple[Columns, Indices] | None = None,
         rough: bool = False,
     ) -> "DaskMatrix":
         block = copy.copy(self)

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices
 from ..threads import pieces_of, spread
-from .base import LARGE_OFFSET, ExplicitMatrix, Rows
-from .dense_kernels import combine_columns, gather_columns, shifted_sums, transform
+from . import dense_sums
+from .base import LARGE_OFFSET, Columns, ExplicitMatrix, Rows, widen
+from .dense_copies import gather_columns, transform
 from .gathered import (
     CACHED_ENTRIES,
     ROUGH_PRECISION,
@@ -19,8 +20,10 @@ from .gathered import (
     GatheredColumns,
     gram_pieces,
 )
+from .sketch import Sketch
 
 THREAD_ENTRIES = 2**21  # of a piece that is worth a thread
+LINE_ENTRIES = 8  # of float64, in a cache line
 SPARSE_ENOUGH = 0.7  # the share of nonzeros below which a product skips the zeros
 # Single precision saves less than it costs on fewer rows or entries than these.
 ROUGH_ROWS, ROUGH_ENTRIES = 256, 2**18
@@ -37,16 +40,16 @@ class DenseMatrix(ExplicitMatrix):
         self.means = shift = self._split_means[0]
         if rows.centred:
             shift[:] = X[rows.heaviest]
-        is_plain = not (rows.centred or rows.is_weighted)
-        first, squares, self.correlation = shifted_sums(
-            X, shift, rows.roots, b, is_plain
+        first, squares, self.correlation = dense_sums.shifted_sums(
+            X, shift, rows.roots, b
         )
         # These columns bypass BLAS, which can neither centre nor mix precisions.
         self._gathered = np.arange(n if X.dtype != np.float64 else 0)
         if rows.centred:
             with np.errstate(invalid="ignore", over="ignore"):
                 first /= rows.total
-                self._split_means[1], self.means = first, shift + first
+                self.means = shift + first
+                self._split_means[:] = self.means, (shift - self.means) + first
                 self.correlation -= first * (b @ rows.roots)
                 squares = np.maximum(squares - rows.total * first * first, 0)
                 offset = rows.total * self.means**2 > LARGE_OFFSET**2 * squares
@@ -70,7 +73,9 @@ class DenseMatrix(ExplicitMatrix):
     def _times(self, x: Floats) -> Floats:
         gathered, used = self._gathered, x.nonzero()[0]
         if x.ndim == 1 and (len(gathered) or len(used) < SPARSE_ENOUGH * len(x)):
-            product = combine_columns(self.X, used, x[used], self._split_means)
+            (shifts, rests), factors = self._split_means.take(used, axis=1), x[used]
+            product = dense_sums.times(self.X, used, shifts, factors)
+            product -= rests @ factors
             return product if self.offsets is None else product + x @ self.offsets
         if len(gathered) == 0:
             return x @ self.X.T
@@ -85,6 +90,11 @@ class DenseMatrix(ExplicitMatrix):
         return product
 
     def _transposed_times(self, r: Floats) -> Floats:
+        if r.ndim == 1 and len(self._gathered):
+            shifts, rests = self._split_means
+            sums = dense_sums.shifted_sums(self.X, shifts, np.ones(len(r)), r)
+            product: Floats = sums[2] - r.sum() * rests
+            return product
         if len(self._gathered) < self.shape[1]:
             product = self._blas_transposed_times(r)
         else:
@@ -107,10 +117,52 @@ class DenseMatrix(ExplicitMatrix):
         pieces = pieces_of(m, THREAD_ENTRIES // n)
         return reduce(np.add, spread(lambda i: r[:, i] @ X[i], pieces, cost))
 
+    def _parts_of(self, columns: Indices) -> tuple[Floats, Floats, Floats]:
+        """The two parts of these columns' means, and their scales."""
+        shifts, rests = self._split_means.take(columns, axis=1)
+        scales = np.ones(len(columns)) if self.scales is None else self.scales[columns]
+        return shifts, rests, scales
+
+    def rmatvec_on(self, columns: Indices, r: Floats) -> Floats:
+        """The entries of Aᵀr on these columns, read in place."""
+        # A row of C-ordered data comes from memory in whole cache lines.
+        reach = len(columns) * (1 if self.X.flags.f_contiguous else LINE_ENTRIES)
+        if reach > self.shape[1]:
+            return self.rmatvec(r)[..., columns]
+        self.products.total += r.size // self.shape[0]
+        (shifts, rests, scales), r = self._parts_of(columns), r * self.rows.roots
+        if r.ndim == 2:
+            pieces = [r @ piece.T for _, piece in self._centred_pieces(columns)]
+            return np.concatenate(pieces, axis=1) * scales
+        products = dense_sums.transposed_times(self.X, columns, shifts, r)
+        return (products - float(r.sum()) * rests) * scales
+
+    def residual_and_gradient(
+        self, b: Floats, columns: Indices, values: Floats
+    ) -> tuple[Floats, Floats]:
+        """r = A[:, columns] @ values - b, and Aᵀr on these columns, read in place."""
+        if self.X.flags.f_contiguous:
+            residual = self.matvec(widen(values, columns, self.shape[1])) - b
+            return residual, self.rmatvec_on(columns, residual)
+        self.products.total += 2
+        order, roots = columns.argsort(), self.rows.roots
+        shifts, rests, scales = self._parts_of(columns[order])
+        x = values[order] * scales
+        residual, products = dense_sums.misfit_products(
+            self.X, columns[order], shifts, x, float(rests @ x), roots, b
+        )
+        gradient = np.empty(len(columns))
+        gradient[order] = (products - (residual @ roots) * rests) * scales
+        return residual, gradient
+
+    def sketched(self) -> Sketch:
+        """The same matrix at one byte an entry."""
+        return Sketch(self, self.X, self._split_means)
+
     def take(
         self,
         columns: Indices,
-        previous: tuple[ExplicitMatrix, Indices] | None = None,
+        previous: tuple[Columns, Indices] | None = None,
         rough: bool = False,
     ) -> GatheredColumns:
         if previous is not None and isinstance(previous[0], GatheredColumns):
@@ -142,7 +194,7 @@ class DenseMatrix(ExplicitMatrix):
             pieces = gram_pieces(*self.shape)
             gram = reduce(np.add, spread(self._gram_of_rows, pieces, self.gram_work(0)))
             self._whole_gram.append(gram * self.norms * self.norms[:, None])
-        return self._scale_gram(self._whole_gram[0][start:], start)
+        return self._scale_gram(self._whole_gram[0][start:].copy(), start)
 
     def _gram_of_rows(self, chosen: slice) -> Floats:
         """With unit columns, which single precision has the range for."""

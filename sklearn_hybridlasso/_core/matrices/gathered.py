@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices
 from ..threads import pieces_of, spread
-from .base import SINGLE_PRECISION, ExplicitMatrix, ProductCount, Rows
+from .base import SINGLE_PRECISION, Columns, ProductCount, Rows
 
 CACHED_ENTRIES = 2**16  # of a piece that is converted and then used from the cache
 # A piece of a Gram matrix has enough rows for syrk to run at full speed, but not so
@@ -24,7 +24,7 @@ def gram_pieces(m: int, n: int) -> list[slice]:
     return pieces_of(m, max(height, CACHED_ENTRIES // n))
 
 
-class GatheredColumns(ExplicitMatrix):
+class GatheredColumns(Columns):
     """Centred, weighted and scaled columns, one to a row of a buffer that can grow."""
 
     def __init__(self, n_rows: int, is_rough: bool, products: ProductCount) -> None:
@@ -71,16 +71,6 @@ class GatheredColumns(ExplicitMatrix):
 
     def _transposed_times(self, r: Floats) -> Floats:
         return self._product(r, self._columns.T)
-
-    def take(
-        self,
-        columns: Indices,
-        previous: tuple[ExplicitMatrix, Indices] | None = None,
-        rough: bool = False,
-    ) -> "GatheredColumns":
-        block = GatheredColumns(self.shape[0], self.is_rough, self.products)
-        block.append(len(columns), len(columns))[:] = self._columns[columns]
-        return block
 
     def gram(self, start: int = 0) -> Floats:
         def of_rows(chosen: slice) -> Floats:

@@ -4,16 +4,16 @@ import copy
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Floats, Indices
 from . import sparse_kernels as kernels
-from .base import LARGE_OFFSET, ExplicitMatrix, Rows
+from .base import LARGE_OFFSET, Columns, ExplicitMatrix, Rows
 from .dense import DenseMatrix
 
 # Costs in units of work: a stored entry in a product, and a pair in a Gram block.
 ENTRY_COST = 12.0
-PAIR_COST = 60.0
+PAIR_COST = 25.0
+PANEL = 16  # columns that an entry meets for the cost of one pair
 
 
 class SparseMatrix(ExplicitMatrix):
@@ -64,7 +64,7 @@ class SparseMatrix(ExplicitMatrix):
 
     def _times(self, x: Floats) -> Floats:
         if x.ndim == 2:
-            return np.array([self._times(row) for row in x])
+            return kernels.times_many(*self._arrays(), x, self.shape[0])
         return kernels.times(*self._arrays(), x, self.shape[0])
 
     def _transposed_times(self, r: Floats) -> Floats:
@@ -75,7 +75,7 @@ class SparseMatrix(ExplicitMatrix):
     def take(
         self,
         columns: Indices,
-        previous: tuple[ExplicitMatrix, Indices] | None = None,
+        previous: tuple[Columns, Indices] | None = None,
         rough: bool = False,
     ) -> "SparseMatrix":
         block = copy.copy(self)
@@ -88,14 +88,9 @@ class SparseMatrix(ExplicitMatrix):
         return block
 
     def gram(self, start: int = 0) -> Floats:
-        lengths = self._stops - self._starts
-        pointers = np.concatenate([[0], np.cumsum(lengths)])
-        entries = np.repeat(self._starts - pointers[:-1], lengths)
-        entries += np.arange(pointers[-1])
-        rows = self._rows[entries]
-        weighted = self._data[entries] * self.rows.roots[rows]
-        X = sparse.csc_array((weighted, rows, pointers), shape=self.shape)
-        gram: Floats = (X[:, start:].T @ X).toarray(order="C")
+        by_rows, by_panels = self._gram_costs(start)
+        method = kernels.gram_by_rows if by_rows < by_panels else kernels.gram_by_panels
+        gram = method(*self._arrays(), self.rows.weights, start)
         if self.offsets is not None:
             gram -= np.outer(self.rows.total * self.offsets[start:], self.offsets)
         return self._scale_gram(gram, start)
@@ -104,8 +99,16 @@ class SparseMatrix(ExplicitMatrix):
         return ENTRY_COST * float((self._stops - self._starts).sum())
 
     def gram_work(self, start: int) -> float:
+        return min(self._gram_costs(start))
+
+    def _gram_costs(self, start: int) -> tuple[float, float]:
+        """By rows, and by panels."""
         m, n = self.shape
-        lengths = self._stops - self._starts
-        entries = float(lengths.sum())
-        pairs = float(lengths[start:].sum()) * entries / m
-        return PAIR_COST * (pairs + 5 * entries + 2 * n * (n - start))
+        so_far = np.cumsum(self._stops - self._starts, dtype=np.float64)
+        entries, old = so_far[-1], so_far[start - 1] if start else 0.0
+        pairs, size = (entries**2 - old**2) / (2 * m), n * (n - start)
+        met = float(so_far[start:].sum())
+        return (
+            PAIR_COST * (pairs + 5 * entries + 2 * size),
+            PAIR_COST * (met / PANEL + 3 * entries + 4 * m + 2 * size),
+        )

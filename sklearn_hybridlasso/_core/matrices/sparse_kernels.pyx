@@ -8,8 +8,13 @@ checked where input enters.
 
 import numpy as np
 
+from cpython.exc cimport PyErr_CheckSignals
+
+from ..simd cimport vectorised
+
 cdef enum:
-    LANES = 8  # vectors that share a pass: one cache line for each row
+    LANES = 16  # vectors that share a pass: two cache lines for each row
+    COLUMNS_PER_CHECK = 64  # of a Gram matrix, between looks for Ctrl-C
 
 
 def column_sums(
@@ -38,17 +43,27 @@ def times(
     const Py_ssize_t[::1] stops, const double[::1] x, Py_ssize_t n_rows,
 ):
     """Return X x, passing over the zeros of x."""
-    cdef Py_ssize_t j, k
-    cdef double factor
+    cdef Py_ssize_t j
     result = np.zeros(n_rows)
     cdef double[::1] out = result
     with nogil:
         for j in range(x.shape[0]):
-            factor = x[j]
-            if factor != 0:
-                for k in range(starts[j], stops[j]):
-                    out[rows[k]] += factor * data[k]
+            if x[j] != 0:
+                add_entries(&data[0], &rows[0], starts[j], stops[j], x[j], &out[0])
     return result
+
+
+cdef inline void add_entries(
+    const double* data, const int* places, Py_ssize_t start, Py_ssize_t stop,
+    double factor, double* out,
+) noexcept nogil:
+    cdef Py_ssize_t k
+    while start + 4 <= stop:
+        for k in range(4):
+            out[places[start + k]] += factor * data[start + k]
+        start += 4
+    for k in range(start, stop):
+        out[places[k]] += factor * data[k]
 
 
 def transposed_times(
@@ -75,29 +90,166 @@ def transposed_times(
     return result
 
 
+cdef object by_lanes(Py_ssize_t length):
+    """Zeros of shape (length, LANES), with each row on its own cache lines."""
+    space = np.zeros(length * LANES + 8)
+    cdef double[::1] view = space
+    return space[-<size_t>&view[0] % 64 // 8:][:length * LANES].reshape(length, LANES)
+
+
+def times_many(
+    const double[::1] data, const int[::1] rows, const Py_ssize_t[::1] starts,
+    const Py_ssize_t[::1] stops, vectors, Py_ssize_t n_rows,
+):
+    """Return a row X x for each row x of `vectors`, several to a pass."""
+    cdef Py_ssize_t j, first
+    cdef double[:, ::1] x, out
+    result = np.empty((len(vectors), n_rows))
+    for first in range(0, len(vectors), LANES):
+        group = vectors[first:first + LANES]
+        factors, sums = by_lanes(starts.shape[0]), by_lanes(n_rows)
+        factors[:, :len(group)] = group.T
+        x, out = factors, sums
+        with nogil:
+            for j in range(starts.shape[0]):
+                spread_column(&data[0], &rows[0], starts[j], stops[j], &x[j, 0], &out[0, 0])
+        result[first:first + LANES] = sums[:, :len(group)].T
+    return result
+
+
+cdef vectorised spread_column(
+    const double* data, const int* rows, Py_ssize_t start, Py_ssize_t stop,
+    const double* x, double* out,
+) noexcept nogil:
+    cdef Py_ssize_t i, k
+    cdef double entry
+    cdef double* row
+    cdef double[LANES] sums
+    for k in range(start, stop):
+        entry, row = data[k], out + <Py_ssize_t>rows[k] * LANES
+        for i in range(LANES):
+            sums[i] = row[i] + entry * x[i]
+        for i in range(LANES):  # apart, as the compiler must assume that x overlaps
+            row[i] = sums[i]
+
+
 def transposed_times_many(
     const double[::1] data, const int[::1] rows, const Py_ssize_t[::1] starts,
     const Py_ssize_t[::1] stops, vectors,
 ):
     """Return a row Xᵀ r for each row r of `vectors`, several to a pass."""
-    cdef Py_ssize_t i, j, k, group, count = len(vectors)
+    cdef Py_ssize_t first
+    cdef double[:, ::1] r, out
+    result = np.empty((len(vectors), starts.shape[0]))
+    for first in range(0, len(vectors), LANES):
+        group, lanes = vectors[first:first + LANES], by_lanes(vectors.shape[1])
+        lanes[:, :len(group)] = group.T
+        r, out = lanes, result[first:first + LANES]
+        with nogil:
+            sum_columns(&data[0], &rows[0], starts, stops, &r[0, 0], out)
+    return result
+
+
+cdef vectorised sum_columns(
+    const double* data, const int* rows, const Py_ssize_t[::1] starts,
+    const Py_ssize_t[::1] stops, const double* r, double[:, ::1] out,
+) noexcept nogil:
+    cdef Py_ssize_t i, j, k, first, count
+    cdef double[8][LANES] tile  # so that each cache line of `out` is written at once
     cdef double[LANES] sums
-    cdef Py_ssize_t n_groups = (count + LANES - 1) // LANES
-    padded = np.zeros((n_groups, LANES, vectors.shape[1]))
-    padded.reshape(n_groups * LANES, -1)[:count] = vectors
-    cdef const double[:, :, ::1] r = padded.transpose(0, 2, 1).copy()
-    result = np.empty((n_groups * LANES, starts.shape[0]))
-    cdef double[:, ::1] out = result
     cdef const double* row
-    with nogil:
-        for group in range(n_groups):
-            for j in range(starts.shape[0]):
+    for first in range(0, starts.shape[0], 8):
+        count = min(8, starts.shape[0] - first)
+        for j in range(count):
+            for i in range(LANES):
+                sums[i] = 0
+            for k in range(starts[first + j], stops[first + j]):
+                row = r + <Py_ssize_t>rows[k] * LANES
                 for i in range(LANES):
-                    sums[i] = 0
+                    sums[i] += data[k] * row[i]
+            for i in range(LANES):
+                tile[j][i] = sums[i]
+        for i in range(out.shape[0]):
+            for j in range(count):
+                out[i, first + j] = tile[j][i]
+
+
+def gram_by_panels(
+    const double[::1] data, const int[::1] rows, const Py_ssize_t[::1] starts,
+    const Py_ssize_t[::1] stops, const double[::1] weights, Py_ssize_t first,
+):
+    """Return the rows from `first` on of Xᵀ diag(weights) X, for well-filled columns.
+
+    A few columns at a time are made dense, and multiply those up to them.
+    """
+    cdef Py_ssize_t j, k, top = first, bottom, n = starts.shape[0]
+    cdef double[:, ::1] panel = by_lanes(weights.shape[0])
+    result = np.empty((n - first, n))
+    cdef double[:, ::1] gram = result
+    while top < n:
+        PyErr_CheckSignals()
+        with nogil:
+            bottom = min(top + LANES, n)
+            for j in range(top, bottom):
                 for k in range(starts[j], stops[j]):
-                    row = &r[group, rows[k], 0]
-                    for i in range(LANES):
-                        sums[i] += data[k] * row[i]
-                for i in range(LANES):
-                    out[group * LANES + i, j] = sums[i]
-    return result[:count]
+                    panel[rows[k], j - top] = weights[rows[k]] * data[k]
+            sum_columns(
+                &data[0], &rows[0], starts[:bottom], stops, &panel[0, 0],
+                gram[top - first:bottom - first],
+            )
+            for j in range(top, bottom):
+                for k in range(starts[j], stops[j]):
+                    panel[rows[k], j - top] = 0
+            top = bottom
+    mirror(gram)
+    return result
+
+
+def gram_by_rows(
+    const double[::1] data, const int[::1] rows, const Py_ssize_t[::1] starts,
+    const Py_ssize_t[::1] stops, const double[::1] weights, Py_ssize_t first,
+):
+    """The same for thin columns: each is filed by rows, and meets those before it."""
+    cdef Py_ssize_t i, j, k, m = weights.shape[0], n = starts.shape[0]
+    cdef double* sums
+    cdef Py_ssize_t[::1] begins = np.zeros(m + 1, dtype=np.intp)
+    with nogil:
+        for j in range(n):
+            for k in range(starts[j], stops[j]):
+                begins[rows[k] + 1] += 1
+        for i in range(m):
+            begins[i + 1] += begins[i]
+    cdef Py_ssize_t[::1] ends = begins.copy()
+    cdef int[::1] columns = np.empty(begins[m], dtype=np.intc)
+    cdef double[::1] entries = np.empty(begins[m])
+    result = np.zeros((n - first, n))
+    cdef double[:, ::1] gram = result
+    with nogil:
+        for j in range(n):
+            for k in range(starts[j], stops[j]):
+                i = rows[k]
+                columns[ends[i]], entries[ends[i]] = j, data[k]
+                ends[i] += 1
+            if j < first:
+                continue
+            sums = &gram[j - first, 0]
+            for k in range(starts[j], stops[j]):
+                i = rows[k]
+                add_entries(
+                    &entries[0], &columns[0], begins[i], ends[i], weights[i] * data[k],
+                    sums,
+                )
+            if j % COLUMNS_PER_CHECK == 0:
+                with gil:
+                    PyErr_CheckSignals()
+    mirror(gram)
+    return result
+
+
+cdef void mirror(double[:, ::1] gram) noexcept nogil:
+    """Complete the last rows of a symmetric matrix from their lower triangle."""
+    cdef Py_ssize_t i, j, top, count = gram.shape[0], first = gram.shape[1] - count
+    for top in range(0, count, 8):  # a cache line at a time
+        for j in range(top + 1, count):
+            for i in range(top, min(top + 8, j)):
+                gram[i, first + j] = gram[j, first + i]

@@ -4,12 +4,6 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices
 
-def shifted_sums(
-    X: NDArray[Any], shift: Floats, roots: Floats, b: Floats, is_plain: bool
-) -> Floats: ...
-def combine_columns(
-    X: NDArray[Any], columns: Indices, values: Floats, means: Floats
-) -> Floats: ...
 def gather_columns(
     X: NDArray[Any],
     columns: Indices,

@@ -1,0 +1,62 @@
+"""A dense matrix at one byte an entry: an eighth of the memory, and of the time.
+
+Each centred column is rounded to 255 levels, which changes it by about 1%. That is good
+enough to rank columns by and to steer by, and the error of each product has a bound.
+"""
+
+import copy
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from . import sketch_kernels as kernels
+from .base import Matrix
+
+ENTRY_COST, GATHER_COST = 0.5, 10.0  # of an entry, in units of work
+
+
+class Sketch(Matrix):
+    """Some or all columns of the matrix A, whose data is X with two-part means."""
+
+    is_rough = True
+
+    def __init__(self, A: Matrix, X: Floats, means: Floats) -> None:
+        super().__init__(A.shape, A.rows)
+        self.products, self._columns = A.products, np.arange(A.shape[1])
+        self._codes, self._steps, self._errors = kernels.round_columns(X, means)
+        if A.scales is not None:
+            self._steps *= A.scales
+            self._errors *= A.scales
+
+    def take(self, columns: Indices) -> "Sketch":
+        """These columns, without a copy."""
+        block = copy.copy(self)
+        block.shape, block._columns = (self.shape[0], len(columns)), columns
+        return block
+
+    def _times(self, x: Floats) -> Floats:
+        return kernels.times(self._codes, self._steps, self._columns, x, self.shape[0])
+
+    def _transposed_times(self, r: Floats) -> Floats:
+        vectors = r.reshape(-1, self.shape[0])
+        rows = kernels.transposed_times(
+            self._codes, self._steps, self._columns, vectors
+        )
+        return rows if r.ndim == 2 else rows[0]
+
+    def product_work(self) -> float:
+        """The cost of one product, in multiply-adds at the speed of a matrix product."""
+        return ENTRY_COST * self.shape[0] * self.shape[1]
+
+    def gram_work(self, start: int) -> float:
+        """The cost of gathering these columns instead, and of their Gram matrix."""
+        m, n = self.shape
+        return m * (n - start) * ((n + start) / 4 + GATHER_COST)
+
+    def error_bounds(self, r: Floats) -> Floats:
+        """How far each entry of `rmatvec(r)` can be from the matrix's, in any row."""
+        vectors = np.atleast_2d(r * self.rows.roots)
+        size = np.linalg.norm(vectors, axis=1).max()
+        slip = max(map(kernels.rounding_bound, vectors))
+        bounds: Floats = size * self._errors + slip * self._steps
+        return bounds

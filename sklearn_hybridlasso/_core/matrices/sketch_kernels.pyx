@@ -1,0 +1,258 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: initializedcheck=False
+"""Rounding columns to one byte an entry, and products with the result.
+
+Centred column j of X is about `steps[j] * codes[j]`. The rows of `codes` are padded to
+whole cache lines, with values that play no part.
+"""
+
+import numpy as np
+
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport (
+    INT16_MAX, INT32_MAX, INT64_MAX, int8_t, int16_t, int32_t, int64_t, uint32_t
+)
+from libc.string cimport memcpy
+from scipy.linalg.cython_blas cimport dasum, idamax
+
+from ..simd cimport inlined, prefetch, vectorised
+from .layout cimport is_by_columns
+
+cdef extern from "Python.h":
+    const bint PY_BIG_ENDIAN
+
+cdef enum:
+    LARGEST_CODE = 127
+    FINE = 256  # the parts of a step in which rounding errors are measured
+    GROUP = 4  # columns that share a loop, or codes that share a word
+    LINE = 64  # codes in a cache line
+    WORDS = 16  # in a cache line
+    STRIP = 512  # columns of a C-ordered matrix that are rounded together
+    RUN = 256  # entries rounded between requests for the next column
+
+
+def round_columns(const double[:, :] X, const double[:, ::1] means):
+    """Return the codes, the steps, and a bound on the norm of each column's error."""
+    cdef Py_ssize_t j, m = X.shape[0], n = X.shape[1]
+    cdef Py_ssize_t width = (m + LINE - 1) // LINE * LINE
+    space = np.empty(n * width + LINE, dtype=np.int8)
+    cdef int8_t[::1] unaligned = space
+    table = space[-<size_t>&unaligned[0] % LINE:][:n * width].reshape(n, width)
+    scales, errors = np.zeros(n), np.zeros(n)
+    cdef int8_t[:, ::1] codes = table
+    cdef double[::1] factors = scales, squares = errors
+    with nogil:
+        if is_by_columns(X):
+            for j in range(n):
+                round_column(
+                    &X[0, j], m, means[0, j], means[1, j], &codes[j, 0], &factors[j],
+                    &squares[j],
+                )
+        else:
+            j = 0
+            while j < n:
+                round_strip(X, j, min(STRIP, n - j), means, codes, factors, squares)
+                j += STRIP
+    # Each error is measured to within one part.
+    return table, FINE / scales, (np.sqrt(errors) + sqrt(m)) / scales
+
+
+cdef inline double parts_per_unit(double peak) noexcept nogil:
+    return FINE * LARGEST_CODE / (peak + 1e-290)
+
+
+cdef inline inlined round_entry(
+    double parts, int32_t* code, int32_t* squares
+) noexcept nogil:
+    """Round a value, given in parts of a step, and add its squared error."""
+    # Conversion rounds towards zero, so make the value positive first.
+    cdef int32_t fixed = <int32_t>(parts + (FINE * (LARGEST_CODE + 1.5) + 0.5))
+    cdef int32_t error = (fixed & (FINE - 1)) - FINE // 2
+    code[0] = (fixed >> 8) - (LARGEST_CODE + 1)
+    squares[0] += error * error
+
+
+cdef vectorised round_column(
+    const double* column, Py_ssize_t m, double shift, double rest, int8_t* codes,
+    double* factor_out, double* squares_out,
+) noexcept nogil:
+    cdef Py_ssize_t i, start = 0
+    cdef int64_t bits, largest = 0
+    cdef int32_t code, squares
+    cdef double entry, factor
+    # Magnitudes have the order of their bits, and only an integer maximum vectorises.
+    for i in range(m):
+        entry = column[i] - shift - rest
+        memcpy(&bits, &entry, sizeof(double))
+        largest = max(largest, bits & INT64_MAX)
+    memcpy(&entry, &largest, sizeof(double))
+    factor_out[0] = factor = parts_per_unit(entry)
+    while start < m:
+        squares = 0
+        prefetch(column + start, m * sizeof(double), RUN * sizeof(double))
+        for i in range(start, min(start + RUN, m)):
+            round_entry((column[i] - shift - rest) * factor, &code, &squares)
+            codes[i] = <int8_t>code
+        squares_out[0] += squares
+        start += RUN
+
+
+cdef vectorised round_strip(
+    const double[:, :] X, Py_ssize_t first, Py_ssize_t n, const double[:, ::1] means,
+    int8_t[:, ::1] codes, double[::1] factors, double[::1] all_squares,
+) noexcept nogil:
+    """Round n columns of a C-ordered matrix, and transpose them a word at a time."""
+    cdef Py_ssize_t i, j, k, word, top = 0, last = X.shape[0] - 1
+    cdef const double* rows[GROUP]
+    cdef const double* shift = &means[0, first]
+    cdef const double* rest = &means[1, first]
+    cdef double entry
+    cdef int32_t code
+    cdef uint32_t packed
+    cdef double[STRIP] factor
+    cdef int32_t[STRIP] squares
+    cdef uint32_t[WORDS][STRIP] words
+    for j in range(n):
+        factor[j] = 0
+    for i in range(last // GROUP + 1):
+        for k in range(GROUP):
+            rows[k] = &X[min(GROUP * i + k, last), first]
+        for j in range(n):
+            for k in range(GROUP):
+                entry = fabs(rows[k][j] - shift[j] - rest[j])
+                factor[j] = max(factor[j], entry)
+    for j in range(n):
+        factors[first + j] = factor[j] = parts_per_unit(factor[j])
+
+    while top <= last:
+        for j in range(n):
+            squares[j] = 0
+        for word in range(min(WORDS, (last - top) // GROUP + 1)):
+            for k in range(GROUP):
+                rows[k] = &X[min(top + GROUP * word + k, last), first]
+            for j in range(n):
+                packed = 0
+                for k in range(GROUP):
+                    entry = (rows[k][j] - shift[j] - rest[j]) * factor[j]
+                    round_entry(entry, &code, &squares[j])
+                    packed |= <uint32_t>(code & 0xFF) << 8 * (k ^ 3 * PY_BIG_ENDIAN)
+                words[word][j] = packed
+        for j in range(n):
+            all_squares[first + j] += squares[j]
+            for word in range(WORDS):
+                memcpy(&codes[first + j, top + GROUP * word], &words[word][j], GROUP)
+        top += LINE
+
+
+def times(
+    const int8_t[:, ::1] codes, const double[::1] steps, const Py_ssize_t[::1] columns,
+    const double[::1] x, Py_ssize_t m,
+):
+    """Return the sum of these columns times x, in single precision."""
+    cdef Py_ssize_t i, k, count = 0
+    cdef double size = 0
+    cdef const int8_t* group[GROUP]
+    cdef float[GROUP] factors
+    cdef float[::1] sums = np.zeros(codes.shape[1], dtype=np.float32)
+    result = np.empty(m)
+    cdef double[::1] out = result
+    with nogil:
+        for k in range(x.shape[0]):
+            size = max(size, fabs(x[k]) * steps[columns[k]])  # float32 has a narrow range
+        for k in range(x.shape[0]):
+            if x[k] != 0:
+                group[count] = &codes[columns[k], 0]
+                factors[count] = <float>(x[k] * steps[columns[k]] / size)
+                count += 1
+            if count == GROUP or (count and k == x.shape[0] - 1):
+                for i in range(count, GROUP):
+                    group[i], factors[i] = group[0], 0
+                add_group(group, factors, sums.shape[0], &sums[0])
+                count = 0
+        for i in range(m):
+            out[i] = sums[i] * size
+    return result
+
+
+cdef vectorised add_group(
+    const int8_t** group, const float* factors, Py_ssize_t m, float* sums
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef const int8_t* a = group[0]
+    cdef const int8_t* b = group[1]
+    cdef const int8_t* c = group[2]
+    cdef const int8_t* d = group[3]
+    cdef float p = factors[0], q = factors[1], r = factors[2], s = factors[3]
+    for i in range(m):
+        sums[i] = sums[i] + p * a[i] + q * b[i] + r * c[i] + s * d[i]
+
+
+def transposed_times(
+    const int8_t[:, ::1] codes, const double[::1] steps, const Py_ssize_t[::1] columns,
+    const double[:, ::1] vectors,
+):
+    """Return the products of these columns with each vector, rounded to 16 bits."""
+    cdef Py_ssize_t k, count = vectors.shape[0], m = vectors.shape[1]
+    cdef int16_t[:, ::1] rounded = np.zeros((count, codes.shape[1]), dtype=np.int16)
+    result = np.empty((count, columns.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef double[::1] units = np.empty(count)
+    with nogil:
+        for k in range(count):
+            units[k] = rounding_unit(vectors[k])
+            round_vector(&vectors[k, 0], m, 1 / units[k], &rounded[k, 0])
+        multiply(codes, steps, columns, rounded, units, out)
+    return result
+
+
+def rounding_bound(const double[::1] vector):
+    """The most steps by which rounding this vector changes its product with a column."""
+    return rounding_unit(vector) / 2 * LARGEST_CODE * vector.shape[0]
+
+
+cdef double rounding_unit(const double[::1] vector) noexcept nogil:
+    """The least that keeps entries within 16 bits, and products within 32."""
+    cdef int one = 1, m = vector.shape[0]
+    cdef double* entries = <double*>&vector[0]
+    cdef double peak = fabs(entries[idamax(&m, entries, &one) - 1])
+    cdef double total = dasum(&m, entries, &one)
+    # Rounding at most doubles a magnitude.
+    return max(peak / INT16_MAX, total * (2.0 * LARGEST_CODE / INT32_MAX), 1e-300)
+
+
+cdef vectorised round_vector(
+    const double* vector, Py_ssize_t m, double factor, int16_t* rounded
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(m):
+        rounded[i] = <int16_t>(<int32_t>(vector[i] * factor + 32768.5) - 32768)
+
+
+cdef vectorised multiply(
+    const int8_t[:, ::1] codes, const double[::1] steps, const Py_ssize_t[::1] columns,
+    const int16_t[:, ::1] vectors, const double[::1] units, double[:, ::1] out,
+) noexcept nogil:
+    cdef Py_ssize_t i, k, start = 0, n = columns.shape[0]
+    cdef const int8_t* group[GROUP]
+    cdef int32_t[GROUP] sums
+    while start < n:
+        for i in range(GROUP):
+            group[i] = &codes[columns[min(start + i, n - 1)], 0]
+        for k in range(vectors.shape[0]):
+            dot_group(group, &vectors[k, 0], codes.shape[1], sums)
+            for i in range(min(GROUP, n - start)):
+                out[k, start + i] = sums[i] * steps[columns[start + i]] * units[k]
+        start += GROUP
+
+
+cdef inline inlined dot_group(
+    const int8_t** group, const int16_t* vector, Py_ssize_t m, int32_t* sums
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef int32_t a = 0, b = 0, c = 0, d = 0
+    for i in range(m):
+        a += <int16_t>group[0][i] * vector[i]
+        b += <int16_t>group[1][i] * vector[i]
+        c += <int16_t>group[2][i] * vector[i]
+        d += <int16_t>group[3][i] * vector[i]
+    sums[0], sums[1], sums[2], sums[3] = a, b, c, d

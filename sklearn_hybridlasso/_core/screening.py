@@ -1,0 +1,78 @@
+"""Gradients from a pass over the sketch, exact where it matters.
+
+A duality gap depends on the gradient on the support, and on the largest pull / weight.
+So the working set's entries are computed from the data, and the rest are estimated.
+To *confirm* an estimate is to compute also each entry that, given its error bound,
+could be the largest. The gap is then the one that the exact gradient gives.
+"""
+
+from math import inf
+
+import numpy as np
+
+from .arrays import Floats, Indices
+from .duality import Estimate
+from .matrices.base import Matrix
+from .matrices.dense import DenseMatrix
+from .matrices.sketch import Sketch
+from .optimality import gradient_noise
+from .problem import Problem
+from .selection import find_contenders
+
+# On fewer rows or entries than these, a pass over the data costs little more.
+MIN_ROWS, MIN_ENTRIES = 256, 2**20
+
+
+class Screen:
+    """A sketch of the problem's matrix."""
+
+    def __init__(self, problem: Problem, A: DenseMatrix) -> None:
+        self._problem, self._A = problem, A
+        self.sketch: Sketch = A.sketched()
+        self._noise = problem.magnitudes * gradient_noise(
+            problem.precision, problem.data_size, inf
+        )
+
+    def estimate(
+        self, block: Matrix, columns: Indices, values: Floats
+    ) -> tuple[Floats, Estimate]:
+        """The gradient at `values` on `columns`, which `block` holds."""
+        A, b = self._A, self._problem.b
+        if block.is_rough:
+            residual, known = A.residual_and_gradient(b, columns, values)
+        else:
+            residual = block.matvec(values) - b
+            known = block.rmatvec(residual)
+        gradient, is_exact = self.sketch.rmatvec(residual), np.zeros(A.shape[1], bool)
+        gradient[..., columns], is_exact[columns] = known, True
+        return gradient, Estimate(residual, is_exact)
+
+    def confirm(self, gradients: Floats, estimate: Estimate) -> None:
+        """Make exact, in place, the entries that can decide a gap."""
+        problem, (residuals, is_exact) = self._problem, estimate
+        doubt = self.sketch.error_bounds(residuals)
+        doubt[is_exact] = 0
+        doubt += self._noise
+        is_contender = find_contenders(
+            np.atleast_2d(gradients), doubt, problem.weights, problem.positive
+        )
+        columns = np.flatnonzero(is_contender & ~is_exact)
+        if len(columns):
+            gradients[..., columns] = self._A.rmatvec_on(columns, residuals)
+            is_exact[columns] = True
+
+
+def make_screen(problem: Problem) -> Screen | None:
+    """A screen, if one is of use. With a ridge or linear term, every entry counts."""
+    A = problem.A
+    if problem.ridge is not None or problem.linear is not None:
+        return None
+    # The sketch of float32 data would take a quarter of its memory again.
+    if not isinstance(A, DenseMatrix) or A.X.dtype != np.float64:
+        return None
+    if A.shape[0] < MIN_ROWS or A.X.size < MIN_ENTRIES:
+        return None
+    try:
+        return Screen(problem, A)
+    except MemoryError:
+        return None
