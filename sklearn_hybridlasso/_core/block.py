@@ -14,6 +14,7 @@ import numpy as np
 
 from .arrays import Floats, Indices
 from .domains.base import Point
+from .domains.l1_ball import NORM_ROUNDING
 from .duality import (
     Budget,
     Certificate,
@@ -25,6 +26,7 @@ from .duality import (
 )
 from .exact_face import ExactFaces
 from .face_models import ProjectedModel
+from .gram_block import GramBlock
 from .hybrid import Descent
 from .matrices.base import MAX_GRAM_ORDER, Columns, ExplicitMatrix
 from .matrices.sketch import Sketch
@@ -51,7 +53,7 @@ class Block:
         self.sketch: Sketch | None = None  # of all columns, while it may steer
         self._reusable: tuple[Columns, Indices] | None = None  # see ExplicitMatrix.take
         self.faces: ExactFaces | None = None  # while it is the solver in use
-        self._gram = np.empty((0, 0))  # of the leading columns
+        self._gram = GramBlock()
         self._max_order = MAX_GRAM_ORDER
         self._n_entered = 0
         self._steps_expected = FEWEST_STEPS
@@ -68,8 +70,7 @@ class Block:
     def change(self, kept: Indices, entering: Indices) -> None:
         """Keep the columns at these increasing positions, and append new ones."""
         if len(kept) < len(self.columns):
-            in_gram = kept[kept < len(self._gram)]
-            self._gram = self._gram.take(in_gram, axis=0).take(in_gram, axis=1)
+            self._gram.keep(kept)
             if self.faces is not None:
                 position = np.full(len(self.columns) + 1, -1)
                 position[kept] = np.arange(len(kept))
@@ -95,7 +96,7 @@ class Block:
         if isinstance(self.matrix, Sketch):
             self.sketch = None
         if self.matrix.is_rough:
-            self.matrix, self.faces, self._gram = self._A, None, np.empty((0, 0))
+            self.matrix, self.faces, self._gram = self._A, None, GramBlock()
             if not self.is_whole:
                 self._reusable = None
                 self._gather()
@@ -106,7 +107,7 @@ class Block:
         if self._may_be_rough:
             self.matrix = self._A.roughened()
         self.is_whole = True
-        self.faces, self._gram = None, np.empty((0, 0))
+        self.faces, self._gram = None, GramBlock()
         self._n_entered = len(self.columns)
 
     def solve(
@@ -128,7 +129,7 @@ class Block:
             return None
         self.faces = None
         if self.sketch is not None:
-            self.matrix, self._gram = self.sketch.take(self.columns), np.empty((0, 0))
+            self.matrix, self._gram = self.sketch.take(self.columns), GramBlock()
             self._reusable = None
         return self._iterate(target, start, tolerance, allowance, monitor, gauge)
 
@@ -156,7 +157,12 @@ class Block:
             is_spent = 0 < allowance <= monitor.n_iter - first
             return Status.MAX_ITER if is_spent else monitor.halted
 
-        point = objective.evaluate(*domain.project(start.values, 0.0))
+        x, tau = start.values, target.bounds[0]
+        # Projecting a point of the boundary again could leave it just inside.
+        if abs(problem.weights @ np.abs(x) - tau) < NORM_ROUNDING * tau:
+            point = objective.evaluate(x, True)
+        else:
+            point = objective.evaluate(*domain.project(x, 0.0))
         outcome = descent.run(domain, point, certify, tolerance, observe)
         self._spectral_step = descent.spectral_step
         self._steps_expected = max(FEWEST_STEPS, monitor.n_iter - first)
@@ -197,8 +203,8 @@ class Block:
         order = min(support_size + self._n_entered / 2, m)
         work = PIVOT_WORK * self._n_entered * order**2
         investment = support_size**3 / 3 if self.faces is None else 0.0
-        if len(self._gram) < width:
-            investment += self.matrix.gram_work(len(self._gram))
+        if self._gram.size < width:
+            investment += self.matrix.gram_work(self._gram.size)
         steps = (work + investment / self.n_solves) / self._step_work()
         return 0 if steps <= n_points * self._steps_expected else steps
 
@@ -212,7 +218,7 @@ class Block:
                 self.problem.positive, self.matrix.precision
             )
             self.faces.anchor(
-                self._gram,
+                self._gram.buffer,
                 self.problem.weights[self.columns],
                 at.values,
                 self._gradient(at),
@@ -232,11 +238,11 @@ class Block:
 
     def _give_up_factor(self) -> None:
         """Leave sets of this size to the quasi-Newton iteration from now on."""
-        self.faces, self._gram = None, np.empty((0, 0))
+        self.faces, self._gram = None, GramBlock()
         self._max_order = len(self.columns) // 2
 
     def _extend_gram(self) -> None:
-        known, width = len(self._gram), len(self.columns)
+        known, width = self._gram.size, len(self.columns)
         if known == width:
             return
         assert isinstance(self.matrix, Columns)
@@ -245,12 +251,7 @@ class Block:
             diagonal = np.arange(known, width)
             ridge = self.problem.ridge[self.columns[known:]]
             new_rows[diagonal - known, diagonal] += ridge
-        if known:
-            gram = np.empty((width, width))
-            gram[:known, :known] = self._gram
-            gram[known:], gram[:known, known:] = new_rows, new_rows[:, :known].T
-            new_rows = gram
-        self._gram = np.ascontiguousarray(new_rows)
+        self._gram.extend(new_rows)
 
     def pivot(
         self, target: Target, noise: float, monitor: Monitor, gauge: Gauge

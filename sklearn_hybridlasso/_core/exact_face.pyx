@@ -21,7 +21,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
 
-from .blas cimport axpy, dot
+from .blas cimport add_four, axpy, dot
 from .cholesky cimport Cholesky
 
 cdef double GROWTH = 0.15  # the share of the support that may enter in one step
@@ -281,14 +281,20 @@ cdef class ExactFaces:
         self.factor.remove(position, &self.u[0], &self.v[0])
 
     cdef void update_gradient(self) noexcept nogil:
-        cdef int j, n = self.x.shape[0]
-        cdef double moved, distance = 0, change = 0
+        cdef int j, count = 0, n = self.x.shape[0]
+        cdef double distance = 0, change = 0
+        cdef double[4] moved
+        cdef const double* rows[4]
         memcpy(&self.g[0], &self.anchor_g[0], n * sizeof(double))
         for j in range(n):
-            moved = self.x[j] - self.anchor_x[j]
-            if moved != 0:
-                axpy(n, moved, &self.gram[j, 0], &self.g[0])
-                distance += fabs(moved)
+            moved[count], rows[count] = self.x[j] - self.anchor_x[j], &self.gram[j, 0]
+            distance += fabs(moved[count])
+            count += moved[count] != 0
+            if count == 4:
+                add_four(n, moved, rows, &self.g[0])
+                count = 0
+        for j in range(count):
+            axpy(n, moved[j], rows[j], &self.g[0])
         for j in range(n):
             change += (self.x[j] - self.anchor_x[j]) * (self.g[j] + self.anchor_g[j])
         self.value = self.anchor_value + 0.5 * change

@@ -133,3 +133,12 @@ cdef vectorised mark_within_doubt(
     cdef double sign = -1 if positive else 1
     for j in range(n):
         marks[j] |= max(-g[j], sign * g[j]) + doubt[j] >= level * w[j]
+
+
+def keep_square(double[:, ::1] matrix, const Py_ssize_t[::1] kept):
+    """Move the rows and columns at these increasing positions to the top left."""
+    cdef Py_ssize_t i, j
+    with nogil:
+        for i in range(kept.shape[0]):
+            for j in range(kept.shape[0]):
+                matrix[i, j] = matrix[kept[i], kept[j]]

@@ -197,10 +197,10 @@ class WorkingSet:
         )
         self._n_violators = n_violators
         if len(entering):
-            self._change(kept, entering)
             if self._may_screen:
                 self._may_screen, self._screen = False, make_screen(problem)
                 block.sketch = self._screen.sketch if self._screen else None
+            self._change(kept, entering)
         return n_violators
 
     def _spacing(self, gradient: Floats, room: int) -> int:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Indices
 from ..threads import pieces_of, spread
 from . import dense_sums
-from .base import LARGE_OFFSET, Columns, ExplicitMatrix, Rows, widen
+from .base import LARGE_OFFSET, Columns, ExplicitMatrix, Rows
 from .dense_copies import gather_columns, transform
 from .gathered import (
     CACHED_ENTRIES,
@@ -142,7 +142,12 @@ class DenseMatrix(ExplicitMatrix):
     ) -> tuple[Floats, Floats]:
         """r = A[:, columns] @ values - b, and Aᵀr on these columns, read in place."""
         if self.X.flags.f_contiguous:
-            residual = self.matvec(widen(values, columns, self.shape[1])) - b
+            self.products.total += 1
+            support = values.nonzero()[0]
+            shifts, rests, scales = self._parts_of(columns[support])
+            x = values[support] * scales
+            residual = dense_sums.times(self.X, columns[support], shifts, x)
+            residual = (residual - float(rests @ x)) * self.rows.roots - b
             return residual, self.rmatvec_on(columns, residual)
         self.products.total += 2
         order, roots = columns.argsort(), self.rows.roots

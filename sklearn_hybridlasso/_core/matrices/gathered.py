@@ -46,7 +46,7 @@ class GatheredColumns(Columns):
         """Add columns and return them for the caller to fill."""
         m, width = self.shape
         if width + count > len(self._buffer):
-            capacity = min(most, 2 * (width + count))
+            capacity = min(most, 3 * (width + count) // 2)
             self._buffer = np.empty((capacity, m), self._buffer.dtype)
             self._buffer[:width] = self._columns
         self._set_width(width + count)
@@ -75,6 +75,8 @@ class GatheredColumns(Columns):
     def gram(self, start: int = 0) -> Floats:
         def of_rows(chosen: slice) -> Floats:
             old, new = self._columns[:start, chosen], self._columns[start:, chosen]
+            if len(old) > len(new):  # then symmetry saves less than a second call costs
+                return np.asarray(new @ self._columns[:, chosen].T, dtype=np.float64)
             return np.concatenate([new @ old.T, new @ new.T], axis=1, dtype=np.float64)
 
         pieces = gram_pieces(*self.shape)
