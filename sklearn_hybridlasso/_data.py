@@ -24,7 +24,7 @@ from ._inputs import (
 )
 
 
-def make_matrix(X: Any, rows: Rows, b: Floats) -> Matrix:
+def make_matrix(X: Any, rows: Rows, b: Floats, will_sketch: bool) -> Matrix:
     """The core's view of a checked matrix. This makes the first pass over it."""
     if type(X) is not np.ndarray:
         if is_dask_array(X):
@@ -33,7 +33,7 @@ def make_matrix(X: Any, rows: Rows, b: Floats) -> Matrix:
             return DaskMatrix(X, rows, b)
         if is_operator(X):
             return OperatorMatrix(X, rows, b)
-    return in_memory_matrix(X, rows, b)
+    return in_memory_matrix(X, rows, b, will_sketch)
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,8 @@ class Design:
         self.sample, self.options = sample, options
         self._rows = Rows(len(sample.y), sample.sample_weight, options.fit_intercept)
         self._first = self._rows.transform(sample.targets[0])
-        self._A = make_matrix(sample.X, self._rows, self._first[0])
+        will_sketch = options.solver == "auto" and options.mu == 0
+        self._A = make_matrix(sample.X, self._rows, self._first[0], will_sketch)
 
     def regression(
         self,

@@ -5,6 +5,9 @@ The projected quasi-Newton iteration pays for two products a step, for a number 
 steps that nobody knows beforehand. So the iteration may spend as much work as the
 factor would cost, and the factor takes over if that was not enough.
 
+Both start from the true gradient, and take only its changes from the block. So columns
+can be rough: a sketch for the iteration, and single precision for a Gram block.
+
 Work is counted in multiply-adds at the speed of a matrix product.
 """
 
@@ -14,29 +17,19 @@ import numpy as np
 
 from .arrays import Floats, Indices
 from .domains.base import Point
-from .domains.l1_ball import NORM_ROUNDING
-from .duality import (
-    Budget,
-    Certificate,
-    Evaluation,
-    Penalty,
-    ResidualBound,
-    Target,
-    Tolerance,
-)
+from .duality import Evaluation, ResidualBound, Target, Tolerance
+from .engine import descend_from
 from .exact_face import ExactFaces
-from .face_models import ProjectedModel
 from .gram_block import GramBlock
-from .hybrid import Descent
 from .matrices.base import MAX_GRAM_ORDER, Columns, ExplicitMatrix
 from .matrices.sketch import Sketch
-from .objective import Anchored
 from .problem import Problem
 from .result import EXACT_FACE, Monitor, Status
 
 STEP_WORK, STEP_WORK_PER_COLUMN = 8e5, 600.0  # of an iteration, besides its products
 PIVOT_WORK = 2.0  # to move one column into or out of a factor, for each of its entries
 ROUGH_PIVOT = 1e-4  # below which a face is too ill-conditioned for single precision
+# The share of a violation that rough columns leave, however long the iteration runs.
 SKETCH_ACCURACY, SINGLE_ACCURACY = 0.02, 1e-4
 FEWEST_STEPS = 20.0  # that the iteration can be hoped to need
 
@@ -51,7 +44,8 @@ class Block:
         self.columns: Indices = np.empty(0, dtype=np.intp)
         self.matrix: Columns | Sketch = A
         self.sketch: Sketch | None = None  # of all columns, while it may steer
-        self._reusable: tuple[Columns, Indices] | None = None  # see ExplicitMatrix.take
+        # Gathered columns and the positions of those that stay, until they are needed.
+        self._reusable: tuple[Columns, Indices] | None = None
         self.faces: ExactFaces | None = None  # while it is the solver in use
         self._gram = GramBlock()
         self._max_order = MAX_GRAM_ORDER
@@ -91,7 +85,7 @@ class Block:
         self._reusable = None
 
     def sharpen(self) -> None:
-        """Hold the columns in double precision from now on."""
+        """Hold the columns in double precision, and give up the sketch if it is in use."""
         self._may_be_rough = False
         if isinstance(self.matrix, Sketch):
             self.sketch = None
@@ -106,7 +100,7 @@ class Block:
         self.columns, self.matrix = np.arange(self._A.shape[1]), self._A
         if self._may_be_rough:
             self.matrix = self._A.roughened()
-        self.is_whole = True
+        self.is_whole, self._reusable = True, None
         self.faces, self._gram = None, GramBlock()
         self._n_entered = len(self.columns)
 
@@ -131,40 +125,21 @@ class Block:
         if self.sketch is not None:
             self.matrix, self._gram = self.sketch.take(self.columns), GramBlock()
             self._reusable = None
-        return self._iterate(target, start, tolerance, allowance, monitor, gauge)
-
-    def _iterate(
-        self,
-        target: Budget | Penalty,
-        start: Evaluation,
-        tolerance: Tolerance,
-        allowance: float,
-        monitor: Monitor,
-        gauge: Gauge,
-    ) -> Floats:
-        problem = self.problem.restricted(self.columns, self.matrix)
-        anchor = Point(start.values, start.value, self._gradient(start), False)
-        objective, domain = Anchored(problem, anchor), target.domain(problem)
-        model = ProjectedModel(len(self.columns))
-        descent, first = Descent(objective, model, self._spectral_step), monitor.n_iter
-
-        def certify(point: Point) -> Certificate:
-            at = Evaluation(None, point.x, point.value, 2 * point.value, point.gradient)
-            return target.certify(problem, at)
+        first = monitor.n_iter
 
         def observe(kind: str, point: Point, *_: float) -> Status | None:
             monitor.record(kind, lambda: gauge(point.x))
             is_spent = 0 < allowance <= monitor.n_iter - first
             return Status.MAX_ITER if is_spent else monitor.halted
 
-        x, tau = start.values, target.bounds[0]
-        # Projecting a point of the boundary again could leave it just inside.
-        if abs(problem.weights @ np.abs(x) - tau) < NORM_ROUNDING * tau:
-            point = objective.evaluate(x, True)
-        else:
-            point = objective.evaluate(*domain.project(x, 0.0))
-        outcome = descent.run(domain, point, certify, tolerance, observe)
-        self._spectral_step = descent.spectral_step
+        outcome, self._spectral_step = descend_from(
+            Point(start.values, start.value, self._gradient(start), False),
+            self.problem.restricted(self.columns, self.matrix),
+            target,
+            tolerance,
+            observe,
+            self._spectral_step,
+        )
         self._steps_expected = max(FEWEST_STEPS, monitor.n_iter - first)
         if outcome.status is not Status.CONVERGED:
             self._steps_expected = 4 * max(self._steps_expected, min(allowance, 1e9))
@@ -182,7 +157,7 @@ class Block:
 
     @property
     def accuracy(self) -> float:
-        """About the share of a violation that an iteration on this block cannot remove."""
+        """The share of a violation below which iterating is of no use."""
         if self.sketch is not None:
             return SKETCH_ACCURACY
         return SINGLE_ACCURACY if self.matrix.is_rough else 0.0

@@ -92,11 +92,8 @@ class Descent:
         certificate = certify(point)
         best = _Incumbents(point, certificate)
         history = deque([0.0], maxlen=HISTORY)
-        halted, grace = None, GRACE
-        while True:
-            gap = certificate.proven_gap(tolerance)
-            if gap is not None:
-                return Outcome(point, certificate, gap, certificate, Status.CONVERGED)
+        halted, grace, gap = None, GRACE, certificate.proven_gap(tolerance)
+        while gap is None:
             leader = best.primal[1]
             is_proven = not leader.at_origin and best.gap <= tolerance(leader) < inf
             if is_proven:
@@ -125,8 +122,10 @@ class Descent:
             self._learn(domain, point, step.point)
             point, certificate = step.point, certify(step.point)
             best.update(point, certificate, step.change)
-            gap = certificate.proven_gap(tolerance) or max(best.above_dual, 0.0)
-            halted = observe(kind, point, certificate.objective, gap)
+            gap = certificate.proven_gap(tolerance)
+            bound = gap or max(best.above_dual, 0.0)
+            halted = observe(kind, point, certificate.objective, bound)
+        return Outcome(point, certificate, gap, certificate, Status.CONVERGED)
 
     def _first_trial(self, domain: Domain, point: Point) -> float:
         on_arc = None if self.arc_search is None else self.arc_search(domain, point)

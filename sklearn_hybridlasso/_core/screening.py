@@ -6,21 +6,20 @@ To *confirm* an estimate is to compute also each entry that, given its error bou
 could be the largest. The gap is then the one that the exact gradient gives.
 """
 
-from math import inf
+from math import inf, sqrt
 
 import numpy as np
 
 from .arrays import Floats, Indices
-from .duality import Estimate
+from .duality import Certificate, Estimate
 from .matrices.base import Matrix
 from .matrices.dense import DenseMatrix
-from .matrices.sketch import Sketch
+from .matrices.sketch import Sketch, is_worth_sketching
 from .optimality import gradient_noise
 from .problem import Problem
 from .selection import find_contenders
 
-# On fewer rows or entries than these, a pass over the data costs little more.
-MIN_ROWS, MIN_ENTRIES = 256, 2**20
+MAX_BLUR = 0.05  # the typical error of a pull, over the largest, that still ranks them
 
 
 class Screen:
@@ -32,6 +31,12 @@ class Screen:
         self._noise = problem.magnitudes * gradient_noise(
             problem.precision, problem.data_size, inf
         )
+        errors, weights = self.sketch.typical_errors(), problem.weights
+        self._blur = float((errors / np.where(weights > 0, weights, inf)).max())
+
+    def is_blurred(self, point: Certificate) -> bool:
+        """Whether estimates are too rough to choose columns by, as near least squares."""
+        return self._blur * sqrt(point.misfit) > MAX_BLUR * point.multiplier
 
     def estimate(
         self, block: Matrix, columns: Indices, values: Floats
@@ -67,10 +72,7 @@ def make_screen(problem: Problem) -> Screen | None:
     A = problem.A
     if problem.ridge is not None or problem.linear is not None:
         return None
-    # The sketch of float32 data would take a quarter of its memory again.
-    if not isinstance(A, DenseMatrix) or A.X.dtype != np.float64:
-        return None
-    if A.shape[0] < MIN_ROWS or A.X.size < MIN_ENTRIES:
+    if not (isinstance(A, DenseMatrix) and is_worth_sketching(A.X)):
         return None
     try:
         return Screen(problem, A)

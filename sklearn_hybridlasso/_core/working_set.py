@@ -2,7 +2,7 @@
 
 Solve on the support and the columns with the largest |gradient| / weight. One pass
 over the whole matrix then either certifies the answer or picks the next set. That pass
-is always exact, so the block in between may be as rough as is fastest.
+is exact wherever the gap depends on it, so the block may be as rough as is fastest.
 """
 
 from math import inf, sqrt
@@ -32,7 +32,8 @@ NEARLY_FINAL, INNER_ACCURACY = 0.1, 0.1
 STAGE = 0.1  # of the largest pull, to which a penalty falls while the set is too small
 ROUGH_GAIN = 0.5  # a rough block must cut the violation to this share in each round
 HARMLESS_RISE = 1e-9  # of the objective in a round, relative to its value at zero
-MAX_IDLE_ROUNDS = 30  # of refinement on the same columns
+BLOCK_SHARE = 0.9  # of the tolerance, to which the block is solved at first
+MAX_IDLE_ROUNDS = 30  # in a row, that have no violator or take no step
 
 
 class WorkingSet:
@@ -96,7 +97,7 @@ class WorkingSet:
         return target.certify(self.problem, self.at)
 
     def solve(self, target: Target, tolerance: Tolerance, monitor: Monitor) -> Solution:
-        certificate, idle_rounds = self.certify(target), 0
+        certificate, idle_rounds, share = self.certify(target), 0, BLOCK_SHARE
         while (gap := certificate.proven_gap(tolerance)) is None:
             if monitor.halted is not None or idle_rounds > MAX_IDLE_ROUNDS:
                 break
@@ -104,10 +105,16 @@ class WorkingSet:
             n_violators = self.select(
                 self.at.gradient, level, certificate.noise, NEARLY_VIOLATED
             )
-            idle_rounds = 0 if n_violators else idle_rounds + 1
-            after = self._round(target, tolerance, certificate, n_violators, monitor)
+            n_iter = monitor.n_iter
+            after = self._round(
+                target, tolerance, share, certificate, n_violators, monitor
+            )
             if after is None:
                 break
+            has_stepped = monitor.n_iter > n_iter
+            idle_rounds = 0 if n_violators and has_stepped else idle_rounds + 1
+            if not has_stepped:  # much of the gap is due to columns outside
+                share /= 10
             has_gained = _violation(target, after) < ROUGH_GAIN * _violation(
                 target, certificate
             )
@@ -126,6 +133,7 @@ class WorkingSet:
         self,
         target: Target,
         tolerance: Tolerance,
+        share: float,
         before: Certificate,
         n_violators: int,
         monitor: Monitor,
@@ -139,7 +147,7 @@ class WorkingSet:
         enough = accuracy * _violation(goal, before) if accuracy else 0.0
 
         def inner_tolerance(point: Certificate) -> float:
-            return inf if _violation(goal, point) < enough else 0.9 * tolerance(point)
+            return inf if _violation(goal, point) < enough else share * tolerance(point)
 
         def gauge(values: Floats) -> tuple[float, float]:
             found = target.certify(self.problem, self.evaluate(values)[0])
@@ -155,7 +163,10 @@ class WorkingSet:
         if np.isfinite(values).all():
             at = self.evaluate(values, confirm=False)[0]
             after = target.certify(self.problem, at)
-            if at.estimate is not None and after.proven_gap(tolerance) is not None:
+            if self._screen is not None and (
+                after.proven_gap(tolerance) is not None
+                or self._screen.is_blurred(after)
+            ):
                 after = self._confirm(target, at)
             _, penalty, sigma = goal.bounds
             rise = at.value - self.at.value + penalty * (after.norm - before.norm)

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import reduce
 from typing import Any, Self
 
@@ -20,7 +21,8 @@ from .gathered import (
     GatheredColumns,
     gram_pieces,
 )
-from .sketch import Sketch
+from .sketch import Rounded, Sketch, is_worth_sketching
+from .sketch_kernels import round_columns, sum_and_round_columns
 
 THREAD_ENTRIES = 2**21  # of a piece that is worth a thread
 LINE_ENTRIES = 8  # of float64, in a cache line
@@ -30,9 +32,11 @@ ROUGH_ROWS, ROUGH_ENTRIES = 256, 2**18
 
 
 class DenseMatrix(ExplicitMatrix):
-    """A contiguous array."""
+    """A contiguous array. `will_sketch` lets the first pass prepare for `sketched`."""
 
-    def __init__(self, X: NDArray[Any], rows: Rows, b: Floats) -> None:
+    def __init__(
+        self, X: NDArray[Any], rows: Rows, b: Floats, will_sketch: bool = False
+    ) -> None:
         super().__init__((X.shape[0], X.shape[1]), rows)
         self.X: Floats = X  # or float32, which only the kernels read
         n = X.shape[1]
@@ -40,9 +44,16 @@ class DenseMatrix(ExplicitMatrix):
         self.means = shift = self._split_means[0]
         if rows.centred:
             shift[:] = X[rows.heaviest]
-        first, squares, self.correlation = dense_sums.shifted_sums(
-            X, shift, rows.roots, b
-        )
+        self._rounded: Rounded | None = None
+        is_wide_by_columns = X.flags.f_contiguous and len(X) < n
+        if will_sketch and is_wide_by_columns and is_worth_sketching(X):
+            with suppress(MemoryError):
+                sums, self._rounded = sum_and_round_columns(
+                    X, shift, rows.roots, b, rows.total if rows.centred else np.inf
+                )
+        if self._rounded is None:
+            sums = dense_sums.shifted_sums(X, shift, rows.roots, b)
+        first, squares, self.correlation = sums
         # These columns bypass BLAS, which can neither centre nor mix precisions.
         self._gathered = np.arange(n if X.dtype != np.float64 else 0)
         if rows.centred:
@@ -162,7 +173,7 @@ class DenseMatrix(ExplicitMatrix):
 
     def sketched(self) -> Sketch:
         """The same matrix at one byte an entry."""
-        return Sketch(self, self.X, self._split_means)
+        return Sketch(self, self._rounded or round_columns(self.X, self._split_means))
 
     def take(
         self,

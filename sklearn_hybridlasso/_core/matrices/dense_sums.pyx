@@ -38,6 +38,14 @@ def shifted_sums(
     return result
 
 
+cdef void sum_four_columns(
+    const floating[:, :] X, Py_ssize_t first, const double* shifts, const double* roots,
+    const double* b, double[:, ::1] sums,
+) noexcept nogil:
+    """For other modules, which cannot call a vectorised function."""
+    sum_columns(X, first, shifts, roots, b, sums)
+
+
 cdef vectorised sum_columns(
     const floating[:, :] X, Py_ssize_t first, const double* shifts, const double* roots,
     const double* b, double[:, ::1] sums,

@@ -20,9 +20,13 @@ from .dense import DenseMatrix
 from .sparse import SparseMatrix
 
 
-def in_memory_matrix(X: Any, rows: Rows, b: Floats) -> ExplicitMatrix:
+def in_memory_matrix(
+    X: Any, rows: Rows, b: Floats, will_sketch: bool = False
+) -> ExplicitMatrix:
     """The matrix for a contiguous array or a CSC matrix without duplicates."""
-    return SparseMatrix(X, rows, b) if sparse.issparse(X) else DenseMatrix(X, rows, b)
+    if sparse.issparse(X):
+        return SparseMatrix(X, rows, b)
+    return DenseMatrix(X, rows, b, will_sketch)
 
 
 @dataclass(frozen=True)

@@ -5,28 +5,39 @@ enough to rank columns by and to steer by, and the error of each product has a b
 """
 
 import copy
+from math import sqrt
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices
 from . import sketch_kernels as kernels
 from .base import Matrix
 
 ENTRY_COST, GATHER_COST = 0.5, 10.0  # of an entry, in units of work
+# On fewer rows or entries than these, a pass over the data costs little more.
+MIN_ROWS, MIN_ENTRIES = 256, 2**20
+
+Rounded = tuple[NDArray[Any], Floats, Floats]  # codes, steps and errors
+
+
+def is_worth_sketching(X: NDArray[Any]) -> bool:
+    """Not so for float32, whose sketch would take a quarter of its memory again."""
+    return X.dtype == np.float64 and X.shape[0] >= MIN_ROWS and X.size >= MIN_ENTRIES
 
 
 class Sketch(Matrix):
-    """Some or all columns of the matrix A, whose data is X with two-part means."""
+    """Some or all columns of the matrix A, given those of its centred data rounded."""
 
     is_rough = True
 
-    def __init__(self, A: Matrix, X: Floats, means: Floats) -> None:
+    def __init__(self, A: Matrix, rounded: Rounded) -> None:
         super().__init__(A.shape, A.rows)
         self.products, self._columns = A.products, np.arange(A.shape[1])
-        self._codes, self._steps, self._errors = kernels.round_columns(X, means)
+        self._codes, self._steps, self._errors = rounded
         if A.scales is not None:
-            self._steps *= A.scales
-            self._errors *= A.scales
+            self._steps, self._errors = self._steps * A.scales, self._errors * A.scales
 
     def take(self, columns: Indices) -> "Sketch":
         """These columns, without a copy."""
@@ -52,6 +63,10 @@ class Sketch(Matrix):
         """The cost of gathering these columns instead, and of their Gram matrix."""
         m, n = self.shape
         return m * (n - start) * ((n + start) / 4 + GATHER_COST)
+
+    def typical_errors(self) -> Floats:
+        """Of each entry of `rmatvec(r)`, for an r of unit norm and no special direction."""
+        return self._errors * (sqrt(self.rows.total) / self.shape[0])
 
     def error_bounds(self, r: Floats) -> Floats:
         """How far each entry of `rmatvec(r)` can be from the matrix's, in any row."""

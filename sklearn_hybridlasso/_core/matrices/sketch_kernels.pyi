@@ -4,9 +4,10 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices
 
-def round_columns(
-    X: NDArray[Any], means: Floats
-) -> tuple[NDArray[Any], Floats, Floats]: ...
+def round_columns(X: Floats, means: Floats) -> tuple[NDArray[Any], Floats, Floats]: ...
+def sum_and_round_columns(
+    X: Floats, shift: Floats, roots: Floats, b: Floats, total: float
+) -> tuple[Floats, tuple[NDArray[Any], Floats, Floats]]: ...
 def times(
     codes: NDArray[Any], steps: Floats, columns: Indices, x: Floats, m: int
 ) -> Floats: ...

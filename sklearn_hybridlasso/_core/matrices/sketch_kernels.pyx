@@ -8,7 +8,7 @@ whole cache lines, with values that play no part.
 
 import numpy as np
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs, isfinite, sqrt
 from libc.stdint cimport (
     INT16_MAX, INT32_MAX, INT64_MAX, int8_t, int16_t, int32_t, int64_t, uint32_t
 )
@@ -16,6 +16,7 @@ from libc.string cimport memcpy
 from scipy.linalg.cython_blas cimport dasum, idamax
 
 from ..simd cimport inlined, prefetch, vectorised
+from .dense_sums cimport sum_four_columns
 from .layout cimport is_by_columns
 
 cdef extern from "Python.h":
@@ -28,19 +29,14 @@ cdef enum:
     LINE = 64  # codes in a cache line
     WORDS = 16  # in a cache line
     STRIP = 512  # columns of a C-ordered matrix that are rounded together
-    RUN = 256  # entries rounded between requests for the next column
+    RUN = 256  # entries rounded between requests for later columns
 
 
 def round_columns(const double[:, :] X, const double[:, ::1] means):
     """Return the codes, the steps, and a bound on the norm of each column's error."""
     cdef Py_ssize_t j, m = X.shape[0], n = X.shape[1]
-    cdef Py_ssize_t width = (m + LINE - 1) // LINE * LINE
-    space = np.empty(n * width + LINE, dtype=np.int8)
-    cdef int8_t[::1] unaligned = space
-    table = space[-<size_t>&unaligned[0] % LINE:][:n * width].reshape(n, width)
-    scales, errors = np.zeros(n), np.zeros(n)
-    cdef int8_t[:, ::1] codes = table
-    cdef double[::1] factors = scales, squares = errors
+    cdef int8_t[:, ::1] codes = empty_codes(m, n)
+    cdef double[::1] factors = np.zeros(n), squares = np.zeros(n)
     with nogil:
         if is_by_columns(X):
             for j in range(n):
@@ -49,12 +45,47 @@ def round_columns(const double[:, :] X, const double[:, ::1] means):
                     &squares[j],
                 )
         else:
-            j = 0
-            while j < n:
-                round_strip(X, j, min(STRIP, n - j), means, codes, factors, squares)
-                j += STRIP
+            for j in range((n + STRIP - 1) // STRIP):
+                round_strip(X, j * STRIP, means, codes, factors, squares)
+    return in_steps(codes, factors, squares, m)
+
+
+def sum_and_round_columns(
+    const double[:, :] X, const double[::1] shift, const double[::1] roots,
+    const double[::1] b, double total,
+):
+    """`shifted_sums` and `round_columns` in one pass over a matrix in Fortran order.
+
+    The means are weighted sums over `total`; infinity leaves the columns uncentred.
+    """
+    cdef Py_ssize_t j, m = X.shape[0], n = X.shape[1]
+    cdef int8_t[:, ::1] codes = empty_codes(m, n)
+    cdef double[::1] factors = np.zeros(n), squares = np.zeros(n)
+    cdef double[:, ::1] sums = np.empty((3, n))
+    with nogil:
+        for j in range(n):
+            if j % 4 == 0:
+                sum_four_columns(X, j, &shift[0], &roots[0], &b[0], sums)
+            if isfinite(sums[1, j]):  # else the caller refuses the data
+                round_column(
+                    &X[0, j], m, shift[j], sums[0, j] / total, &codes[j, 0],
+                    &factors[j], &squares[j],
+                )
+    with np.errstate(divide="ignore"):
+        return np.asarray(sums), in_steps(codes, factors, squares, m)
+
+
+cdef object empty_codes(Py_ssize_t m, Py_ssize_t n):
+    cdef Py_ssize_t width = (m + LINE - 1) // LINE * LINE
+    space = np.empty(n * width + LINE, dtype=np.int8)
+    cdef int8_t[::1] view = space
+    return space[-<size_t>&view[0] % LINE:][:n * width].reshape(n, width)
+
+
+cdef tuple in_steps(codes, factors, squares, Py_ssize_t m):
+    parts = 1 / np.asarray(factors)
     # Each error is measured to within one part.
-    return table, FINE / scales, (np.sqrt(errors) + sqrt(m)) / scales
+    return np.asarray(codes), FINE * parts, (np.sqrt(squares) + sqrt(m)) * parts
 
 
 cdef inline double parts_per_unit(double peak) noexcept nogil:
@@ -89,7 +120,7 @@ cdef vectorised round_column(
     factor_out[0] = factor = parts_per_unit(entry)
     while start < m:
         squares = 0
-        prefetch(column + start, m * sizeof(double), RUN * sizeof(double))
+        prefetch(column + start, 4 * m * sizeof(double), RUN * sizeof(double))
         for i in range(start, min(start + RUN, m)):
             round_entry((column[i] - shift - rest) * factor, &code, &squares)
             codes[i] = <int8_t>code
@@ -98,11 +129,12 @@ cdef vectorised round_column(
 
 
 cdef vectorised round_strip(
-    const double[:, :] X, Py_ssize_t first, Py_ssize_t n, const double[:, ::1] means,
+    const double[:, :] X, Py_ssize_t first, const double[:, ::1] means,
     int8_t[:, ::1] codes, double[::1] factors, double[::1] all_squares,
 ) noexcept nogil:
-    """Round n columns of a C-ordered matrix, and transpose them a word at a time."""
+    """Round some columns of a C-ordered matrix, and transpose them a word at a time."""
     cdef Py_ssize_t i, j, k, word, top = 0, last = X.shape[0] - 1
+    cdef Py_ssize_t n = min(STRIP, X.shape[1] - first)
     cdef const double* rows[GROUP]
     cdef const double* shift = &means[0, first]
     cdef const double* rest = &means[1, first]
@@ -150,7 +182,7 @@ def times(
 ):
     """Return the sum of these columns times x, in single precision."""
     cdef Py_ssize_t i, k, count = 0
-    cdef double size = 0
+    cdef double size = 1e-300
     cdef const int8_t* group[GROUP]
     cdef float[GROUP] factors
     cdef float[::1] sums = np.zeros(codes.shape[1], dtype=np.float32)
