@@ -7,6 +7,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn_hybridlasso import HybridBPDN
 
 from .oracles import basis_pursuit, centred, regression, solve_with_cvxpy
+from .random_problems import outcome
 
 
 @pytest.mark.parametrize("shape", [(60, 12), (25, 90)])
@@ -85,3 +86,8 @@ def test_zero_model_within_the_tolerance_is_kept(solver):
         np.eye(3), [3, -2, 0.5]
     )
     assert_allclose(model.coef_, [3, 0, 0])
+
+
+def test_rounding_error_does_not_pass_for_a_lower_bound():
+    """A sigma within 1e-9 of least squares, with dependent columns and a free one."""
+    assert outcome(24559) == ("right",)

@@ -76,6 +76,8 @@ class _RootFinder:
 
     def _raise_bound(self, solution: Solution, tau: float, allowed: float) -> None:
         own = solution.certificate
+        if solution.status is Status.STALLED and own.rounding > abs(own.alignment):
+            return  # the bound would be one rounding error over another
         bounds = [norm_lower_bound(each, self._sigma) for each in (own, solution.dual)]
         if own.beyond_rounding <= allowed < own.gap and own.multiplier > 0:
             # Rounding spoils the plain bound, so write it in terms of the gap.
