@@ -44,6 +44,17 @@ cdef double keep_largest(
     return pulls[last]
 
 
+cdef vectorised count_violators(
+    const double[::1] g, const double[::1] w, bint positive, double noise,
+    double multiplier, Py_ssize_t* total,
+) noexcept nogil:
+    cdef Py_ssize_t j, count = 0
+    cdef double sign = -1 if positive else 1
+    for j in range(g.shape[0]):
+        count += max(-g[j], sign * g[j]) - noise > multiplier * w[j]
+    total[0] += count
+
+
 def choose_columns(
     const double[::1] g, const double[::1] w, bint positive, double noise,
     const Py_ssize_t[::1] members, const double[::1] values,
@@ -57,6 +68,7 @@ def choose_columns(
     number of columns outside whose pull is above the multiplier.
     """
     cdef Py_ssize_t i, j, count = 0, n_kept = 0, n_entering = 0, n_violators = 0
+    cdef Py_ssize_t start, stop = 0, n = g.shape[0]
     cdef double pull
     chosen = np.empty(2 * room + len(members), dtype=np.intp)
     cdef Py_ssize_t[::1] columns = chosen, kept = columns[2 * room:]
@@ -65,10 +77,15 @@ def choose_columns(
     with nogil:
         for i in range(members.shape[0]):
             role[members[i]] = SUPPORT if values[i] != 0 else MEMBER
-        for j in range(g.shape[0]):
-            pull = (-g[j] if positive else fabs(g[j])) - noise
-            n_violators += (pull > multiplier * w[j]) & (role[j] == OUTSIDE)
-            if pull > level * w[j] and role[j] != SUPPORT:
+            j = members[i]
+            n_violators -= (-g[j] if positive else fabs(g[j])) - noise > multiplier * w[j]
+        count_violators(g, w, positive, noise, multiplier, &n_violators)
+        while stop < n:
+            skip_unpulled(&g[0], &w[0], n, positive, level, &start, &stop)
+            for j in range(start, stop):
+                pull = (-g[j] if positive else fabs(g[j])) - noise
+                if not pull > level * w[j] or role[j] == SUPPORT:
+                    continue
                 pull /= w[j]
                 if spacing > 1 and count and columns[count - 1] // spacing == j // spacing:
                     if pull > pulls[count - 1]:

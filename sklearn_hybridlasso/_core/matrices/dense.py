@@ -69,7 +69,7 @@ class DenseMatrix(ExplicitMatrix):
                 self.offsets = np.where(offset, 0, self.means)
         self.norms = np.sqrt(squares)
         self._refuse_unusable_columns()
-        self._whole_gram: list[Floats] = []  # shared with scaled twins
+        self._whole_gram: list[Floats] = []  # of unit columns, shared with scaled twins
 
     def _centred_pieces(self, columns: Indices) -> Iterator[tuple[Indices, Floats]]:
         m, n = self.shape
@@ -208,9 +208,12 @@ class DenseMatrix(ExplicitMatrix):
     def gram(self, start: int = 0) -> Floats:
         if not self._whole_gram:
             pieces = gram_pieces(*self.shape)
-            gram = reduce(np.add, spread(self._gram_of_rows, pieces, self.gram_work(0)))
-            self._whole_gram.append(gram * self.norms * self.norms[:, None])
-        return self._scale_gram(self._whole_gram[0][start:].copy(), start)
+            parts = spread(self._gram_of_rows, pieces, self.gram_work(0))
+            self._whole_gram.append(reduce(np.add, parts))
+        sizes = self.norms if self.scales is None else self.norms * self.scales
+        gram = self._whole_gram[0][start:] * sizes
+        gram *= sizes[start:, None]
+        return gram
 
     def _gram_of_rows(self, chosen: slice) -> Floats:
         """With unit columns, which single precision has the range for."""
