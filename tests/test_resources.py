@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from sklearn_hybridlasso import HybridBPDN, HybridLasso, Lasso, solve_bpdn
+from sklearn_hybridlasso.datasets import make_gaussian_problem
 
 
 def peak_bytes(function):
@@ -34,6 +35,14 @@ def test_wide_data_is_not_copied(order, dtype):
     X = np.random.default_rng(0).normal(size=(400, 10_000)).astype(dtype, order=order)
     y, rows = X[:, :10].sum(axis=1), 1.0 + np.arange(400) % 2
     assert peak_bytes(lambda: HybridLasso(8).fit(X, y, rows)) < X.nbytes / 4
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_a_large_support_is_not_gathered(order):
+    A, b, x0 = make_gaussian_problem(1024, 2048, 300, random_state=0)
+    X, model = np.asarray(A, order=order), HybridLasso(0.99 * np.abs(x0).sum())
+    assert peak_bytes(lambda: model.fit(X, b)) < X.nbytes / 4
+    assert np.count_nonzero(model.coef_) > 400
 
 
 def test_sparse_data_stays_sparse():

@@ -32,6 +32,7 @@ ROUGH_PIVOT = 1e-4  # below which a face is too ill-conditioned for single preci
 # The share of a violation that rough columns leave, however long the iteration runs.
 SKETCH_ACCURACY, SINGLE_ACCURACY = 0.02, 1e-4
 FEWEST_STEPS = 20.0  # that the iteration can be hoped to need
+SLOWER = 4  # than expected so far, once the iteration has disappointed
 
 Gauge = Callable[[Floats], tuple[float, float]]  # the true objective and gap
 
@@ -85,10 +86,23 @@ class Block:
         self._reusable = None
 
     def sharpen(self) -> None:
-        """Hold the columns in double precision, and give up the sketch if it is in use."""
+        """Gather the columns in double precision from now on."""
         self._may_be_rough = False
+        self._start_afresh()
+
+    def refine(self) -> None:
+        """Turn to the next more exact columns, as these have stopped gaining."""
         if isinstance(self.matrix, Sketch):
             self.sketch = None
+            self._start_afresh()
+        else:
+            self.sharpen()
+
+    def expect_more_steps(self) -> None:
+        """Favour the factor, as rounds gain little and many more will be needed."""
+        self._steps_expected *= SLOWER
+
+    def _start_afresh(self) -> None:
         if self.matrix.is_rough:
             self.matrix, self.faces, self._gram = self._A, None, GramBlock()
             if not self.is_whole:
@@ -142,7 +156,9 @@ class Block:
         )
         self._steps_expected = max(FEWEST_STEPS, monitor.n_iter - first)
         if outcome.status is not Status.CONVERGED:
-            self._steps_expected = 4 * max(self._steps_expected, min(allowance, 1e9))
+            self._steps_expected = SLOWER * max(
+                self._steps_expected, min(allowance, 1e9)
+            )
         return outcome.point.x
 
     def _gradient(self, at: Evaluation) -> Floats:
@@ -207,7 +223,7 @@ class Block:
     def distrust(self) -> None:
         """After a round that went astray, turn to a more careful method."""
         if self.matrix.is_rough:
-            self.sharpen()
+            self.refine()
         else:
             self._give_up_factor()
 

@@ -20,6 +20,7 @@ from .problem import Problem
 from .selection import find_contenders
 
 MAX_BLUR = 0.05  # the typical error of a pull, over the largest, that still ranks them
+PASSES_IF_GROWING, PASSES_ANYWAY = 2, 7  # over the data, before a sketch is made
 
 
 class Screen:
@@ -33,6 +34,10 @@ class Screen:
         )
         errors, weights = self.sketch.typical_errors(), problem.weights
         self._blur = float((errors / np.where(weights > 0, weights, inf)).max())
+
+    def saves_time(self, block: Matrix, columns: Indices) -> bool:
+        """Not if the working set's exact entries take a whole pass anyway."""
+        return not (block.is_rough and self._A.is_crowded(columns))
 
     def is_blurred(self, point: Certificate) -> bool:
         """Whether estimates are too rough to choose columns by, as near least squares."""
@@ -65,6 +70,13 @@ class Screen:
         if len(columns):
             gradients[..., columns] = self._A.rmatvec_on(columns, residuals)
             is_exact[columns] = True
+
+
+def is_due(A: Matrix, n_passes: int, is_growing: bool) -> bool:
+    """Whether to sketch now: an easy problem cannot repay the passes that it takes."""
+    if isinstance(A, DenseMatrix) and A.has_sketch:
+        return True
+    return n_passes >= (PASSES_IF_GROWING if is_growing else PASSES_ANYWAY)
 
 
 def make_screen(problem: Problem) -> Screen | None:

@@ -16,7 +16,7 @@ from .engine import Solution
 from .matrices.base import MAX_GRAM_ORDER, ExplicitMatrix, widen
 from .problem import Problem
 from .result import Monitor, Status
-from .screening import Screen, make_screen
+from .screening import Screen, is_due, make_screen
 from .selection import choose_columns
 
 # Beside the support there is room for this many columns, or √n, or this share of it.
@@ -30,7 +30,8 @@ CHEAP_GRAM = 100  # products, for which the whole Gram matrix beats a few rounds
 # violation to this share.
 NEARLY_FINAL, INNER_ACCURACY = 0.1, 0.1
 STAGE = 0.1  # of the largest pull, to which a penalty falls while the set is too small
-ROUGH_GAIN = 0.5  # a rough block must cut the violation to this share in each round
+# A round on a rough block should cut the violation to this share, and must to this.
+GOOD_GAIN, ROUGH_GAIN = 0.15, 0.5
 HARMLESS_RISE = 1e-9  # of the objective in a round, relative to its value at zero
 BLOCK_SHARE = 0.9  # of the tolerance, to which the block is solved at first
 MAX_IDLE_ROUNDS = 30  # in a row, that have no violator or take no step
@@ -43,8 +44,8 @@ class WorkingSet:
         self.problem, self.A = problem, A
         self.block = Block(problem, A)
         self._n_violators = A.shape[1]
-        self._screen: Screen | None = None  # made once columns begin to enter
-        self._may_screen = True
+        self._screen: Screen | None = None
+        self._may_screen, self._n_passes = True, 0
         nothing, misfit = self.block.columns, problem.misfit_at_zero
         self.at = Evaluation(
             nothing, np.empty(0), misfit / 2, misfit, problem.gradient_at_zero
@@ -65,16 +66,21 @@ class WorkingSet:
         Unless it is confirmed, a gradient may be only an estimate off the block.
         """
         problem, block = self.problem, self.block
-        columns, estimate = block.columns, None
-        if self._screen is None or block.is_whole:
+        columns, screen, estimate = block.columns, self._screen, None
+        self._n_passes += 1 if values.ndim == 1 else len(values)
+        if (
+            screen is None
+            or block.is_whole
+            or not screen.saves_time(block.matrix, columns)
+        ):
             misfits, gradients = self.A.misfit_and_gradient(
                 problem.b, block.matrix, columns, values
             )
         else:
-            gradients, estimate = self._screen.estimate(block.matrix, columns, values)
+            gradients, estimate = screen.estimate(block.matrix, columns, values)
             misfits = np.einsum("...i,...i", estimate.residual, estimate.residual)
             if confirm:
-                self._screen.confirm(gradients, estimate)
+                screen.confirm(gradients, estimate)
         if values.ndim == 1:
             misfit = float(misfits)
             value = misfit / 2 + problem.add_regulariser(gradients, values, columns)
@@ -115,11 +121,12 @@ class WorkingSet:
             idle_rounds = 0 if n_violators and has_stepped else idle_rounds + 1
             if not has_stepped:  # much of the gap is due to columns outside
                 share /= 10
-            has_gained = _violation(target, after) < ROUGH_GAIN * _violation(
-                target, certificate
-            )
-            if idle_rounds > (MAX_IDLE_ROUNDS // 2 if has_gained else 0):
-                self.block.sharpen()
+            if idle_rounds and after.proven_gap(tolerance) is None:
+                self._review(
+                    _violation(target, certificate),
+                    _violation(target, after),
+                    idle_rounds,
+                )
             certificate = after
         if gap is None:
             certificate = self._confirm(target, self.at)
@@ -128,6 +135,13 @@ class WorkingSet:
         gap = certificate.gap if gap is None else gap
         columns, values = self.block.columns, self.at.values
         return Solution(columns, values, certificate, gap, certificate, status)
+
+    def _review(self, before: float, after: float, idle_rounds: int) -> None:
+        """Change the method if refinement cut the violation too little."""
+        if after >= GOOD_GAIN * before:
+            self.block.expect_more_steps()
+        if after >= ROUGH_GAIN * before or idle_rounds > MAX_IDLE_ROUNDS // 2:
+            self.block.refine()
 
     def _round(
         self,
@@ -163,9 +177,13 @@ class WorkingSet:
         if np.isfinite(values).all():
             at = self.evaluate(values, confirm=False)[0]
             after = target.certify(self.problem, at)
-            if self._screen is not None and (
-                after.proven_gap(tolerance) is not None
-                or self._screen.is_blurred(after)
+            if (
+                self._screen
+                and at.estimate
+                and (
+                    after.proven_gap(tolerance) is not None
+                    or self._screen.is_blurred(after)
+                )
             ):
                 after = self._confirm(target, at)
             _, penalty, sigma = goal.bounds
@@ -208,7 +226,8 @@ class WorkingSet:
         )
         self._n_violators = n_violators
         if len(entering):
-            if self._may_screen:
+            is_growing = n_violators > len(entering)
+            if self._may_screen and is_due(self.A, self._n_passes, is_growing):
                 self._may_screen, self._screen = False, make_screen(problem)
                 block.sketch = self._screen.sketch if self._screen else None
             self._change(kept, entering)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_hybridlasso import HybridLasso, hybrid_lasso_path, solve_lasso
-from sklearn_hybridlasso._core import block, working_set
+from sklearn_hybridlasso._core import block, screening, working_set
 from sklearn_hybridlasso._core.matrices import dense, sketch
 from sklearn_hybridlasso.datasets import make_gaussian_problem
 from tests.oracles import centred, lasso_gap, regression
@@ -13,6 +13,12 @@ from tests.random_problems import outcome
 
 # The block's value falls below zero; a ridge's gap is spread over many columns outside.
 HARD_SEEDS = [1309, 1747, 7995]
+
+
+@pytest.fixture(autouse=True)
+def sketch_at_once(monkeypatch):
+    monkeypatch.setattr(screening, "PASSES_IF_GROWING", 0)
+    monkeypatch.setattr(screening, "PASSES_ANYWAY", 0)
 
 
 @pytest.fixture(params="CF")
@@ -107,3 +113,14 @@ def test_unusable_values_are_refused_by_the_pass_that_sketches(value):
     X[299, 3998] = value
     with pytest.raises(ValueError, match="column 3998"):
         HybridLasso().fit(X, np.arange(300.0))
+
+
+def test_the_last_bit_does_not_depend_on_addresses(order):
+    A, b, x0 = make_gaussian_problem(500, 2500, 120, random_state=0)
+    answers, litter = set(), []
+    for shift in range(8):
+        litter.append(np.empty(500 + 2 * shift))
+        X = np.empty(A.size + 8)[shift:][: A.size].reshape(A.shape, order=order)
+        X[:] = A
+        answers.add(HybridLasso(0.9 * np.abs(x0).sum()).fit(X, b).coef_.tobytes())
+    assert len(answers) == 1

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Indices
 from ..threads import pieces_of, spread
 from . import dense_sums
-from .base import LARGE_OFFSET, Columns, ExplicitMatrix, Rows
+from .base import LARGE_OFFSET, Columns, ExplicitMatrix, Matrix, Rows, widen
 from .dense_copies import gather_columns, transform
 from .gathered import (
     CACHED_ENTRIES,
@@ -134,11 +134,14 @@ class DenseMatrix(ExplicitMatrix):
         scales = np.ones(len(columns)) if self.scales is None else self.scales[columns]
         return shifts, rests, scales
 
+    def is_crowded(self, columns: Indices) -> bool:
+        """Whether these columns touch most cache lines, so that all cost no more."""
+        is_by_rows = not self.X.flags.f_contiguous
+        return is_by_rows and LINE_ENTRIES * len(columns) > self.shape[1]
+
     def rmatvec_on(self, columns: Indices, r: Floats) -> Floats:
         """The entries of Aᵀr on these columns, read in place."""
-        # A row of C-ordered data comes from memory in whole cache lines.
-        reach = len(columns) * (1 if self.X.flags.f_contiguous else LINE_ENTRIES)
-        if reach > self.shape[1]:
+        if self.is_crowded(columns):
             return self.rmatvec(r)[..., columns]
         self.products.total += r.size // self.shape[0]
         (shifts, rests, scales), r = self._parts_of(columns), r * self.rows.roots
@@ -160,16 +163,37 @@ class DenseMatrix(ExplicitMatrix):
             residual = dense_sums.times(self.X, columns[support], shifts, x)
             residual = (residual - float(rests @ x)) * self.rows.roots - b
             return residual, self.rmatvec_on(columns, residual)
-        self.products.total += 2
-        order, roots = columns.argsort(), self.rows.roots
-        shifts, rests, scales = self._parts_of(columns[order])
-        x = values[order] * scales
-        residual, products = dense_sums.misfit_products(
-            self.X, columns[order], shifts, x, float(rests @ x), roots, b
+        order = columns.argsort()
+        residual, products = self._by_rows(b, columns[order], values[order])
+        return residual, products[order.argsort()]
+
+    def misfit_and_gradient(
+        self, b: Floats, block: Matrix, columns: Indices, values: Floats
+    ) -> tuple[Floats, Floats]:
+        if values.ndim == 2 or not (block.is_rough and self.is_crowded(columns)):
+            return super().misfit_and_gradient(b, block, columns, values)
+        residual, gradient = self._by_rows(
+            b, None, widen(values, columns, self.shape[1])
         )
-        gradient = np.empty(len(columns))
-        gradient[order] = (products - (residual @ roots) * rests) * scales
-        return residual, gradient
+        return np.asarray(residual @ residual), gradient
+
+    def _by_rows(
+        self, b: Floats, columns: Indices | None, values: Floats
+    ) -> tuple[Floats, Floats]:
+        """`residual_and_gradient` in one pass over C-ordered data; None is all columns."""
+        self.products.total += 2
+        chosen = np.arange(self.shape[1]) if columns is None else columns
+        (shifts, rests, scales), roots = self._parts_of(chosen), self.rows.roots
+        x = values * scales
+        residual, products = dense_sums.misfit_products(
+            self.X, columns, shifts, x, float(rests @ x), roots, b
+        )
+        return residual, (products - float(residual @ roots) * rests) * scales
+
+    @property
+    def has_sketch(self) -> bool:
+        """Whether `sketched` needs no pass."""
+        return self._rounded is not None
 
     def sketched(self) -> Sketch:
         """The same matrix at one byte an entry."""

@@ -13,7 +13,7 @@ def transposed_times(
 ) -> Floats: ...
 def misfit_products(
     X: NDArray[Any],
-    columns: Indices,
+    columns: Indices | None,
     shifts: Floats,
     x: Floats,
     constant: float,

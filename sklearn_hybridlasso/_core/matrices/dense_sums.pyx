@@ -125,17 +125,25 @@ def misfit_products(
     """With D = X[:, columns] - shifts, return r and Dᵀ diag(roots) r.
 
     r = diag(roots) (Dx - constant) - b. X is in C order; each row is read once.
+    `columns` is None for all of them.
     """
     cdef Py_ssize_t i, top, m = X.shape[0]
-    residual, products = np.empty(m), np.zeros(columns.shape[0])
+    residual, products = np.empty(m), np.zeros(x.shape[0])
+    cdef bint is_whole = columns is None
     cdef double[::1] r = residual, out = products, weighted = np.empty(m)
     with nogil:
         for top in range(0, m, 4):
-            dot_rows(X, columns, shifts, top, x, &r[0])
+            if is_whole:
+                dot_whole_rows(X, &shifts[0], top, &x[0], &r[0])
+            else:
+                dot_rows(X, columns, shifts, top, x, &r[0])
             for i in range(top, min(top + 4, m)):
                 r[i] = roots[i] * (r[i] - constant) - b[i]
                 weighted[i] = roots[i] * r[i]
-            add_rows(X, columns, shifts, top, weighted, &out[0])
+            if is_whole:
+                add_whole_rows(X, &shifts[0], top, &weighted[0], &out[0])
+            else:
+                add_rows(X, columns, shifts, top, weighted, &out[0])
     return residual, products
 
 
@@ -223,4 +231,38 @@ cdef void add_rows(
         total = out[j]
         for k in range(4):
             total += (group[k][columns[j]] - shifts[j]) * factor[k]
+        out[j] = total
+
+
+cdef vectorised dot_whole_rows(
+    const floating[:, :] X, const double* shifts, Py_ssize_t top, const double* x,
+    double* out,
+) noexcept nogil:
+    cdef Py_ssize_t j, k, last = X.shape[0] - 1
+    cdef const floating* group[4]
+    cdef double[4] total
+    for k in range(4):
+        group[k], total[k] = &X[min(top + k, last), 0], 0
+    for j in range(X.shape[1]):
+        for k in range(4):
+            total[k] += (group[k][j] - shifts[j]) * x[j]
+    for k in range(4):
+        out[min(top + k, last)] = total[k]
+
+
+cdef vectorised add_whole_rows(
+    const floating[:, :] X, const double* shifts, Py_ssize_t top, const double* r,
+    double* out,
+) noexcept nogil:
+    cdef Py_ssize_t j, k, last = X.shape[0] - 1
+    cdef const floating* group[4]
+    cdef double[4] factor
+    cdef double total
+    for k in range(4):
+        group[k] = &X[min(top + k, last), 0]
+        factor[k] = r[top + k] if top + k <= last else 0
+    for j in range(X.shape[1]):
+        total = out[j]
+        for k in range(4):
+            total += (group[k][j] - shifts[j]) * factor[k]
         out[j] = total

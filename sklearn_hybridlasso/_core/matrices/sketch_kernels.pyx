@@ -13,7 +13,6 @@ from libc.stdint cimport (
     INT16_MAX, INT32_MAX, INT64_MAX, int8_t, int16_t, int32_t, int64_t, uint32_t
 )
 from libc.string cimport memcpy
-from scipy.linalg.cython_blas cimport dasum, idamax
 
 from ..simd cimport inlined, prefetch, vectorised
 from .dense_sums cimport sum_four_columns
@@ -244,10 +243,10 @@ def rounding_bound(const double[::1] vector):
 
 cdef double rounding_unit(const double[::1] vector) noexcept nogil:
     """The least that keeps entries within 16 bits, and products within 32."""
-    cdef int one = 1, m = vector.shape[0]
-    cdef double* entries = <double*>&vector[0]
-    cdef double peak = fabs(entries[idamax(&m, entries, &one) - 1])
-    cdef double total = dasum(&m, entries, &one)
+    cdef Py_ssize_t i
+    cdef double peak = 0, total = 0
+    for i in range(vector.shape[0]):  # dasum's last bit would depend on the address
+        peak, total = max(peak, fabs(vector[i])), total + fabs(vector[i])
     # Rounding at most doubles a magnitude.
     return max(peak / INT16_MAX, total * (2.0 * LARGEST_CODE / INT32_MAX), 1e-300)
 

@@ -12,9 +12,17 @@ from cpython.exc cimport PyErr_CheckSignals
 
 from ..simd cimport vectorised
 
+ctypedef fused element:
+    int
+    double
+
 cdef enum:
     LANES = 16  # vectors that share a pass: two cache lines for each row
     COLUMNS_PER_CHECK = 64  # of a Gram matrix, between looks for Ctrl-C
+
+
+cdef inline const element* start_of(const element[::1] array) noexcept nogil:
+    return &array[0] if array.shape[0] else NULL
 
 
 def column_sums(
@@ -49,7 +57,9 @@ def times(
     with nogil:
         for j in range(x.shape[0]):
             if x[j] != 0:
-                add_entries(&data[0], &rows[0], starts[j], stops[j], x[j], &out[0])
+                add_entries(
+                    start_of(data), start_of(rows), starts[j], stops[j], x[j], &out[0]
+                )
     return result
 
 
@@ -112,7 +122,10 @@ def times_many(
         x, out = factors, sums
         with nogil:
             for j in range(starts.shape[0]):
-                spread_column(&data[0], &rows[0], starts[j], stops[j], &x[j, 0], &out[0, 0])
+                spread_column(
+                    start_of(data), start_of(rows), starts[j], stops[j], &x[j, 0],
+                    &out[0, 0],
+                )
         result[first:first + LANES] = sums[:, :len(group)].T
     return result
 
@@ -146,7 +159,7 @@ def transposed_times_many(
         lanes[:, :len(group)] = group.T
         r, out = lanes, result[first:first + LANES]
         with nogil:
-            sum_columns(&data[0], &rows[0], starts, stops, &r[0, 0], out)
+            sum_columns(start_of(data), start_of(rows), starts, stops, &r[0, 0], out)
     return result
 
 
@@ -194,7 +207,7 @@ def gram_by_panels(
                 for k in range(starts[j], stops[j]):
                     panel[rows[k], j - top] = weights[rows[k]] * data[k]
             sum_columns(
-                &data[0], &rows[0], starts[:bottom], stops, &panel[0, 0],
+                start_of(data), start_of(rows), starts[:bottom], stops, &panel[0, 0],
                 gram[top - first:bottom - first],
             )
             for j in range(top, bottom):
@@ -236,8 +249,8 @@ def gram_by_rows(
             for k in range(starts[j], stops[j]):
                 i = rows[k]
                 add_entries(
-                    &entries[0], &columns[0], begins[i], ends[i], weights[i] * data[k],
-                    sums,
+                    start_of(entries), start_of(columns), begins[i], ends[i],
+                    weights[i] * data[k], sums,
                 )
             if j % COLUMNS_PER_CHECK == 0:
                 with gil:

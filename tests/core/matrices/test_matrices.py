@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
+from sklearn_hybridlasso._core.matrices import sparse_kernels
 from sklearn_hybridlasso._core.matrices.base import Rows
 from sklearn_hybridlasso._core.matrices.moments import (
     in_memory_matrix,
@@ -62,6 +63,26 @@ def test_products_columns_and_gram(storage, shape, centre, weighted):
     check(block.rmatvec(r[0]), r[0] @ part)
     check(block.gram(len(kept)), part[:, len(kept) :].T @ part)
     check(A.column(n - 1), expected[:, -1])
+
+
+@pytest.mark.parametrize("density", [0, 0.01, 0.5])
+@pytest.mark.parametrize("first", [0, 13, 49])
+def test_sparse_kernels_agree_with_dense_products(density, first):
+    generator = np.random.default_rng(0)
+    X = sparse.random(300, 50, density, "csc", random_state=0)
+    starts, stops = X.indptr[:-1].astype(np.intp), X.indptr[1:].astype(np.intp)
+    arrays, full = (X.data, X.indices, starts, stops), X.toarray()
+    weights = generator.random(300)
+    for gram in sparse_kernels.gram_by_rows, sparse_kernels.gram_by_panels:
+        assert_allclose(
+            gram(*arrays, weights, first), (full.T * weights)[first:] @ full
+        )
+    x, r = (
+        generator.normal(size=(first + 1, 50)),
+        generator.normal(size=(first + 1, 300)),
+    )
+    assert_allclose(sparse_kernels.times_many(*arrays, x, 300), x @ full.T)
+    assert_allclose(sparse_kernels.transposed_times_many(*arrays, r), r @ full)
 
 
 def test_operator_norms_are_estimated_across_scales():

@@ -93,3 +93,6 @@ def test_some_columns_are_read_exactly_in_place(make, shape, weighted):
         residual, gradient = A.residual_and_gradient(r[0], columns, values)
         assert_allclose(residual, part @ values - r[0], atol=1e-11)
         assert_allclose(gradient, residual @ part, atol=1e-11)
+        misfit, whole = A.misfit_and_gradient(r[0], A.sketched(), columns, values)
+        assert_allclose(misfit, residual @ residual)
+        assert_allclose(whole, residual @ explicit, atol=1e-9)
