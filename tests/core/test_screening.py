@@ -38,13 +38,14 @@ def test_random_problems_with_a_sketch_of_everything(monkeypatch, steps):
 
 
 def test_a_violator_that_rounding_hides_is_found(order):
-    """Its one large entry makes every other round to zero, and it fits only there."""
+    """Its one large entry, where the residual is zero, makes the rest round to zero."""
     generator = np.random.default_rng(0)
     X, y = generator.normal(size=(400, 3000)), generator.normal(size=400)
     X[0], y[0] = 0, 0
     first = HybridLasso(0.5, fit_intercept=False).fit(X, y)
     residual = y - X @ first.coef_
-    X[:, -1] = 1.02 * 400 * first.alpha_ * residual / (residual @ residual)
+    unseen = residual - (residual @ y) / (y @ y) * y  # so that nothing pulls at zero
+    X[:, -1] = 1.02 * 400 * first.alpha_ * unseen / (unseen @ residual)
     X[0, -1] = 300 * abs(X[:, -1]).max()
     result = solve_lasso(np.asarray(X, order=order), y, 0.5)
     objective, gap = lasso_gap(X, y, result.x, 0.5)
@@ -89,7 +90,7 @@ def test_rounding_errors_are_not_chased_at_least_squares(order):
     generator = np.random.default_rng(0)
     X = np.repeat(generator.normal(size=(30, 5000)), 10, axis=0)
     y = generator.normal(size=300)
-    result = solve_lasso(np.asarray(X, order=order), y, np.inf)
+    result = solve_lasso(np.asarray(X, order=order), y, np.inf, max_iter=500)
     assert_allclose(X @ result.x, np.repeat(y.reshape(30, 10).mean(axis=1), 10))
     assert result.n_products < 100
 
