@@ -30,6 +30,7 @@ cdef class LBFGS:
     cdef double[:, :, ::1] pairs, on_face
     cdef const Py_ssize_t[::1] free
     cdef const double[::1] normal
+    cdef double squared_normal
     cdef double sy[MEMORY]
     cdef double yy[MEMORY]
     cdef bint is_restricted[MEMORY]
@@ -42,10 +43,11 @@ cdef class LBFGS:
 
     def push(self, const double[::1] s, const double[::1] y):
         """Store a pair in place of the oldest."""
+        cdef Py_ssize_t j
         self.newest = (self.newest + 1) % MEMORY
         self.count = min(self.count + 1, MEMORY)
-        self.pairs[self.newest, 0, :] = s
-        self.pairs[self.newest, 1, :] = y
+        for j in range(self.pairs.shape[2]):
+            self.pairs[self.newest, 0, j], self.pairs[self.newest, 1, j] = s[j], y[j]
         self.is_restricted[self.newest] = False
 
     def direction(
@@ -104,6 +106,8 @@ cdef class LBFGS:
         ):
             return
         self.free, self.normal = free, normal
+        if normal is not None:
+            self.squared_normal = dot(k, &normal[0], &normal[0])
         for slot in range(MEMORY):
             self.is_restricted[slot] = False
         if k > self.on_face.shape[2]:
@@ -132,4 +136,4 @@ cdef class LBFGS:
         cdef const double* a
         if self.normal is not None:
             a = &self.normal[0]
-            axpy(k, -dot(k, a, vector) / dot(k, a, a), a, vector)
+            axpy(k, -dot(k, a, vector) / self.squared_normal, a, vector)
