@@ -32,6 +32,7 @@ ROUGH_PIVOT = 1e-4  # below which a face is too ill-conditioned for single preci
 # The share of a violation that rough columns leave, however long the iteration runs.
 SKETCH_ACCURACY, SINGLE_ACCURACY = 0.02, 1e-4
 FEWEST_STEPS = 20.0  # that the iteration can be hoped to need
+ROUNDS_PER_POINT = 4  # of a path on the sketch, where a factor needs less than one
 SLOWER = 4  # than expected so far, once the iteration has disappointed
 
 Gauge = Callable[[Floats], tuple[float, float]]  # the true objective and gap
@@ -197,7 +198,10 @@ class Block:
         if self._gram.size < width:
             investment += self.matrix.gram_work(self._gram.size)
         steps = (work + investment / self.n_solves) / self._step_work()
-        return 0 if steps <= n_points * self._steps_expected else steps
+        n_rounds = n_points
+        if self.sketch is not None and self.n_solves > 1:
+            n_rounds *= ROUNDS_PER_POINT
+        return 0 if steps <= n_rounds * self._steps_expected else steps
 
     def anchor(self, at: Evaluation) -> bool:
         """Start the exact model from this point. False if memory does not allow it."""

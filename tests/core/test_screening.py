@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_hybridlasso import HybridLasso, hybrid_lasso_path, solve_lasso
+from sklearn_hybridlasso import HybridLasso, hybrid_lasso_path, lasso_path, solve_lasso
 from sklearn_hybridlasso._core import block, screening, working_set
 from sklearn_hybridlasso._core.matrices import dense, sketch
 from sklearn_hybridlasso.datasets import make_gaussian_problem
@@ -125,3 +125,10 @@ def test_the_last_bit_does_not_depend_on_addresses(order):
         X[:] = A
         answers.add(HybridLasso(0.9 * np.abs(x0).sum()).fit(X, b).coef_.tobytes())
     assert len(answers) == 1
+
+
+def test_a_path_does_not_refine_each_point_on_the_sketch():
+    generator = np.random.default_rng(0)
+    X, y = generator.normal(size=(3500, 1600)).T, generator.normal(size=1600)
+    *_, passes = lasso_path(X, y, eps=1e-2, return_n_iter=True)
+    assert sum(passes) < 120
