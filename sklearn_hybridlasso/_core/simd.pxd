@@ -9,6 +9,9 @@ cdef extern from *:
     #define HYBRIDLASSO_VECTORISED \\
         __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
     #define HYBRIDLASSO_INLINED __attribute__((always_inline))
+    #elif defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 8
+    #define HYBRIDLASSO_VECTORISED __attribute__((target_clones("avx2", "default")))
+    #define HYBRIDLASSO_INLINED __attribute__((always_inline))
     #else
     #define HYBRIDLASSO_VECTORISED
     #define HYBRIDLASSO_INLINED
