@@ -66,7 +66,7 @@ class WholeProblem:
         arc_search = None
         if line_search != "backtracking":
             arc_search = ArcSearch(problem, is_global=line_search == "arc_global")
-        self.descent = Descent(
+        self._descent = Descent(
             Quadratic(problem), face_model(solver, len(x)), arc_search=arc_search
         )
         self._x = x
@@ -79,19 +79,19 @@ class WholeProblem:
 
     def certify(self, target: Target) -> Certificate:
         if self._point is None:
-            self._point = self.descent.objective.evaluate(self._x, False)
+            self._point = self._descent.objective.evaluate(self._x, False)
         return target.certify(self.problem, self._evaluation(self._point))
 
-    def run(
+    def _run(
         self, target: Budget | Penalty, tolerance: Tolerance, observe: Observer
     ) -> Outcome:
         """Iterate towards the target, telling `observe` of each step."""
         domain, point = target.domain(self.problem), self._point
         x, on_boundary = domain.project(self._x, 0.0)
         if point is None or not np.array_equal(x, point.x):
-            point = self.descent.objective.evaluate(x, on_boundary)
+            point = self._descent.objective.evaluate(x, on_boundary)
         point = Point(x, point.value, point.gradient, on_boundary, point.residual)
-        outcome = self.descent.run(
+        outcome = self._descent.run(
             domain,
             point,
             lambda point: target.certify(self.problem, self._evaluation(point)),
@@ -109,7 +109,7 @@ class WholeProblem:
             monitor.record_pass()
             return monitor.halted
 
-        end = self.run(target, tolerance, observe)
+        end = self._run(target, tolerance, observe)
         columns = np.flatnonzero(end.point.x)
         return Solution(
             columns,

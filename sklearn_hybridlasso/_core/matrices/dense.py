@@ -81,12 +81,16 @@ class DenseMatrix(ExplicitMatrix):
             gather_columns(self.X, chosen, self._split_means, ones, ones, buffer)
             yield chosen, buffer[: len(chosen)]
 
+    def _centred_times(self, columns: Indices, x: Floats) -> Floats:
+        shifts, rests = self._split_means.take(columns, axis=1)
+        product = dense_sums.times(self.X, columns, shifts, x)
+        product -= rests @ x
+        return product
+
     def _times(self, x: Floats) -> Floats:
         gathered, used = self._gathered, x.nonzero()[0]
         if x.ndim == 1 and (len(gathered) or len(used) < SPARSE_ENOUGH * len(x)):
-            (shifts, rests), factors = self._split_means.take(used, axis=1), x[used]
-            product = dense_sums.times(self.X, used, shifts, factors)
-            product -= rests @ factors
+            product = self._centred_times(used, x[used])
             return product if self.offsets is None else product + x @ self.offsets
         if len(gathered) == 0:
             return x @ self.X.T
@@ -157,11 +161,9 @@ class DenseMatrix(ExplicitMatrix):
         """r = A[:, columns] @ values - b, and Aᵀr on these columns, read in place."""
         if self.X.flags.f_contiguous:
             self.products.total += 1
-            support = values.nonzero()[0]
-            shifts, rests, scales = self._parts_of(columns[support])
-            x = values[support] * scales
-            residual = dense_sums.times(self.X, columns[support], shifts, x)
-            residual = (residual - float(rests @ x)) * self.rows.roots - b
+            support, x = columns[values != 0], values[values != 0]
+            x = x if self.scales is None else x * self.scales[support]
+            residual = self._centred_times(support, x) * self.rows.roots - b
             return residual, self.rmatvec_on(columns, residual)
         order = columns.argsort()
         residual, products = self._by_rows(b, columns[order], values[order])
