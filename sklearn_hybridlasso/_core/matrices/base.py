@@ -187,7 +187,7 @@ class ExplicitMatrix(Columns):
         """
 
     def roughened(self) -> Self:
-        """The same matrix, with a Gram matrix in single precision if that is faster."""
+        """The same matrix, with a Gram matrix in lower precision if that is faster."""
         return self
 
     def column(self, index: int) -> Floats:

@@ -13,13 +13,13 @@ from ..arrays import Floats, Indices
 from ..threads import pieces_of, spread
 from . import dense_sums
 from .base import LARGE_OFFSET, Columns, ExplicitMatrix, Matrix, Rows, widen
-from .dense_copies import gather_columns, transform
+from .dense_copies import gather_columns
+from .dense_gram import unit_gram
 from .gathered import (
     CACHED_ENTRIES,
     ROUGH_PRECISION,
     STREAMING_COST,
     GatheredColumns,
-    gram_pieces,
 )
 from .sketch import Rounded, Sketch, is_worth_sketching
 from .sketch_kernels import round_columns, sum_and_round_columns
@@ -233,23 +233,16 @@ class DenseMatrix(ExplicitMatrix):
 
     def gram(self, start: int = 0) -> Floats:
         if not self._whole_gram:
-            pieces = gram_pieces(*self.shape)
-            parts = spread(self._gram_of_rows, pieces, self.gram_work(0))
-            self._whole_gram.append(reduce(np.add, parts))
+            parts = self._split_means, self.rows.roots, self.norms
+            self._whole_gram.append(unit_gram(self.X, *parts, self.is_rough))
         sizes = self.norms if self.scales is None else self.norms * self.scales
-        gram = self._whole_gram[0][start:] * sizes
+        if self.is_rough:  # it serves one block, so it need not be kept
+            gram = self._whole_gram.pop()[start:]
+        else:
+            gram = self._whole_gram[0][start:].copy()
+        gram *= sizes
         gram *= sizes[start:, None]
         return gram
-
-    def _gram_of_rows(self, chosen: slice) -> Floats:
-        """With unit columns, which single precision has the range for."""
-        X = self.X[chosen]
-        piece: NDArray[Any] = np.empty_like(
-            X, dtype=np.float32 if self.is_rough else np.float64
-        )
-        scales = 1 / np.where(self.norms > 0, self.norms, np.inf)
-        transform(X, self._split_means, scales, self.rows.roots[chosen], piece)
-        return np.asarray(piece.T @ piece, dtype=np.float64)
 
     def product_work(self) -> float:
         return STREAMING_COST * self.X.size

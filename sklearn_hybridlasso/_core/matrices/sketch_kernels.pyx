@@ -14,9 +14,9 @@ from libc.stdint cimport (
 )
 from libc.string cimport memcpy
 
-from ..simd cimport inlined, prefetch, vectorised
+from ..simd cimport inlined, prefetch, to_int16, vectorised
 from .dense_sums cimport sum_four_columns
-from .layout cimport is_by_columns
+from .layout cimport LINE, is_by_columns, on_cache_lines
 
 cdef extern from "Python.h":
     const bint PY_BIG_ENDIAN
@@ -25,7 +25,6 @@ cdef enum:
     LARGEST_CODE = 127
     FINE = 256  # the parts of a step in which rounding errors are measured
     GROUP = 4  # columns that share a loop, or codes that share a word
-    LINE = 64  # codes in a cache line
     WORDS = 16  # in a cache line
     STRIP = 512  # columns of a C-ordered matrix that are rounded together
     RUN = 256  # entries rounded between requests for later columns
@@ -75,10 +74,7 @@ def sum_and_round_columns(
 
 
 cdef object empty_codes(Py_ssize_t m, Py_ssize_t n):
-    cdef Py_ssize_t width = (m + LINE - 1) // LINE * LINE
-    space = np.empty(n * width + LINE, dtype=np.int8)
-    cdef int8_t[::1] view = space
-    return space[-<size_t>&view[0] % LINE:][:n * width].reshape(n, width)
+    return on_cache_lines(np.empty, n, (m + LINE - 1) // LINE * LINE, np.int8)
 
 
 cdef tuple in_steps(codes, factors, squares, Py_ssize_t m):
@@ -181,7 +177,7 @@ def times(
 ):
     """Return the sum of these columns times x, in single precision."""
     cdef Py_ssize_t i, k, count = 0
-    cdef double size = 1e-300
+    cdef double size = 1e-290, excess = 0
     cdef const int8_t* group[GROUP]
     cdef float[GROUP] factors
     cdef float[::1] sums = np.zeros(codes.shape[1], dtype=np.float32)
@@ -194,28 +190,55 @@ def times(
             if x[k] != 0:
                 group[count] = &codes[columns[k], 0]
                 factors[count] = <float>(x[k] * steps[columns[k]] / size)
+                excess += 128.0 * factors[count]
                 count += 1
             if count == GROUP or (count and k == x.shape[0] - 1):
                 for i in range(count, GROUP):
                     group[i], factors[i] = group[0], 0
                 add_group(group, factors, sums.shape[0], &sums[0])
                 count = 0
-        for i in range(m):
-            out[i] = sums[i] * size
+        in_order_of_rows(&sums[0], size, excess, out)
     return result
 
 
 cdef vectorised add_group(
     const int8_t** group, const float* factors, Py_ssize_t m, float* sums
 ) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef const int8_t* a = group[0]
-    cdef const int8_t* b = group[1]
-    cdef const int8_t* c = group[2]
-    cdef const int8_t* d = group[3]
-    cdef float p = factors[0], q = factors[1], r = factors[2], s = factors[3]
-    for i in range(m):
-        sums[i] = sums[i] + p * a[i] + q * b[i] + r * c[i] + s * d[i]
+    """Add columns to the sums, each cache line of which holds one byte of each word.
+
+    Masking a byte where it lies is faster than widening it. Flipping its sign bit
+    first adds 128 to it, except in the byte that holds the sign of the word.
+    """
+    cdef Py_ssize_t i, k, byte, line
+    cdef uint32_t word
+    cdef float total
+    cdef float[GROUP] factor
+    cdef float[LINE] new
+    for k in range(GROUP):
+        factor[k] = factors[k]
+    for line in range(m // LINE):
+        for i in range(WORDS):
+            for byte in range(GROUP):
+                total = sums[line * LINE + byte * WORDS + i]
+                for k in range(GROUP):
+                    memcpy(&word, group[k] + line * LINE + GROUP * i, GROUP)
+                    total += factor[k] * <int32_t>((word ^ 0x808080u) & 0xFFu << 8 * byte)
+                new[byte * WORDS + i] = total
+        memcpy(sums + line * LINE, new, sizeof(new))
+
+
+cdef void in_order_of_rows(
+    const float* sums, double size, double excess, double[::1] out
+) noexcept nogil:
+    cdef Py_ssize_t i, k, byte
+    cdef double unit, offset
+    for k in range(GROUP):
+        byte = k ^ 3 * PY_BIG_ENDIAN
+        unit, offset = size / (1 << 8 * byte), size * excess * (byte < 3)
+        for i in range((out.shape[0] - k + GROUP - 1) // GROUP):
+            out[GROUP * i + k] = (
+                unit * sums[i // WORDS * LINE + byte * WORDS + i % WORDS] - offset
+            )
 
 
 def transposed_times(
@@ -256,7 +279,7 @@ cdef vectorised round_vector(
 ) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(m):
-        rounded[i] = <int16_t>(<int32_t>(vector[i] * factor + 32768.5) - 32768)
+        rounded[i] = to_int16(vector[i] * factor)
 
 
 cdef vectorised multiply(

@@ -11,6 +11,7 @@ import numpy as np
 from cpython.exc cimport PyErr_CheckSignals
 
 from ..simd cimport vectorised
+from .layout cimport mirror, on_cache_lines
 
 ctypedef fused element:
     int
@@ -102,9 +103,7 @@ def transposed_times(
 
 cdef object by_lanes(Py_ssize_t length):
     """Zeros of shape (length, LANES), with each row on its own cache lines."""
-    space = np.zeros(length * LANES + 8)
-    cdef double[::1] view = space
-    return space[-<size_t>&view[0] % 64 // 8:][:length * LANES].reshape(length, LANES)
+    return on_cache_lines(np.zeros, length, LANES, np.float64)
 
 
 def times_many(
@@ -257,12 +256,3 @@ def gram_by_rows(
                     PyErr_CheckSignals()
     mirror(gram)
     return result
-
-
-cdef void mirror(double[:, ::1] gram) noexcept nogil:
-    """Complete the last rows of a symmetric matrix from their lower triangle."""
-    cdef Py_ssize_t i, j, top, count = gram.shape[0], first = gram.shape[1] - count
-    for top in range(0, count, 8):  # a cache line at a time
-        for j in range(top + 1, count):
-            for i in range(top, min(top + 8, j)):
-                gram[i, first + j] = gram[j, first + i]
