@@ -16,15 +16,14 @@ from collections.abc import Callable
 import numpy as np
 
 from .arrays import Floats, Indices
-from .domains.base import Point
-from .duality import Evaluation, ResidualBound, Target, Tolerance
-from .engine import descend_from
+from .block_descent import BlockDescent
+from .duality import Budget, Evaluation, Penalty, ResidualBound, Target, Tolerance
 from .exact_face import ExactFaces
 from .gram_block import GramBlock
 from .matrices.base import MAX_GRAM_ORDER, Columns, ExplicitMatrix
 from .matrices.sketch import Sketch
 from .problem import Problem
-from .result import EXACT_FACE, Monitor, Status
+from .result import EXACT_FACE, Monitor
 
 STEP_WORK, STEP_WORK_PER_COLUMN = 8e5, 600.0  # of an iteration, besides its products
 PIVOT_WORK = 2.0  # to move one column into or out of a factor, for each of its entries
@@ -141,26 +140,46 @@ class Block:
             self.matrix, self._gram = self.sketch.take(self.columns), GramBlock()
             self._reusable = None
         first = monitor.n_iter
-
-        def observe(kind: str, point: Point, *_: float) -> Status | None:
-            monitor.record(kind, lambda: gauge(point.x))
-            is_spent = 0 < allowance <= monitor.n_iter - first
-            return Status.MAX_ITER if is_spent else monitor.halted
-
-        outcome, self._spectral_step = descend_from(
-            Point(start.values, start.value, self._gradient(start), False),
-            self.problem.restricted(self.columns, self.matrix),
-            target,
-            tolerance,
-            observe,
-            self._spectral_step,
+        values, is_solved = self._iterate(
+            target, start, tolerance, allowance or np.inf, monitor, gauge
         )
         self._steps_expected = max(FEWEST_STEPS, monitor.n_iter - first)
-        if outcome.status is not Status.CONVERGED:
+        if not is_solved:
             self._steps_expected = SLOWER * max(
                 self._steps_expected, min(allowance, 1e9)
             )
-        return outcome.point.x
+        return values
+
+    def _iterate(
+        self,
+        target: Budget | Penalty,
+        start: Evaluation,
+        tolerance: Tolerance,
+        allowance: float,
+        monitor: Monitor,
+        gauge: Gauge,
+    ) -> tuple[Floats, bool]:
+        """Take quasi-Newton steps, and say whether they met the tolerance."""
+        problem = self.problem.restricted(self.columns, self.matrix)
+        descent = BlockDescent(
+            problem.A,
+            problem.weights,
+            problem.ridge,
+            problem.positive,
+            self._spectral_step,
+        )
+        descent.anchor(start.values, self._gradient(start), start.value)
+        descent.aim(*target.bounds[:2])
+        last = monitor.n_iter + allowance
+        while True:
+            x, value = descent.point, descent.value
+            at = Evaluation(None, x, value, max(2 * value, 0.0), descent.gradient)
+            is_solved = target.certify(problem, at).proven_gap(tolerance) is not None
+            is_over = is_solved or monitor.halted is not None or monitor.n_iter >= last
+            if is_over or (kind := descent.step()) is None:
+                self._spectral_step = descent.spectral_step
+                return x, is_solved
+            monitor.record(kind, lambda: gauge(descent.point))
 
     def _gradient(self, at: Evaluation) -> Floats:
         """On these columns, with estimates replaced by the best that the block knows."""

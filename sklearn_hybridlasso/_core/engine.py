@@ -8,7 +8,6 @@ import numpy as np
 from .arc import ArcSearch
 from .arrays import Floats, Indices
 from .domains.base import Point
-from .domains.l1_ball import NORM_ROUNDING
 from .duality import (
     Budget,
     Certificate,
@@ -19,7 +18,7 @@ from .duality import (
 )
 from .face_models import face_model
 from .hybrid import Descent, Observer, Outcome
-from .objective import Anchored, Quadratic
+from .objective import Quadratic
 from .problem import Problem
 from .result import Monitor, Status
 
@@ -119,31 +118,3 @@ class WholeProblem:
             end.dual,
             end.status,
         )
-
-
-def descend_from(
-    anchor: Point,
-    problem: Problem,
-    target: Budget | Penalty,
-    tolerance: Tolerance,
-    observe: Observer,
-    spectral_step: float,
-) -> tuple[Outcome, float]:
-    """Iterate on a matrix that may be rough. Also return the last spectral step."""
-    objective, domain = Anchored(problem, anchor), target.domain(problem)
-    descent = Descent(objective, face_model("auto", len(anchor.x)), spectral_step)
-
-    def certify(point: Point) -> Certificate:
-        misfit = max(2 * point.value, 0.0)
-        at = Evaluation(None, point.x, point.value, misfit, point.gradient)
-        return target.certify(problem, at)
-
-    # Projecting a point of the boundary again could leave it just inside, where
-    # rounding error in the one-norm swamps the slope of a short step.
-    x, tau = anchor.x, target.bounds[0]
-    is_on_boundary = abs(problem.weights @ np.abs(x) - tau) < NORM_ROUNDING * tau
-    start = objective.evaluate(
-        *((x, True) if is_on_boundary else domain.project(x, 0.0))
-    )
-    outcome = descent.run(domain, start, certify, tolerance, observe)
-    return outcome, descent.spectral_step

@@ -98,42 +98,8 @@ class Quadratic:
         return _Parabola(self, start, segment)
 
 
-class Anchored:
-    """The Lasso's objective near a point where it is known exactly.
-
-    Only changes come from the matrix, so their error shrinks with the steps. A rough
-    matrix then leads to the exact solution, if it is anchored again now and then.
-    """
-
-    def __init__(self, problem: Problem, anchor: Point) -> None:
-        self.problem, self._anchor = problem, anchor
-
-    def evaluate(self, x: Floats, on_boundary: bool) -> Point:
-        anchor = self._anchor
-        move = x - anchor.x
-        if not move.any():
-            return Point(x, anchor.value, anchor.gradient, on_boundary)
-        return self.update(anchor, x, on_boundary, self.problem.A.matvec(move))
-
-    def update(
-        self, start: Point, x: Floats, on_boundary: bool, image: Floats
-    ) -> Point:
-        """The point x, for which A (x - start.x) = image."""
-        move, gradient = x - start.x, self.problem.A.rmatvec(image)
-        if self.problem.ridge is not None:
-            gradient += self.problem.ridge * move
-        change = float(move @ start.gradient) + 0.5 * float(move @ gradient)
-        gradient += start.gradient
-        return Point(x, start.value + change, gradient, on_boundary)
-
-    def along(self, start: Point, segment: Segment) -> Line:
-        return _Parabola(self, start, segment)
-
-
 class _Parabola:
-    def __init__(
-        self, objective: Quadratic | Anchored, start: Point, segment: Segment
-    ) -> None:
+    def __init__(self, objective: Quadratic, start: Point, segment: Segment) -> None:
         self._objective, self._start, self._segment = objective, start, segment
         problem, direction = objective.problem, segment.direction
         self._image = problem.A.matvec(direction)

@@ -7,7 +7,7 @@ import numpy as np
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 
 
-def support_of(
+cpdef tuple support_of(
     const double[::1] x, const double[::1] g, const double[::1] w, bint positive
 ):
     """Return the coordinates that can move freely, and x, g and sign(x) w on them."""
@@ -26,7 +26,7 @@ def support_of(
     return indices[:count], gathered[0], gathered[1], gathered[2]
 
 
-def outward_pull(
+cpdef double outward_pull(
     const double[::1] x, const double[::1] g, const double[::1] w,
     double multiplier, bint positive,
 ):
@@ -41,7 +41,7 @@ def outward_pull(
     return total
 
 
-def lagrangian_slope(
+cpdef double lagrangian_slope(
     const double[::1] x, const double[::1] moved, const double[::1] g,
     const double[::1] w, double multiplier,
 ):
@@ -57,7 +57,7 @@ def lagrangian_slope(
     return total
 
 
-def first_zero(
+cpdef (double, Py_ssize_t) first_zero(
     const double[::1] x, const double[::1] d, const double[::1] normal, bint positive
 ):
     """Return the step at which x + step * d first meets a zero that bounds the face.

@@ -99,7 +99,7 @@ cdef void shrink_to_budget(
             return
 
 
-def project_onto_ball(
+cpdef tuple project_onto_ball(
     const double[::1] v, const double[::1] w, double tau, bint positive
 ):
     """Return the projection of v, and whether it is on the boundary Σ w|x| = tau."""
@@ -119,7 +119,7 @@ def project_onto_ball(
     return result, norm >= tau
 
 
-def project_onto_face(
+cpdef object project_onto_face(
     const double[::1] v, const double[::1] normal, double tau, bint positive
 ):
     """Project onto {x : normalᵀx = tau, and x has the signs of the normal}."""
@@ -139,7 +139,7 @@ def project_onto_face(
     return result
 
 
-def soft_threshold(
+cpdef object soft_threshold(
     const double[::1] v, const double[::1] w, double threshold, bint positive
 ):
     """Return sign(v) [|v| - threshold * w]₊."""
