@@ -12,11 +12,12 @@ import numpy as np
 from cython cimport floating
 from libc.string cimport memset
 
-from ..simd cimport vectorised
+from ..simd cimport prefetch, vectorised
 from .layout cimport is_by_columns
 
 cdef enum:
     STRIP = 1024  # columns whose sums stay in the fastest cache
+    HEAD = 512  # bytes of a column that are asked for early; the processor does the rest
     TILE = 16  # rows that are added to a whole strip meanwhile
 
 
@@ -166,7 +167,8 @@ def transposed_times(
     cdef double[::1] out = result
     with nogil:
         if is_by_columns(X):
-            for k in range(0, columns.shape[0], 4):
+            # Last columns first, as `times` has left those in the cache.
+            for k in reversed(range(0, columns.shape[0], 4)):
                 dot_columns(X, columns, shifts, k, r, &out[0])
         elif columns.shape[0]:
             for i in range(0, X.shape[0], 4):
@@ -185,6 +187,7 @@ cdef vectorised add_columns(
         j = min(first + k, count - 1)
         group[k], shift[k] = &X[0, columns[j]], shifts[j]
         factor[k] = x[j] if first + k < count else 0
+        prefetch(&X[0, columns[min(j + 4, count - 1)]], 0, HEAD)
     for i in range(X.shape[0]):
         out[i] += (
             factor[0] * (group[0][i] - shift[0]) + factor[1] * (group[1][i] - shift[1])
@@ -202,6 +205,7 @@ cdef vectorised dot_columns(
     for k in range(4):
         j = min(first + k, count - 1)
         group[k], shift[k], total[k] = &X[0, columns[j]], shifts[j], 0
+        prefetch(&X[0, columns[max(j - 4, 0)]], 0, HEAD)
     for i in range(X.shape[0]):
         for k in range(4):
             total[k] += (group[k][i] - shift[k]) * r[i]

@@ -27,6 +27,7 @@ cdef enum:
     GROUP = 4  # columns that share a loop, or codes that share a word
     WORDS = 16  # in a cache line
     STRIP = 512  # columns of a C-ordered matrix that are rounded together
+    HEAD = 512  # codes of a column that are asked for early; the processor does the rest
     RUN = 256  # entries rounded between requests for later columns
 
 
@@ -176,9 +177,10 @@ def times(
     const double[::1] x, Py_ssize_t m,
 ):
     """Return the sum of these columns times x, in single precision."""
-    cdef Py_ssize_t i, k, count = 0
+    cdef Py_ssize_t i, k, first, count = 0
     cdef double size = 1e-290, excess = 0
-    cdef const int8_t* group[GROUP]
+    cdef Py_ssize_t[::1] used = np.empty(x.shape[0], dtype=np.intp)
+    cdef const int8_t* group[2 * GROUP]
     cdef float[GROUP] factors
     cdef float[::1] sums = np.zeros(codes.shape[1], dtype=np.float32)
     result = np.empty(m)
@@ -186,17 +188,16 @@ def times(
     with nogil:
         for k in range(x.shape[0]):
             size = max(size, fabs(x[k]) * steps[columns[k]])  # float32 has a narrow range
-        for k in range(x.shape[0]):
-            if x[k] != 0:
-                group[count] = &codes[columns[k], 0]
-                factors[count] = <float>(x[k] * steps[columns[k]] / size)
-                excess += 128.0 * factors[count]
-                count += 1
-            if count == GROUP or (count and k == x.shape[0] - 1):
-                for i in range(count, GROUP):
-                    group[i], factors[i] = group[0], 0
-                add_group(group, factors, sums.shape[0], &sums[0])
-                count = 0
+            used[count] = k
+            count += x[k] != 0
+        for first in range(0, count, 4):
+            for i in range(2 * GROUP):
+                group[i] = &codes[columns[used[min(first + i, count - 1)]], 0]
+            for i in range(GROUP):
+                k = used[min(first + i, count - 1)]
+                factors[i] = x[k] * steps[columns[k]] / size if first + i < count else 0
+                excess += 128.0 * factors[i]
+            add_group(group, factors, sums.shape[0], &sums[0])
         in_order_of_rows(&sums[0], size, excess, out)
     return result
 
@@ -204,8 +205,9 @@ def times(
 cdef vectorised add_group(
     const int8_t** group, const float* factors, Py_ssize_t m, float* sums
 ) noexcept nogil:
-    """Add columns to the sums, each cache line of which holds one byte of each word.
+    """Add a group of columns to the sums, and ask for the group after it.
 
+    Each cache line of the sums holds one byte of each word of a line of codes.
     Masking a byte where it lies is faster than widening it. Flipping its sign bit
     first adds 128 to it, except in the byte that holds the sign of the word.
     """
@@ -217,6 +219,8 @@ cdef vectorised add_group(
     for k in range(GROUP):
         factor[k] = factors[k]
     for line in range(m // LINE):
+        for k in range(GROUP, 2 * GROUP):
+            prefetch(group[k], line * LINE, 1)
         for i in range(WORDS):
             for byte in range(GROUP):
                 total = sums[line * LINE + byte * WORDS + i]
@@ -230,7 +234,7 @@ cdef vectorised add_group(
 cdef void in_order_of_rows(
     const float* sums, double size, double excess, double[::1] out
 ) noexcept nogil:
-    cdef Py_ssize_t i, k, byte
+    cdef size_t i, k, byte
     cdef double unit, offset
     for k in range(GROUP):
         byte = k ^ 3 * PY_BIG_ENDIAN
@@ -286,17 +290,20 @@ cdef vectorised multiply(
     const int8_t[:, ::1] codes, const double[::1] steps, const Py_ssize_t[::1] columns,
     const int16_t[:, ::1] vectors, const double[::1] units, double[:, ::1] out,
 ) noexcept nogil:
-    cdef Py_ssize_t i, k, start = 0, n = columns.shape[0]
+    """Last columns first, as `times` has left those in the cache."""
+    cdef Py_ssize_t i, j, k, stop = columns.shape[0]
     cdef const int8_t* group[GROUP]
     cdef int32_t[GROUP] sums
-    while start < n:
+    while stop > 0:
         for i in range(GROUP):
-            group[i] = &codes[columns[min(start + i, n - 1)], 0]
+            group[i] = &codes[columns[max(stop - 1 - i, 0)], 0]
+            prefetch(&codes[columns[max(stop - 1 - i - GROUP, 0)], 0], 0, HEAD)
         for k in range(vectors.shape[0]):
             dot_group(group, &vectors[k, 0], codes.shape[1], sums)
-            for i in range(min(GROUP, n - start)):
-                out[k, start + i] = sums[i] * steps[columns[start + i]] * units[k]
-        start += GROUP
+            for i in range(min(GROUP, stop)):
+                j = stop - 1 - i
+                out[k, j] = sums[i] * steps[columns[j]] * units[k]
+        stop -= GROUP
 
 
 cdef inline inlined dot_group(
