@@ -22,7 +22,8 @@ def is_tall(row):
 
 
 def fit(model, row):
-    return model.set_params(fit_intercept=row.intercept).fit(row.X, row.y).coef_
+    model.fit_intercept = row.intercept
+    return model.fit(row.X, row.y).coef_
 
 
 def hybrid_lasso(row, tol):
