@@ -42,7 +42,7 @@ class _Names(BaseEstimator):  # type: ignore[misc]
 
 def read_names(X: Any, checked: Any) -> dict[str, Any]:
     """`n_features_in_`, and `feature_names_in_` if there are names."""
-    if type(X) is np.ndarray:
+    if type(X) is np.ndarray or sparse.issparse(X):
         return {"n_features_in_": checked.shape[1]}
     names = _Names()
     validate_data(names, _header(X, checked), skip_check_array=True)

@@ -155,12 +155,20 @@ def _check_sparse(X: Any, name: str, by_columns: bool) -> Any:
     if not by_columns:
         return X
     X = X.tocsc()
-    # A new object, as the user's may have cached a flag that no longer holds.
-    X = sparse.csc_array((X.data, X.indices, X.indptr), shape=X.shape)
-    if not X.has_canonical_format:
-        X = X.copy()
+    if not _has_increasing_indices(X):
+        # A new object, as the user's may have cached a flag that no longer holds.
+        X = sparse.csc_array((X.data, X.indices, X.indptr), shape=X.shape, copy=True)
         X.sum_duplicates()
     return X
+
+
+def _has_increasing_indices(X: Any) -> bool:
+    """Within each column, so that there are no duplicates."""
+    indices = X.indices[: X.indptr[-1]]
+    is_in_order = np.ones(len(indices) + 1, dtype=bool)
+    np.greater(indices[1:], indices[:-1], out=is_in_order[1:-1])
+    is_in_order[X.indptr] = True
+    return bool(is_in_order.all())
 
 
 def _check_shape(shape: tuple[int, ...], name: str) -> None:

@@ -1,4 +1,4 @@
-"""Names for the array types that the package passes around."""
+"""The array types that the package passes around."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,3 +8,10 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 EPS = float(np.finfo(np.float64).eps)
+
+
+def squared_norms(vectors: Floats) -> Floats:
+    """Of one vector, or of each row."""
+    if vectors.ndim == 1:
+        return np.asarray(vectors.dot(vectors))
+    return np.asarray(np.einsum("ij,ij->i", vectors, vectors))

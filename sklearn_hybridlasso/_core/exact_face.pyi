@@ -4,12 +4,10 @@ from .cholesky import Cholesky
 class ExactFaces:
     multiplier: float
     value: float
+    point: Floats
+    gradient: Floats
     factor: Cholesky
     def __init__(self, positive: bool, precision: float) -> None: ...
-    @property
-    def point(self) -> Floats: ...
-    @property
-    def gradient(self) -> Floats: ...
     def anchor(
         self, gram: Floats, weights: Floats, x: Floats, gradient: Floats, value: float
     ) -> None: ...

@@ -35,6 +35,7 @@ cdef class ExactFaces:
     """Minimises a quadratic over a one-norm ball, or with a one-norm penalty."""
 
     cdef readonly double multiplier, value
+    cdef readonly object point, gradient  # x and g, which each step overwrites
     cdef readonly Cholesky factor
     cdef const double[:, ::1] gram
     cdef const double[::1] weights
@@ -48,31 +49,20 @@ cdef class ExactFaces:
         self.factor = Cholesky(precision)
         self.multiplier = 0
 
-    @property
-    def point(self):
-        """The current x, as a view."""
-        return np.asarray(self.x)
-
-    @property
-    def gradient(self):
-        """The current gradient, as a view."""
-        return np.asarray(self.g)
-
     def anchor(self, gram, weights, x, gradient, double value):
         """Move to x, where f and its gradient are known, and factor its face."""
         cdef int i, count = 0, n = len(x)
         cdef Py_ssize_t j
         cdef Cholesky factor = self.factor
         self.gram, self.weights = gram, weights
-        cdef double[:, ::1] work = np.zeros((9, n))
-        self.x, self.g, self.anchor_x, self.anchor_g = work[0], work[1], work[2], work[3]
-        self.u, self.v, self.direction = work[4], work[5], work[6]
-        self.sign, self.ratio = work[7], work[8]
+        self.x = self.point = x.copy()
+        self.g = self.gradient = gradient.copy()
+        cdef double[:, ::1] work = np.zeros((7, n))
+        self.anchor_x, self.anchor_g, self.sign = work[0], work[1], work[2]
+        self.u, self.v, self.direction, self.ratio = work[3], work[4], work[5], work[6]
         self.entering = np.empty(n, dtype=np.intp)
-        cdef const double[::1] start = x, slope = gradient
         for j in range(n):
-            self.x[j] = self.anchor_x[j] = start[j]
-            self.g[j] = self.anchor_g[j] = slope[j]
+            self.anchor_x[j], self.anchor_g[j] = self.x[j], self.g[j]
         self.value = self.anchor_value = value
         self.drift = 0
 

@@ -9,7 +9,7 @@ from math import inf, sqrt
 
 import numpy as np
 
-from .arrays import Floats, Indices
+from .arrays import Floats, Indices, squared_norms
 from .block import Block
 from .duality import Certificate, Estimate, Evaluation, Penalty, Target, Tolerance
 from .engine import Solution
@@ -78,7 +78,7 @@ class WorkingSet:
             )
         else:
             gradients, estimate = screen.estimate(block.matrix, columns, values)
-            misfits = np.einsum("...i,...i", estimate.residual, estimate.residual)
+            misfits = squared_norms(estimate.residual)
             if confirm:
                 screen.confirm(gradients, estimate)
         if values.ndim == 1:

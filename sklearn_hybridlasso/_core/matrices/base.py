@@ -16,7 +16,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import EPS, Floats, Indices
+from ..arrays import EPS, Floats, Indices, squared_norms
 
 # A column whose mean exceeds its spread by this factor is centred entry by entry.
 # Subtracting the mean from a finished product would cancel too many digits.
@@ -120,6 +120,12 @@ class Matrix(ABC):
             product *= self.scales
         return product
 
+    def __copy__(self) -> Self:
+        """Several times as fast as the default, and each round makes some."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(self.__dict__)
+        return twin
+
     def scaled(self, scales: Floats) -> Self:
         """The same data, with column j multiplied by scales[j]."""
         twin = copy.copy(self)
@@ -201,7 +207,7 @@ class ExplicitMatrix(Columns):
         if block.is_rough:
             block, values = self, widen(values, columns, self.shape[1])
         residual = block.matvec(values) - b
-        return np.einsum("...i,...i", residual, residual), self.rmatvec(residual)
+        return squared_norms(residual), self.rmatvec(residual)
 
     def _scale_gram(self, gram: Floats, start: int) -> Floats:
         """In place."""

@@ -63,12 +63,13 @@ def to_unit_diagonal(double[:, ::1] gram):
     """Scale a symmetric matrix, given by its lower triangle, and complete it."""
     cdef Py_ssize_t i, j, n = gram.shape[0]
     cdef double[::1] scales = np.empty(n)
+    cdef Py_ssize_t[::1] ranks = np.arange(n, dtype=np.intp)
     with nogil:
         for i in range(n):
             scales[i] = 1 / sqrt(gram[i, i]) if gram[i, i] else 0
             for j in range(i + 1):
                 gram[i, j] = gram[i, j] * scales[i] * scales[j]
-        mirror(gram)
+        mirror(gram, ranks)
 
 
 cdef void round_run(

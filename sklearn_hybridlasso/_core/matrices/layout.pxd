@@ -18,10 +18,15 @@ cdef inline bint is_by_columns(const floating[:, :] X) noexcept nogil:
     return X.shape[0] == 1 or X.strides[0] == sizeof(floating)
 
 
-cdef inline void mirror(double[:, ::1] gram) noexcept nogil:
-    """Complete the last rows of a symmetric matrix from their lower triangle."""
+cdef inline void mirror(double[:, ::1] gram, const Py_ssize_t[::1] ranks) noexcept nogil:
+    """Complete the last rows of a symmetric matrix.
+
+    Of two rows, the one of higher rank holds their common entry.
+    """
     cdef Py_ssize_t i, j, top, count = gram.shape[0], first = gram.shape[1] - count
+    cdef double* twins[2]
     for top in range(0, count, 8):  # a cache line at a time
         for j in range(top + 1, count):
             for i in range(top, min(top + 8, j)):
-                gram[i, first + j] = gram[j, first + i]
+                twins[0], twins[1] = &gram[i, first + j], &gram[j, first + i]
+                twins[0][0] = twins[1][0] = twins[ranks[j] > ranks[i]][0]

@@ -104,11 +104,16 @@ class SparseMatrix(ExplicitMatrix):
     def _gram_costs(self, start: int) -> tuple[float, float]:
         """By rows, and by panels."""
         m, n = self.shape
-        so_far = np.cumsum(self._stops - self._starts, dtype=np.float64)
-        entries, old = so_far[-1], so_far[start - 1] if start else 0.0
+        counts = self._stops - self._starts
+        entries, old = float(counts.sum()), float(counts[:start].sum())
         pairs, size = (entries**2 - old**2) / (2 * m), n * (n - start)
-        met = float(so_far[start:].sum())
+        met = _shorter_of_pairs(counts) - _shorter_of_pairs(counts[:start])
         return (
             PAIR_COST * (pairs + 5 * entries + 2 * size),
             PAIR_COST * (met / PANEL + 3 * entries + 4 * m + 2 * size),
         )
+
+
+def _shorter_of_pairs(counts: Indices) -> float:
+    """The lesser count, summed over all pairs."""
+    return float(np.sort(counts) @ np.arange(len(counts), 0.0, -1.0))

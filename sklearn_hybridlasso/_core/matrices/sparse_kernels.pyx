@@ -9,6 +9,7 @@ checked where input enters.
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
+from libc.string cimport memset
 
 from ..simd cimport vectorised
 from .layout cimport mirror, on_cache_lines
@@ -19,6 +20,7 @@ ctypedef fused element:
 
 cdef enum:
     LANES = 16  # vectors that share a pass: two cache lines for each row
+    FEW_PANELS = 3  # that a column can meet for the cost of being made dense
     COLUMNS_PER_CHECK = 64  # of a Gram matrix, between looks for Ctrl-C
 
 
@@ -192,29 +194,76 @@ def gram_by_panels(
 ):
     """Return the rows from `first` on of Xᵀ diag(weights) X, for well-filled columns.
 
-    A few columns at a time are made dense, and multiply those up to them.
+    A few columns at a time are made dense, and multiply those with fewer entries.
     """
-    cdef Py_ssize_t j, k, top = first, bottom, n = starts.shape[0]
-    cdef double[:, ::1] panel = by_lanes(weights.shape[0])
-    result = np.empty((n - first, n))
-    cdef double[:, ::1] gram = result
-    while top < n:
-        PyErr_CheckSignals()
-        with nogil:
-            bottom = min(top + LANES, n)
-            for j in range(top, bottom):
-                for k in range(starts[j], stops[j]):
-                    panel[rows[k], j - top] = weights[rows[k]] * data[k]
-            sum_columns(
-                start_of(data), start_of(rows), starts[:bottom], stops, &panel[0, 0],
-                gram[top - first:bottom - first],
-            )
-            for j in range(top, bottom):
-                for k in range(starts[j], stops[j]):
-                    panel[rows[k], j - top] = 0
-            top = bottom
-    mirror(gram)
+    cdef Py_ssize_t n = starts.shape[0]
+    sizes = np.subtract(stops, starts)
+    if n - first <= FEW_PANELS * LANES:
+        sizes[:first] = -1
+    order = np.argsort(sizes, kind="stable")
+    is_new, result = order >= first, np.empty((n - first, n))
+    new, old, panel = order[is_new], order[~is_new], by_lanes(weights.shape[0])
+    # A new column meets all that come before it in that order, an old one only the new.
+    for dense, thin, counts in (
+        (new, order, np.flatnonzero(is_new) + 1),
+        (old, new, np.cumsum(is_new)[~is_new]),
+    ):
+        thin_starts, thin_stops = np.take(starts, thin), np.take(stops, thin)
+        for top in range(0, len(dense), LANES):
+            PyErr_CheckSignals()
+            columns = dense[top:top + LANES]
+            count = counts[top + len(columns) - 1]
+            if count:
+                products = meet_panel(
+                    data, rows, starts, stops, weights, columns, panel,
+                    thin_starts[:count], thin_stops,
+                )
+                enter(products, columns, thin, result)
+    mirror(result, np.argsort(order)[first:])
     return result
+
+
+cdef double[:, ::1] meet_panel(
+    const double[::1] data, const int[::1] rows, const Py_ssize_t[::1] starts,
+    const Py_ssize_t[::1] stops, const double[::1] weights,
+    const Py_ssize_t[::1] columns, double[:, ::1] panel,
+    const Py_ssize_t[::1] thin_starts, const Py_ssize_t[::1] thin_stops,
+):
+    """The products of these columns with others. The panel is zero before and after."""
+    cdef Py_ssize_t k, lane, n_entries = 0
+    cdef double[:, ::1] products = np.empty((columns.shape[0], thin_starts.shape[0]))
+    with nogil:
+        for lane in range(columns.shape[0]):
+            n_entries += stops[columns[lane]] - starts[columns[lane]]
+            for k in range(starts[columns[lane]], stops[columns[lane]]):
+                panel[rows[k], lane] = weights[rows[k]] * data[k]
+        sum_columns(
+            start_of(data), start_of(rows), thin_starts, thin_stops, &panel[0, 0],
+            products,
+        )
+        if n_entries > panel.shape[0]:
+            memset(&panel[0, 0], 0, panel.shape[0] * LANES * sizeof(double))
+        else:
+            for lane in range(columns.shape[0]):
+                for k in range(starts[columns[lane]], stops[columns[lane]]):
+                    panel[rows[k], lane] = 0
+    return products
+
+
+cdef void enter(
+    const double[:, ::1] products, const Py_ssize_t[::1] dense,
+    const Py_ssize_t[::1] thin, double[:, ::1] gram,
+) noexcept nogil:
+    """In the rows of the dense columns if the Gram block has them, else of the thin."""
+    cdef Py_ssize_t k, lane, first = gram.shape[1] - gram.shape[0]
+    if dense[0] >= first:
+        for lane in range(products.shape[0]):
+            for k in range(products.shape[1]):
+                gram[dense[lane] - first, thin[k]] = products[lane, k]
+    else:
+        for k in range(products.shape[1]):
+            for lane in range(products.shape[0]):
+                gram[thin[k] - first, dense[lane]] = products[lane, k]
 
 
 def gram_by_rows(
@@ -254,5 +303,5 @@ def gram_by_rows(
             if j % COLUMNS_PER_CHECK == 0:
                 with gil:
                     PyErr_CheckSignals()
-    mirror(gram)
+    mirror(gram, np.arange(n - first, dtype=np.intp))
     return result

@@ -66,10 +66,10 @@ def test_products_columns_and_gram(storage, shape, centre, weighted):
 
 
 @pytest.mark.parametrize("density", [0, 0.01, 0.5])
-@pytest.mark.parametrize("first", [0, 13, 49])
+@pytest.mark.parametrize("first", [0, 13, 70, 109])
 def test_sparse_kernels_agree_with_dense_products(density, first):
     generator = np.random.default_rng(0)
-    X = sparse.random(300, 50, density, "csc", random_state=0)
+    X = sparse.random(300, 110, density, "csc", random_state=0)
     starts, stops = X.indptr[:-1].astype(np.intp), X.indptr[1:].astype(np.intp)
     arrays, full = (X.data, X.indices, starts, stops), X.toarray()
     weights = generator.random(300)
@@ -78,7 +78,7 @@ def test_sparse_kernels_agree_with_dense_products(density, first):
             gram(*arrays, weights, first), (full.T * weights)[first:] @ full
         )
     x, r = (
-        generator.normal(size=(first + 1, 50)),
+        generator.normal(size=(first + 1, 110)),
         generator.normal(size=(first + 1, 300)),
     )
     assert_allclose(sparse_kernels.times_many(*arrays, x, 300), x @ full.T)
