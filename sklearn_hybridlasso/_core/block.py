@@ -31,7 +31,8 @@ ROUGH_PIVOT = 1e-4  # below which a face is too ill-conditioned for single preci
 # The share of a violation that rough columns leave, however long the iteration runs.
 SKETCH_ACCURACY, SINGLE_ACCURACY = 0.02, 1e-4
 FEWEST_STEPS = 20.0  # that the iteration can be hoped to need
-ROUNDS_PER_POINT = 4  # of a path on the sketch, where a factor needs less than one
+# The iteration's rounds for each point of a path, where a factor needs less than one.
+ROUNDS_PER_POINT, ROUNDS_ON_SKETCH = 2, 4
 SLOWER = 4  # than expected so far, once the iteration has disappointed
 
 Gauge = Callable[[Floats], tuple[float, float]]  # the true objective and gap
@@ -218,8 +219,8 @@ class Block:
             investment += self.matrix.gram_work(self._gram.size)
         steps = (work + investment / self.n_solves) / self._step_work()
         n_rounds = n_points
-        if self.sketch is not None and self.n_solves > 1:
-            n_rounds *= ROUNDS_PER_POINT
+        if self.n_solves > 1:
+            n_rounds *= ROUNDS_PER_POINT if self.sketch is None else ROUNDS_ON_SKETCH
         return 0 if steps <= n_rounds * self._steps_expected else steps
 
     def anchor(self, at: Evaluation) -> bool:

@@ -19,7 +19,7 @@ from .result import Monitor, Status
 from .solver import has_equals, is_leap, solve
 from .working_set import WorkingSet
 
-MAX_BATCH = 16
+FIRST_BATCH, MAX_BATCH = 8, 16
 MAX_BATCH_ENTRIES = 2**22  # of the gradients of one batch
 WITHIN_REACH = 0.6  # the share of the multiplier from which a column may be needed
 HORIZON = 10  # points that a Gram block serves before most of it has changed
@@ -67,8 +67,8 @@ class _LookAhead:
         self._engine, self._tolerance = engine, tolerance
         self._new_monitor = new_monitor
         A = engine.A
-        self._batch, self._multiplier = 2, 0.0
         self._max_batch = min(MAX_BATCH, MAX_BATCH_ENTRIES // max(A.shape))
+        self._batch, self._multiplier = min(FIRST_BATCH, self._max_batch), 0.0
         saved = PRODUCTS_PER_POINT * n_targets * A.product_work()
         if engine.is_tall and not engine.block.is_complete and A.gram_work(0) < saved:
             engine.block.sharpen()
