@@ -72,21 +72,26 @@ class Screen:
             is_exact[columns] = True
 
 
-def is_due(A: Matrix, n_passes: int, is_growing: bool) -> bool:
-    """Whether to sketch now: an easy problem cannot repay the passes that it takes."""
-    if isinstance(A, DenseMatrix) and A.has_sketch:
-        return True
-    return n_passes >= (PASSES_IF_GROWING if is_growing else PASSES_ANYWAY)
+def is_due(problem: Problem, n_passes: int, width: int, is_growing: bool) -> bool:
+    """Whether to sketch now, for a working set of this width.
+
+    An easy problem cannot repay the passes that it takes, and with a ridge or linear
+    term every entry of the gradient counts.
+    """
+    A = problem.A
+    if problem.ridge is not None or problem.linear is not None:
+        return False
+    if not (isinstance(A, DenseMatrix) and is_worth_sketching(A.X, width)):
+        return False
+    return A.has_sketch or n_passes >= (
+        PASSES_IF_GROWING if is_growing else PASSES_ANYWAY
+    )
 
 
 def make_screen(problem: Problem) -> Screen | None:
-    """A screen, if one is of use. With a ridge or linear term, every entry counts."""
-    A = problem.A
-    if problem.ridge is not None or problem.linear is not None:
-        return None
-    if not (isinstance(A, DenseMatrix) and is_worth_sketching(A.X)):
-        return None
+    """A screen, if there is memory for it."""
+    assert isinstance(problem.A, DenseMatrix)
     try:
-        return Screen(problem, A)
+        return Screen(problem, problem.A)
     except MemoryError:
         return None

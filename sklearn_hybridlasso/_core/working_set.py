@@ -226,8 +226,8 @@ class WorkingSet:
         )
         self._n_violators = n_violators
         if len(entering):
-            is_growing = n_violators > len(entering)
-            if self._may_screen and is_due(self.A, self._n_passes, is_growing):
+            width, is_growing = len(kept) + len(entering), n_violators > len(entering)
+            if self._may_screen and is_due(problem, self._n_passes, width, is_growing):
                 self._may_screen, self._screen = False, make_screen(problem)
                 block.sketch = self._screen.sketch if self._screen else None
             self._change(kept, entering)

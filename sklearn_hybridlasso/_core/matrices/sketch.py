@@ -18,13 +18,19 @@ from .base import Matrix
 ENTRY_COST, GATHER_COST = 0.5, 10.0  # of an entry, in units of work
 # On fewer rows or entries than these, a pass over the data costs little more.
 MIN_ROWS, MIN_ENTRIES = 256, 2**20
+# Gathering this share of the columns, with room to grow, takes a quarter of the data.
+GATHERED_SHARE = 0.1
 
 Rounded = tuple[NDArray[Any], Floats, Floats]  # codes, steps and errors
 
 
-def is_worth_sketching(X: NDArray[Any]) -> bool:
-    """Not so for float32, whose sketch would take a quarter of its memory again."""
-    return X.dtype == np.float64 and X.shape[0] >= MIN_ROWS and X.size >= MIN_ENTRIES
+def is_worth_sketching(X: NDArray[Any], width: int = 0) -> bool:
+    """For a working set of this width.
+
+    A sketch is a quarter of float32 data, so there it waits until it saves memory.
+    """
+    is_affordable = X.dtype == np.float64 or width >= GATHERED_SHARE * X.shape[1]
+    return is_affordable and X.shape[0] >= MIN_ROWS and X.size >= MIN_ENTRIES
 
 
 class Sketch(Matrix):

@@ -8,6 +8,7 @@ whole cache lines, with values that play no part.
 
 import numpy as np
 
+from cython cimport floating
 from libc.math cimport fabs, isfinite, sqrt
 from libc.stdint cimport (
     INT16_MAX, INT32_MAX, INT64_MAX, int8_t, int16_t, int32_t, int64_t, uint32_t
@@ -31,7 +32,7 @@ cdef enum:
     RUN = 256  # entries rounded between requests for later columns
 
 
-def round_columns(const double[:, :] X, const double[:, ::1] means):
+def round_columns(const floating[:, :] X, const double[:, ::1] means):
     """Return the codes, the steps, and a bound on the norm of each column's error."""
     cdef Py_ssize_t j, m = X.shape[0], n = X.shape[1]
     cdef int8_t[:, ::1] codes = empty_codes(m, n)
@@ -100,7 +101,7 @@ cdef inline inlined round_entry(
 
 
 cdef vectorised round_column(
-    const double* column, Py_ssize_t m, double shift, double rest, int8_t* codes,
+    const floating* column, Py_ssize_t m, double shift, double rest, int8_t* codes,
     double* factor_out, double* squares_out,
 ) noexcept nogil:
     cdef Py_ssize_t i, start = 0
@@ -116,7 +117,7 @@ cdef vectorised round_column(
     factor_out[0] = factor = parts_per_unit(entry)
     while start < m:
         squares = 0
-        prefetch(column + start, 4 * m * sizeof(double), RUN * sizeof(double))
+        prefetch(column + start, 4 * m * sizeof(floating), RUN * sizeof(floating))
         for i in range(start, min(start + RUN, m)):
             round_entry((column[i] - shift - rest) * factor, &code, &squares)
             codes[i] = <int8_t>code
@@ -125,13 +126,13 @@ cdef vectorised round_column(
 
 
 cdef vectorised round_strip(
-    const double[:, :] X, Py_ssize_t first, const double[:, ::1] means,
+    const floating[:, :] X, Py_ssize_t first, const double[:, ::1] means,
     int8_t[:, ::1] codes, double[::1] factors, double[::1] all_squares,
 ) noexcept nogil:
     """Round some columns of a C-ordered matrix, and transpose them a word at a time."""
     cdef Py_ssize_t i, j, k, word, top = 0, last = X.shape[0] - 1
     cdef Py_ssize_t n = min(STRIP, X.shape[1] - first)
-    cdef const double* rows[GROUP]
+    cdef const floating* rows[GROUP]
     cdef const double* shift = &means[0, first]
     cdef const double* rest = &means[1, first]
     cdef double entry
