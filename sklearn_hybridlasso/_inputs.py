@@ -155,15 +155,16 @@ def _check_sparse(X: Any, name: str, by_columns: bool) -> Any:
     if not by_columns:
         return X
     X = X.tocsc()
+    # A new object, as the user's may have cached a flag that no longer holds.
+    X = sparse.csc_array((X.data, X.indices, X.indptr), shape=X.shape)
     if not _has_increasing_indices(X):
-        # A new object, as the user's may have cached a flag that no longer holds.
-        X = sparse.csc_array((X.data, X.indices, X.indptr), shape=X.shape, copy=True)
+        X = X.copy()
         X.sum_duplicates()
     return X
 
 
 def _has_increasing_indices(X: Any) -> bool:
-    """Within each column, so that there are no duplicates."""
+    """Within each column. This is several times as fast as `has_canonical_format`."""
     indices = X.indices[: X.indptr[-1]]
     is_in_order = np.ones(len(indices) + 1, dtype=bool)
     np.greater(indices[1:], indices[:-1], out=is_in_order[1:-1])

@@ -16,15 +16,26 @@ from . import gram_kernels as kernels
 from .dense_copies import transform
 from .gathered import gram_pieces
 
+# Integers can take a pass or two more to refine than single precision. They repay that
+# with this many columns, and this many rows for each, over which their errors average.
+MIN_COLUMNS, MIN_ROWS_PER_COLUMN = 128, 8
+
+
+def _repays_integers(X: Floats) -> bool:
+    """Not in C order, which would have to be transposed."""
+    m, n = X.shape
+    is_large = n >= MIN_COLUMNS and m >= MIN_ROWS_PER_COLUMN * n
+    return is_large and X.flags.f_contiguous and kernels.IS_FAST
+
 
 def unit_gram(
     X: Floats, means: Floats, roots: Floats, norms: Floats, is_rough: bool
 ) -> Floats:
     """`means` come in two parts. An empty column stays empty.
 
-    A rough one is made in integers or, where those would be slow, in single precision.
+    A rough one is made in integers where that is faster, else in single precision.
     """
-    (m, n), in_integers = X.shape, is_rough and kernels.IS_FAST
+    (m, n), in_integers = X.shape, is_rough and _repays_integers(X)
     scales = 1 / np.where(norms > 0, norms, np.inf)
 
     def of_rows(chosen: slice) -> Floats:

@@ -5,7 +5,3 @@ cdef void sum_four_columns(
     const floating[:, :] X, Py_ssize_t first, const double* shifts, const double* roots,
     const double* b, double[:, ::1] sums,
 ) noexcept nogil
-cdef void sum_all_rows(
-    const floating[:, :] X, const double[::1] shift, const double[::1] roots,
-    const double[::1] b, double[:, ::1] sums,
-) noexcept nogil

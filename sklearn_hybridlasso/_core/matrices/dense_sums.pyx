@@ -18,7 +18,7 @@ from .layout cimport is_by_columns
 cdef enum:
     STRIP = 1024  # columns whose sums stay in the fastest cache
     HEAD = 512  # bytes of a column that are asked for early; the processor does the rest
-    TILE = 16  # rows that are added to a whole strip meanwhile
+    TILE = 16  # rows that are added to them meanwhile
 
 
 def shifted_sums(
@@ -26,26 +26,17 @@ def shifted_sums(
     const double[::1] b,
 ):
     """With D = diag(roots) (X - shift), return the rows rootsᵀD, ‖D‖² and bᵀD."""
-    cdef Py_ssize_t j, n = X.shape[1]
-    result = np.empty((3, n))
+    cdef Py_ssize_t i, j, m = X.shape[0], n = X.shape[1]
+    result = np.zeros((3, n))
     cdef double[:, ::1] sums = result
     with nogil:
         if is_by_columns(X):
             for j in range(0, n, 4):
                 sum_columns(X, j, &shift[0], &roots[0], &b[0], sums)
         else:
-            sum_all_rows(X, shift, roots, b, sums)
+            for i in range((m + TILE - 1) // TILE):
+                sum_rows(X, i * TILE, min(m, (i + 1) * TILE), shift, roots, b, sums)
     return result
-
-
-cdef void sum_all_rows(
-    const floating[:, :] X, const double[::1] shift, const double[::1] roots,
-    const double[::1] b, double[:, ::1] sums,
-) noexcept nogil:
-    cdef Py_ssize_t i, m = X.shape[0], height = TILE * max(1, STRIP // X.shape[1])
-    sums[:] = 0
-    for i in range((m + height - 1) // height):
-        sum_rows(X, i * height, min(m, (i + 1) * height), shift, roots, b, sums)
 
 
 cdef void sum_four_columns(

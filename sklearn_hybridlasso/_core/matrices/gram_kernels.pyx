@@ -12,11 +12,10 @@ import numpy as np
 from cython cimport floating
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport INT16_MAX, int16_t, int32_t
-from libc.string cimport memcpy
 
 from ..blas cimport dot
 from ..simd cimport has_wide_vectors, inlined, prefetch, to_int16, vectorised
-from .dense_sums cimport sum_all_rows, sum_four_columns
+from .dense_sums cimport sum_four_columns
 from .layout cimport mirror, on_cache_lines
 
 # The squares of a run may underflow if it has less than this share of a column's norm.
@@ -28,8 +27,6 @@ cdef enum:
     WIDE = 2  # and its columns
     PANEL = 192  # columns that stay in the cache while the others pass by
     CODES = 32  # in a cache line
-    PAIRS = 16  # of them
-    STRIP = 256  # columns of a C-ordered matrix that are rounded together
 
 IS_FAST = has_wide_vectors
 
@@ -40,7 +37,7 @@ def rounded_gram(
 ):
     """With D = diag(roots) (X - means), return the lower triangle of about DᵀD.
 
-    `norms` are those of the whole columns, of which X may hold only some rows.
+    X is some rows of a matrix in Fortran order, whose columns have these `norms`.
     """
     cdef Py_ssize_t j, top = 0, bottom, m = X.shape[0], n = X.shape[1]
     # An odd number of cache lines a column keeps a tile out of one cache set.
@@ -80,22 +77,15 @@ cdef void round_run(
     """Measure the columns and round them, while they are in the cache."""
     cdef Py_ssize_t j, m = X.shape[0], n = X.shape[1]
     cdef double root_of_total = sqrt(dot(m, &roots[0], &roots[0]))
-    cdef bint by_columns = X.strides[0] == sizeof(floating)
-    if not by_columns:
-        sum_all_rows(X, means[0], roots, roots, sums)
     for j in range(n):
-        if by_columns and j % 4 == 0:
+        if j % 4 == 0:
             sum_four_columns(X, j, &means[0, 0], &roots[0], &roots[0], sums)
         steps[j] = sqrt(sums[1, j]) + fabs(means[1, j]) * root_of_total
         steps[j] = (steps[j] + (LEAST_SHARE * norms[j] if norms[j] else 1)) / INT16_MAX
-        if by_columns:
-            round_column(
-                &X[0, j], m, X.strides[1], means[0, j], means[1, j], 1 / steps[j],
-                &roots[0], &codes[j, 0],
-            )
-    if not by_columns:
-        for j in range((n + STRIP - 1) // STRIP):
-            round_strip(X, j * STRIP, means, steps, roots, codes)
+        round_column(
+            &X[0, j], m, X.strides[1], means[0, j], means[1, j], 1 / steps[j], &roots[0],
+            &codes[j, 0],
+        )
 
 
 cdef vectorised round_column(
@@ -108,37 +98,6 @@ cdef vectorised round_column(
         for i in range(start, min(start + 4 * CODES, m)):
             codes[i] = to_int16((column[i] - shift - rest) * roots[i] * factor)
         start += 4 * CODES
-
-
-cdef vectorised round_strip(
-    const floating[:, :] X, Py_ssize_t first, const double[:, ::1] means,
-    const double[::1] steps, const double[::1] roots, int16_t[:, ::1] codes,
-) noexcept nogil:
-    """Round some columns of a C-ordered matrix, and transpose them in pairs of rows."""
-    cdef Py_ssize_t i, j, k, pair, top = 0, last = X.shape[0] - 1
-    cdef Py_ssize_t n = min(STRIP, X.shape[1] - first)
-    cdef const double* shift = &means[0, first]
-    cdef const double* rest = &means[1, first]
-    cdef double[STRIP] factor
-    cdef const floating* rows[2]
-    cdef double[2] root
-    cdef int16_t[PAIRS][STRIP][2] pairs
-    for j in range(n):
-        factor[j] = 1 / steps[first + j]
-    while top <= last:
-        for pair in range(PAIRS):
-            for k in range(2):
-                i = min(top + 2 * pair + k, last)
-                rows[k], root[k] = &X[i, first], roots[i]
-            for j in range(n):
-                for k in range(2):
-                    pairs[pair][j][k] = to_int16(
-                        (rows[k][j] - shift[j] - rest[j]) * root[k] * factor[j]
-                    )
-        for j in range(n):
-            for pair in range(PAIRS):
-                memcpy(&codes[first + j, top + 2 * pair], pairs[pair][j], 4)
-        top += CODES
 
 
 cdef vectorised add_panel(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_hybridlasso._core.matrices import dense, gram_kernels
+from sklearn_hybridlasso._core.matrices import dense, dense_gram, gram_kernels
 from sklearn_hybridlasso._core.matrices.base import Rows
 from tests.oracles import centred
 
@@ -21,12 +21,16 @@ def awkward_data(m, n, dtype):
     return (X * 10 ** generator.uniform(-reach, reach, n)).astype(dtype)
 
 
-@pytest.mark.parametrize("in_integers", [True, False])
+@pytest.mark.parametrize(
+    ("order", "in_integers"), [("F", True), ("F", False), ("C", False)]
+)
 @pytest.mark.parametrize("shape", [(5121, 15), (1101, 403), (3, 1)], ids=str)
-@pytest.mark.parametrize(("order", "dtype"), ["Cd", "Fd", "Cf", "Ff"])
+@pytest.mark.parametrize("dtype", "df")
 @pytest.mark.parametrize("centre", [False, True])
 def test_rough_gram_is_close(monkeypatch, in_integers, shape, order, dtype, centre):
     monkeypatch.setattr(gram_kernels, "IS_FAST", in_integers)
+    monkeypatch.setattr(dense_gram, "MIN_COLUMNS", 1)
+    monkeypatch.setattr(dense_gram, "MIN_ROWS_PER_COLUMN", 1)
     monkeypatch.setattr(dense, "ROUGH_ROWS", 1)
     monkeypatch.setattr(dense, "ROUGH_ENTRIES", 1)
     X, m = awkward_data(*shape, dtype), shape[0]
