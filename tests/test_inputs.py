@@ -21,6 +21,7 @@ from sklearn_hybridlasso import (
     solve_bpdn,
     solve_lasso,
 )
+from sklearn_hybridlasso._inputs import check_matrix
 
 from .forms import DOORS, estimators
 from .oracles import regression
@@ -271,3 +272,17 @@ def test_request_that_cannot_fit_names_the_limit():
         hybrid_lasso_path(X, y, taus=10**9)
     with pytest.raises(ValueError, match="limit is 100,000 points"):
         param_grid(HybridLasso(), X, y, n_values=10**9)
+
+
+@pytest.mark.parametrize("twice", range(6))
+def test_one_repeated_sparse_entry_is_found_among_empty_columns(twice):
+    rows, columns = [0, 2, 2, 1, 2, 3], [1, 1, 3, 4, 4, 4]
+    rows.insert(twice, rows[twice])
+    columns.insert(twice, columns[twice])
+    pointers = np.searchsorted(columns, np.arange(7))
+    X = sparse.csc_array((np.arange(1.0, 8), rows, pointers), shape=(4, 6))
+    assert check_matrix(X).nnz == 6
+    assert_allclose(check_matrix(X).toarray(), X.toarray())
+    assert X.nnz == 7
+    summed = sparse.csc_array(X.toarray())
+    assert np.shares_memory(check_matrix(summed).data, summed.data)

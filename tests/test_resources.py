@@ -10,8 +10,9 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from sklearn_hybridlasso import HybridBPDN, HybridLasso, Lasso, solve_bpdn
+from sklearn_hybridlasso import HybridBPDN, HybridLasso, Lasso, solve_bpdn, solve_lasso
 from sklearn_hybridlasso.datasets import make_gaussian_problem
+from tests.oracles import lasso_gap
 
 
 def peak_bytes(function):
@@ -43,6 +44,20 @@ def test_a_large_support_is_not_gathered(order):
     X, model = np.asarray(A, order=order), HybridLasso(0.99 * np.abs(x0).sum())
     assert peak_bytes(lambda: model.fit(X, b)) < X.nbytes / 4
     assert np.count_nonzero(model.coef_) > 400
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_a_large_support_in_float32_is_sketched_instead(order):
+    A, b, x0 = make_gaussian_problem(1024, 2048, 300, random_state=0)
+    X, tau = np.asarray(A, "f", order=order), 0.99 * np.abs(x0).sum()
+    assert peak_bytes(lambda: solve_lasso(X, b, tau)) < X.nbytes / 2
+    # x is rounded to float32, so its own gap cannot be small. That of its twin can.
+    found, twin = solve_lasso(X, b, tau), solve_lasso(X.astype(float), b, tau).x
+    objective, gap = lasso_gap(X.astype(float), b, twin, tau)
+    assert gap <= 1e-6 * objective
+    assert found.objective == pytest.approx(objective, rel=1e-6)
+    assert found.x.dtype == np.float32
+    assert found.x == pytest.approx(twin, abs=1e-6)
 
 
 def test_sparse_data_stays_sparse():

@@ -32,12 +32,15 @@ def large(kind):
     if kind == "rare":  # correlated features that few rows have
         A[:, 50:] *= np.arange(40_000)[:, None] // 100 == np.arange(50) + 11
         A[:, 51::2] += 3 * A[:, 50::2]
+    if kind == "by columns":  # whose Gram matrix is formed in integers
+        A = np.asfortranarray(generator.normal(size=(5000, 150)).cumsum(axis=1))
     x0 = generator.normal(size=A.shape[1]) * (generator.random(A.shape[1]) < 0.6)
     return A, A @ x0 + generator.normal(size=A.shape[0]), x0
 
 
 @pytest.fixture(
-    scope="module", params=["gaussian", "coherent", "sparse", "tall", "rare"]
+    scope="module",
+    params=["gaussian", "coherent", "sparse", "tall", "rare", "by columns"],
 )
 def system(request):
     A, b, x0 = large(request.param)

@@ -69,8 +69,19 @@ def test_errors_are_within_their_bounds(make, shape, centre, weighted):
     assert (misses <= rough.error_bounds(several) + 1e-10).all()
 
 
-def test_bounds_are_tight_enough_to_screen_by(make):
-    X = np.random.default_rng(0).normal(size=(500, 600))
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_sums_of_columns_are_close(make, scale):
+    generator = np.random.default_rng(0)
+    A, explicit = make(generator.normal(size=(301, 50)), None, True)
+    for count in 0, 1, 4, 7, 50:
+        x = generator.uniform(1, 2, 50) * (generator.permutation(50) < count)
+        miss = A.sketched().matvec(scale * x) / scale - explicit @ x
+        assert np.linalg.norm(miss) <= 0.01 * np.linalg.norm(x)
+
+
+@pytest.mark.parametrize("dtype", "df")
+def test_bounds_are_tight_enough_to_screen_by(make, dtype):
+    X = np.random.default_rng(0).normal(size=(500, 600)).astype(dtype)
     A, explicit = make(X, None, True)
     rough = A.sketched()
     error = rough.matvec(np.eye(600)[7]) - explicit[:, 7]
