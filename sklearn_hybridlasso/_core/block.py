@@ -6,7 +6,7 @@ steps that nobody knows beforehand. So the iteration may spend as much work as t
 factor would cost, and the factor takes over if that was not enough.
 
 Both start from the true gradient, and take only its changes from the block. So columns
-can be rough: a sketch for the iteration, and single precision for a Gram block.
+can be rough: a sketch for the iteration, and low precision for a Gram block.
 
 Work is counted in multiply-adds at the speed of a matrix product.
 """

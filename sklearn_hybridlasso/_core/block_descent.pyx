@@ -2,7 +2,7 @@
 # cython: initializedcheck=False
 """The projected quasi-Newton iteration on a working set.
 
-There a step's two products take so little time that Python would double it. So this is
+There a step's two products take less time than its Python would. So this is
 `hybrid.Descent` with `face_models.ProjectedModel`, cut down to a quadratic f on a ball
 or with a penalty, and compiled. Along a direction d,
 
@@ -27,7 +27,7 @@ from .result import PROJECTED_GRADIENT, QUASI_NEWTON
 
 cdef double KEPT_DESCENT = face_models.KEPT_DESCENT, SHORTEST = face_models.SHORTEST
 cdef double SUFFICIENT_DECREASE = objective.SUFFICIENT_DECREASE
-cdef double ROUNDING = segments.ROUNDING
+cdef double ROUNDING = segments.ROUNDING, BLOCKS_EVERY_PULL = l1_ball.BLOCKS_EVERY_PULL
 cdef double NORM_ROUNDING = l1_ball.NORM_ROUNDING, FLAT_GROWTH = hybrid.FLAT_GROWTH
 
 
@@ -46,6 +46,7 @@ cdef class BlockDescent:
     # The face: its free coordinates and, on them, x, the gradient along it and sign(x) w.
     cdef Py_ssize_t[::1] free
     cdef double[::1] values, along, normal
+    cdef bint is_tied  # whether steps must be orthogonal to the normal
     # Ad and the curvature, for the direction d that was tried last.
     cdef object image
     cdef double curvature
@@ -67,8 +68,8 @@ cdef class BlockDescent:
         # Projecting a point of the boundary again could leave it just inside, where
         # rounding error in the one-norm swamps the slope of a short step.
         cdef double excess = one_norm(self.x, self.weights) - tau
-        self.on_boundary = fabs(excess) < NORM_ROUNDING * tau
-        if excess >= 0 and not self.on_boundary:
+        self.on_boundary = fabs(excess) <= NORM_ROUNDING * tau < INFINITY
+        if excess > 0 and not self.on_boundary:
             x, self.on_boundary = self.project(self.x, 0)
             self.try_direction(x - self.point)
             self.arrive(x, 1)
@@ -128,8 +129,9 @@ cdef class BlockDescent:
             return False
         if self.on_boundary:
             squares = dot(k, &self.normal[0], &self.normal[0])
-            if squares == 0:
-                return False
+            multiplier = BLOCKS_EVERY_PULL
+        self.is_tied = squares > 0
+        if self.is_tied:
             multiplier = -dot(k, &self.normal[0], &self.along[0]) / squares
         axpy(k, multiplier, &self.normal[0], &self.along[0])
         off_face = outward_pull(self.x, self.g, w, max(multiplier, 0), self.positive)
@@ -141,7 +143,7 @@ cdef class BlockDescent:
         """An L-BFGS step, projected onto the closed face if it leaves it."""
         cdef int k = self.free.shape[0]
         cdef double[::1] d = self.pairs.direction(
-            self.along, self.free, self.normal if self.on_boundary else None
+            self.along, self.free, self.normal if self.is_tied else None
         )
         if d is None:
             return False
@@ -189,7 +191,7 @@ cdef class BlockDescent:
             moved[blocking] = 0
         for i in range(k):
             strays |= moved[i] * (1 if self.positive else normal[i]) < 0
-        if self.on_boundary:
+        if self.is_tied:
             # Very uneven weights magnify the rounding error of a step along the face.
             if strays or (
                 fabs(dot(k, &normal[0], &moved[0]) - self.tau) > NORM_ROUNDING * self.tau

@@ -3,6 +3,8 @@
 Without a model this is Algorithm 1, nonmonotone spectral projected gradient. With one
 it is Algorithm 2. Objective values are never compared: the history, the best primal
 value and the best dual value are all kept as differences from the current objective.
+
+`block_descent` is its compiled form for working sets, and must take the same steps.
 """
 
 from collections import deque

@@ -33,7 +33,7 @@ def started(X, y, x, **options):
 
 
 @pytest.mark.parametrize(
-    "target", [Budget(6.0), Budget(np.inf), Penalty(0.02)], ids=str
+    "target", [Budget(0.0), Budget(6.0), Budget(np.inf), Penalty(0.02)], ids=str
 )
 @pytest.mark.parametrize("positive", [False, True])
 @pytest.mark.parametrize("mu", [0, 0.01])
@@ -42,7 +42,7 @@ def test_steps_are_those_of_the_general_iteration(target, positive, mu):
     x, history = np.zeros(50), []
     options = {"weights": np.arange(50) % 7 / 3, "positive": positive, "mu": mu}
     problem, descent = started(X, y, x, **options)
-    monitor = Monitor(15, history.append)
+    monitor = Monitor(6 if target == Budget(0.0) else 15, history.append)
     general = WholeProblem(problem, "auto", x)
     general.solve(target, lambda _: 0.0, monitor)
     descent.aim(*target.bounds[:2])

@@ -4,7 +4,7 @@
 
 Each run of a column is scaled to a norm of at most 2¹⁵ - 1. Its entries then fit in 16
 bits and, by Cauchy and Schwarz, every partial sum of a product fits in 32. Processors
-multiply such integers about three times as fast as they do single precision.
+multiply such integers up to three times as fast as they do single precision.
 """
 
 import numpy as np
