@@ -111,7 +111,7 @@ class DenseMatrix(ExplicitMatrix):
             product: Floats = sums[2] - r.sum() * rests
             return product
         if len(self._gathered) < self.shape[1]:
-            product = self._blas_transposed_times(r)
+            product = self._uncentred_transposed_times(r)
         else:
             product = np.empty((*r.shape[:-1], self.shape[1]))
         if len(self._gathered):
@@ -119,8 +119,10 @@ class DenseMatrix(ExplicitMatrix):
                 product[..., chosen] = r @ piece.T
         return product
 
-    def _blas_transposed_times(self, r: Floats) -> Floats:
+    def _uncentred_transposed_times(self, r: Floats) -> Floats:
         X, (m, n) = self.X, self.shape
+        if r.ndim == 1 and X.flags.f_contiguous and dense_sums.IS_FAST:
+            return dense_sums.whole_transposed_times(X, r)
         # One vector waits on memory, which more threads do not speed up.
         if r.ndim == 1 or X.size < 2 * THREAD_ENTRIES:
             return r @ X

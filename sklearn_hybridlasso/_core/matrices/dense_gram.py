@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..threads import spread
+from . import dense_sums
 from . import gram_kernels as kernels
 from .dense_copies import transform
 from .gathered import gram_pieces
@@ -25,7 +26,7 @@ def _repays_integers(X: Floats) -> bool:
     """Not in C order, which would have to be transposed."""
     m, n = X.shape
     is_large = n >= MIN_COLUMNS and m >= MIN_ROWS_PER_COLUMN * n
-    return is_large and X.flags.f_contiguous and kernels.IS_FAST
+    return is_large and X.flags.f_contiguous and dense_sums.IS_FAST
 
 
 def unit_gram(

@@ -4,10 +4,13 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices
 
+IS_FAST: bool
+
 def shifted_sums(
     X: NDArray[Any], shift: Floats, roots: Floats, b: Floats
 ) -> Floats: ...
 def times(X: NDArray[Any], columns: Indices, shifts: Floats, x: Floats) -> Floats: ...
+def whole_transposed_times(X: Floats, r: Floats) -> Floats: ...
 def transposed_times(
     X: NDArray[Any], columns: Indices, shifts: Floats, r: Floats
 ) -> Floats: ...

@@ -12,13 +12,15 @@ import numpy as np
 from cython cimport floating
 from libc.string cimport memset
 
-from ..simd cimport prefetch, vectorised
-from .layout cimport is_by_columns
+from ..simd cimport has_wide_vectors, prefetch, vectorised
+from .layout cimport is_by_columns, of_quarter, quarter_of
 
 cdef enum:
     STRIP = 1024  # columns whose sums stay in the fastest cache
     HEAD = 512  # bytes of a column that are asked for early; the processor does the rest
     TILE = 16  # rows that are added to them meanwhile
+
+IS_FAST = has_wide_vectors  # else BLAS is faster wherever it has a routine
 
 
 def shifted_sums(
@@ -31,7 +33,7 @@ def shifted_sums(
     cdef double[:, ::1] sums = result
     with nogil:
         if is_by_columns(X):
-            for j in range(0, n, 4):
+            for j in range(quarter_of(n)):
                 sum_columns(X, j, &shift[0], &roots[0], &b[0], sums)
         else:
             for i in range((m + TILE - 1) // TILE):
@@ -43,7 +45,10 @@ cdef void sum_four_columns(
     const floating[:, :] X, Py_ssize_t first, const double* shifts, const double* roots,
     const double* b, double[:, ::1] sums,
 ) noexcept nogil:
-    """For other modules, which cannot call a vectorised function."""
+    """Those at the place `first` of each quarter.
+
+    This is for other modules, which cannot call a vectorised function.
+    """
     sum_columns(X, first, shifts, roots, b, sums)
 
 
@@ -56,7 +61,7 @@ cdef vectorised sum_columns(
     cdef double[4] shift, total, squares, cross
     cdef double entry
     for k in range(4):
-        j = min(first + k, n - 1)
+        j = of_quarter(k, first, n)
         columns[k], shift[k] = &X[0, j], shifts[j]
         total[k] = squares[k] = cross[k] = 0
     for i in range(X.shape[0]):
@@ -66,7 +71,7 @@ cdef vectorised sum_columns(
             squares[k] += entry * entry
             cross[k] += b[i] * entry
     for k in range(4):
-        j = min(first + k, n - 1)
+        j = of_quarter(k, first, n)
         sums[0, j], sums[1, j], sums[2, j] = total[k], squares[k], cross[k]
 
 
@@ -146,6 +151,31 @@ def misfit_products(
             else:
                 add_rows(X, columns, shifts, top, weighted, &out[0])
     return residual, products
+
+
+def whole_transposed_times(const double[:, :] X, const double[::1] r):
+    """Return r @ X, for X in Fortran order. BLAS is slower on short columns."""
+    result = np.empty(X.shape[1])
+    cdef double[::1] out = result
+    with nogil:
+        dot_whole_columns(X, &r[0], &out[0])
+    return result
+
+
+cdef vectorised dot_whole_columns(
+    const double[:, :] X, const double* r, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i, k, first, n = X.shape[1]
+    cdef const double* group[4]
+    cdef double[4] total
+    for first in range(quarter_of(n)):
+        for k in range(4):
+            group[k], total[k] = &X[0, of_quarter(k, first, n)], 0
+        for i in range(X.shape[0]):
+            for k in range(4):
+                total[k] += group[k][i] * r[i]
+        for k in range(4):
+            out[of_quarter(k, first, n)] = total[k]
 
 
 def transposed_times(

@@ -30,3 +30,18 @@ cdef inline void mirror(double[:, ::1] gram, const Py_ssize_t[::1] ranks) noexce
             for i in range(top, min(top + 8, j)):
                 twins[0], twins[1] = &gram[i, first + j], &gram[j, first + i]
                 twins[0][0] = twins[1][0] = twins[ranks[j] > ranks[i]][0]
+
+
+cdef inline Py_ssize_t quarter_of(Py_ssize_t n) noexcept nogil:
+    return (n + 3) // 4
+
+
+cdef inline Py_ssize_t of_quarter(
+    Py_ssize_t k, Py_ssize_t place, Py_ssize_t n
+) noexcept nogil:
+    """The index at this place in quarter k of n; past the end, the last is repeated.
+
+    Short columns that are read side by side should come one from each quarter. Each
+    then continues a long stream from memory, which the processor fetches ahead.
+    """
+    return min(k * quarter_of(n) + place, n - 1)

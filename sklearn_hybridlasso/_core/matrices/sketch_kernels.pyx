@@ -17,7 +17,7 @@ from libc.string cimport memcpy
 
 from ..simd cimport inlined, prefetch, to_int16, vectorised
 from .dense_sums cimport sum_four_columns
-from .layout cimport LINE, is_by_columns, on_cache_lines
+from .layout cimport LINE, is_by_columns, of_quarter, on_cache_lines, quarter_of
 
 cdef extern from "Python.h":
     const bint PY_BIG_ENDIAN
@@ -58,19 +58,21 @@ def sum_and_round_columns(
 
     The means are weighted sums over `total`; infinity leaves the columns uncentred.
     """
-    cdef Py_ssize_t j, m = X.shape[0], n = X.shape[1]
+    cdef Py_ssize_t j, first, m = X.shape[0], n = X.shape[1]
     cdef int8_t[:, ::1] codes = empty_codes(m, n)
     cdef double[::1] factors = np.zeros(n), squares = np.zeros(n)
     cdef double[:, ::1] sums = np.empty((3, n))
     with nogil:
-        for j in range(n):
-            if j % 4 == 0:
-                sum_four_columns(X, j, &shift[0], &roots[0], &b[0], sums)
-            if isfinite(sums[1, j]):  # else the caller refuses the data
-                round_column(
-                    &X[0, j], m, shift[j], sums[0, j] / total, &codes[j, 0],
-                    &factors[j], &squares[j],
-                )
+        for first in range(quarter_of(n)):
+            sum_four_columns(X, first, &shift[0], &roots[0], &b[0], sums)
+            j = first
+            while j < n:
+                if isfinite(sums[1, j]):  # else the caller refuses the data
+                    round_column(
+                        &X[0, j], m, shift[j], sums[0, j] / total, &codes[j, 0],
+                        &factors[j], &squares[j],
+                    )
+                j += quarter_of(n)
     with np.errstate(divide="ignore"):
         return np.asarray(sums), in_steps(codes, factors, squares, m)
 
@@ -117,7 +119,7 @@ cdef vectorised round_column(
     factor_out[0] = factor = parts_per_unit(entry)
     while start < m:
         squares = 0
-        prefetch(column + start, 4 * m * sizeof(floating), RUN * sizeof(floating))
+        prefetch(column + start, m * sizeof(floating), RUN * sizeof(floating))
         for i in range(start, min(start + RUN, m)):
             round_entry((column[i] - shift - rest) * factor, &code, &squares)
             codes[i] = <int8_t>code
@@ -291,20 +293,18 @@ cdef vectorised multiply(
     const int8_t[:, ::1] codes, const double[::1] steps, const Py_ssize_t[::1] columns,
     const int16_t[:, ::1] vectors, const double[::1] units, double[:, ::1] out,
 ) noexcept nogil:
-    """Last columns first, as `times` has left those in the cache."""
-    cdef Py_ssize_t i, j, k, stop = columns.shape[0]
+    cdef Py_ssize_t i, j, k, first, n = columns.shape[0]
     cdef const int8_t* group[GROUP]
     cdef int32_t[GROUP] sums
-    while stop > 0:
+    for first in range(quarter_of(n)):
         for i in range(GROUP):
-            group[i] = &codes[columns[max(stop - 1 - i, 0)], 0]
-            prefetch(&codes[columns[max(stop - 1 - i - GROUP, 0)], 0], 0, HEAD)
+            group[i] = &codes[columns[of_quarter(i, first, n)], 0]
+            prefetch(&codes[columns[of_quarter(i, first + 2, n)], 0], 0, HEAD)
         for k in range(vectors.shape[0]):
             dot_group(group, &vectors[k, 0], codes.shape[1], sums)
-            for i in range(min(GROUP, stop)):
-                j = stop - 1 - i
+            for i in range(GROUP):
+                j = of_quarter(i, first, n)
                 out[k, j] = sums[i] * steps[columns[j]] * units[k]
-        stop -= GROUP
 
 
 cdef inline inlined dot_group(

@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_hybridlasso._core.matrices import dense, dense_gram, gram_kernels
+from sklearn_hybridlasso._core.matrices import (
+    dense,
+    dense_gram,
+    dense_sums,
+    gram_kernels,
+)
 from sklearn_hybridlasso._core.matrices.base import Rows
 from tests.oracles import centred
 
@@ -28,7 +33,7 @@ def awkward_data(m, n, dtype):
 @pytest.mark.parametrize("dtype", "df")
 @pytest.mark.parametrize("centre", [False, True])
 def test_rough_gram_is_close(monkeypatch, in_integers, shape, order, dtype, centre):
-    monkeypatch.setattr(gram_kernels, "IS_FAST", in_integers)
+    monkeypatch.setattr(dense_sums, "IS_FAST", in_integers)
     monkeypatch.setattr(dense_gram, "MIN_COLUMNS", 1)
     monkeypatch.setattr(dense_gram, "MIN_ROWS_PER_COLUMN", 1)
     monkeypatch.setattr(dense, "ROUGH_ROWS", 1)
@@ -47,3 +52,14 @@ def test_rough_gram_is_close(monkeypatch, in_integers, shape, order, dtype, cent
     assert_allclose(gram.diagonal(), norms > 0, atol=1e-5)
     assert np.linalg.eigvalsh(gram).min() > (-1e-12 if in_integers else -1e-4)
     assert_array_equal(rough.gram(shape[1] // 2), gram[shape[1] // 2 :])
+
+
+@pytest.mark.skipif(not gram_kernels.HAS_VNNI, reason="needs AVX-512 VNNI")
+@pytest.mark.parametrize("shape", [(2051, 15), (1101, 403), (3, 1)], ids=str)
+def test_fused_products_give_the_same_integers(monkeypatch, shape):
+    X, (m, n) = np.asfortranarray(awkward_data(*shape, "d")), shape
+    arguments = X, np.zeros((2, n)), np.ones(m), np.linalg.norm(X, axis=0)
+    fused = gram_kernels.rounded_gram(*arguments)
+    monkeypatch.setattr(gram_kernels, "HAS_VNNI", False)
+    assert_array_equal(gram_kernels.rounded_gram(*arguments), fused)
+    assert_allclose(fused.diagonal(), (X * X).sum(axis=0), rtol=1e-2)
