@@ -105,6 +105,25 @@ def growth(_):
         print_row(f"{m:,} × {n:,}", np.count_nonzero(model.coef_), *cost)
 
 
+def support_memory(_):
+    """`Lasso` on wide data, as its support grows towards the number of rows."""
+    levels = 0.3, 0.05, 0.01, 0.001
+    print_header("nonzeros: memory over X, Fortran / C order", *levels)
+    for m, n in (100, 50_000), (500, 20_000), (1000, 3000):
+        X, y = correlated_data(m, n, m // 10)
+        largest = np.abs(X.T @ (y - y.mean())).max() / m
+        for dtype in "float64", "float32":
+            copies, cells = [X.astype(dtype, order=order) for order in "FC"], []
+            for model in (Lasso(level * largest) for level in levels):
+                shares = (
+                    peak_memory(partial(model.fit, each, y)) / each.nbytes
+                    for each in copies
+                )
+                memory = " / ".join(f"{share:.2f}" for share in shares)
+                cells.append(f"{np.count_nonzero(model.coef_)}: {memory}")
+            print_row(f"{m:,} × {n:,} {dtype}", *cells)
+
+
 def huge_sparse(_):
     import celer
 
@@ -146,7 +165,15 @@ def operator_memory(_):
 
 PARTS = {
     each.__name__: each
-    for each in (per_row, grid_search, first_fit, growth, huge_sparse, operator_memory)
+    for each in (
+        per_row,
+        grid_search,
+        first_fit,
+        growth,
+        support_memory,
+        huge_sparse,
+        operator_memory,
+    )
 }
 
 if __name__ == "__main__":
