@@ -26,7 +26,9 @@ cdef extern from *:
     #define HYBRIDLASSO_WIDE 0
     #endif
     #if HYBRIDLASSO_WIDE && __GNUC__ >= 12
-    #define HYBRIDLASSO_VNNI __attribute__((target("arch=x86-64-v4,avx512vnni")))
+    /* With an arch= here, helpers could not be inlined under the user's own -march. */
+    #define HYBRIDLASSO_VNNI \\
+        __attribute__((target("fma,avx512bw,avx512dq,avx512vl,avx512vnni")))
     #define HYBRIDLASSO_HAS_VNNI() \\
         (__builtin_cpu_supports("x86-64-v4") && __builtin_cpu_supports("avx512vnni"))
     #else
