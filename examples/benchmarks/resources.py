@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from measuring import best_time, peak_memory, print_header, print_row
 from race import ACCURACY, TOLERANCES
-from rows import Row, all_rows, correlated_data
+from rows import Row, all_rows, at_level, correlated_data
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 from sklearn import linear_model
@@ -111,10 +111,10 @@ def support_memory(_):
     print_header("nonzeros: memory over X, Fortran / C order", *levels)
     for m, n in (100, 50_000), (500, 20_000), (1000, 3000):
         X, y = correlated_data(m, n, m // 10)
-        largest = np.abs(X.T @ (y - y.mean())).max() / m
+        alphas = [at_level(X, y, level).alpha for level in levels]
         for dtype in "float64", "float32":
             copies, cells = [X.astype(dtype, order=order) for order in "FC"], []
-            for model in (Lasso(level * largest) for level in levels):
+            for model in map(Lasso, alphas):
                 shares = (
                     peak_memory(partial(model.fit, each, y)) / each.nbytes
                     for each in copies

@@ -189,7 +189,7 @@ def transposed_times(
     with nogil:
         if is_by_columns(X):
             # Last columns first, as `times` has left those in the cache.
-            for k in range((columns.shape[0] + 3) // 4 * 4 - 4, -1, -4):
+            for k in range(4 * quarter_of(columns.shape[0]) - 4, -1, -4):
                 dot_columns(X, columns, shifts, k, r, &out[0])
         elif columns.shape[0]:
             for i in range(0, X.shape[0], 4):
