@@ -2,6 +2,7 @@
 
 import os
 
+import dask
 import dask.array as da
 import dask.dataframe as dd
 import joblib
@@ -35,6 +36,9 @@ TALL, WIDE = regression(400, 12, density=0.5), regression(40, 150, density=0.5)
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
+        # This long after a worker stops, the cluster closes it for good if it is absent.
+        # The default, 15 s, can fall while it restarts from a later test's stop.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "24h"}),
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         Client(cluster) as client,
     ):
