@@ -1,8 +1,11 @@
 """Timing, time caps and tables, for all the benchmarks."""
 
 import multiprocessing
+import os
+import signal
 import time
 import tracemalloc
+from contextlib import suppress
 
 import numpy as np
 
@@ -33,6 +36,7 @@ def last_within(seconds, generator_function):
     receiver, sender = context.Pipe(duplex=False)
 
     def work():
+        os.setpgid(0, 0)  # so that the programs that it starts end with it
         for item in generator_function():
             sender.send(item)
 
@@ -46,7 +50,8 @@ def last_within(seconds, generator_function):
     except EOFError:
         child.join()
         last = "crashed" if child.exitcode else last
-    child.kill()
+    with suppress(ProcessLookupError):
+        os.killpg(child.pid, signal.SIGKILL)
     child.join()
     return last
 

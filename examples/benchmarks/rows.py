@@ -93,16 +93,57 @@ def correlated(m, n, k, level):
     return at_level(*correlated_data(m, n, k), level)
 
 
-def real(folder, name, level):
+def load(folder, name):
+    """A real data set in its own units, with a sparse X in CSC form."""
+    if name == "prostate":
+        table = np.loadtxt(Path(folder) / "prostate_1996.csv", delimiter=",", skiprows=1)
+        return table[:, :8], table[:, 8]
     stored = np.load(Path(folder) / f"{name}.npz")
-    if "indptr" in stored:
-        arrays = stored["data"].astype(float), stored["indices"], stored["indptr"]
-        X = sparse.csc_matrix(arrays, shape=tuple(stored["shape"]))
-    else:
-        X = stored["X"].astype(float)
+    if "indptr" not in stored:
+        return stored["X"].astype(float), stored["y"].astype(float)
+    arrays = stored["data"].astype(float), stored["indices"], stored["indptr"]
+    X = sparse.csc_matrix(arrays, shape=tuple(stored["shape"]))
+    return X, stored["y"].astype(float)
+
+
+def real(folder, name, level):
+    X, y = load(folder, name)
+    if not sparse.issparse(X):
         X = X[:, X.std(axis=0) > 0]
         X = np.asfortranarray((X - X.mean(axis=0)) / X.std(axis=0))
-    return at_level(X, stored["y"].astype(float), level)
+    return at_level(X, y, level)
+
+
+def one_hot_data(m=300_000, levels=(2000, 1200, 500, 200, 80, 20)):
+    """Variables whose levels have Zipf's counts. A fifth of the levels have an effect."""
+    generator = np.random.default_rng(0)
+    blocks = []
+    for count in levels:
+        shares = 1 / np.arange(1, count + 1)
+        codes = generator.choice(count, m, p=shares / shares.sum())
+        blocks.append(sparse.csr_matrix((np.ones(m), codes, np.arange(m + 1))))
+    X = sparse.hstack(blocks, format="csr")
+    n = X.shape[1]
+    effects = generator.standard_normal(n) * (generator.random(n) < 0.2)
+    return X, X @ effects + generator.standard_normal(m)
+
+
+def tables(folder):
+    """Makers of X and y as users hold them: by rows, in their own units, shuffled."""
+
+    def by_rows(make):
+        X, y = make()
+        rows = np.random.default_rng(0).permutation(len(y))
+        X = X.tocsr()[rows] if sparse.issparse(X) else np.ascontiguousarray(X[rows])
+        return X, y[rows]
+
+    names = "prostate", "gasoline", "leukemia", "ames", "imdb_tfidf", "wordnet_tfidf"
+    makers = {name: partial(load, folder, name) for name in names if folder}
+    makers["wide 500×20,000"] = partial(correlated_data, 500, 20_000, 50)
+    makers["square 2000×5000"] = partial(correlated_data, 2000, 5000, 200)
+    makers["tall 50,000×300"] = partial(correlated_data, 50_000, 300, 50)
+    makers["one-hot 300,000×4,000"] = one_hot_data
+    return {name: partial(by_rows, make) for name, make in makers.items()}
 
 
 def all_rows(folder):
