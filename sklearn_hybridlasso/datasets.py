@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ._arguments import check_choice, check_count, check_number
 from ._core.arrays import Floats
-from ._docs import documented
+from ._validation.arguments import check_choice, check_count, check_number
+from ._validation.docs import documented
 
 __all__ = ["make_coherent_problem", "make_gaussian_problem"]
 

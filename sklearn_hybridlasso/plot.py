@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ._arguments import check_count, check_number
 from ._core.arrays import Floats
+from ._core.drivers.search import choose, error_band
 from ._core.result import PROJECTED_GRADIENT, Progress
-from ._cv import HybridLassoCV, choose, error_band
-from ._docs import documented
-from ._drop_in_cv import LassoCV
-from ._path import LassoPath
+from ._estimators.cv import HybridLassoCV
+from ._estimators.drop_in_cv import LassoCV
+from ._functions.path import LassoPath
+from ._validation.arguments import check_count, check_number
+from ._validation.docs import documented
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

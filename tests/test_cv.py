@@ -19,6 +19,7 @@ from .oracles import regression
 SPLITTERS = [KFold(3), ShuffleSplit(3, random_state=0), TimeSeriesSplit(3)]
 
 
+@pytest.mark.filterwarnings("ignore:The least error is at the largest")
 @pytest.mark.parametrize("shape", [(45, 10), (30, 100), (15_000, 10)])
 @pytest.mark.parametrize("cv", SPLITTERS, ids=lambda cv: type(cv).__name__)
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])

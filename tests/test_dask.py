@@ -83,6 +83,7 @@ def test_gives_the_in_memory_answer(data, split, storage):
 
 
 @pytest.mark.parametrize("data", [TALL, WIDE], ids=["tall", "wide"])
+@pytest.mark.filterwarnings("ignore:The least error is at the largest")
 def test_other_estimators_paths_and_grids(data):
     X, y = data
     lazy = chunked(X, (len(y) // 2, 100))

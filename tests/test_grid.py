@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.linear_model import Ridge
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, PredefinedSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -46,8 +46,13 @@ def test_sample_weights_and_positive_count(model):
         grid = param_grid(clone(model).set_params(positive=positive), *data, **options)
         return next(iter(grid.values()))
 
-    repeated = values(X.repeat(rows, axis=0), y.repeat(rows))
-    assert_allclose(values(X, y, sample_weight=rows), repeated)
+    fold = np.arange(40) % 2
+    repeated = values(
+        X.repeat(rows, axis=0), y.repeat(rows), cv=PredefinedSplit(fold.repeat(rows))
+    )
+    assert_allclose(
+        values(X, y, sample_weight=rows, cv=PredefinedSplit(fold)), repeated
+    )
     assert not np.allclose(values(X, y), repeated, rtol=1e-3)
     assert not np.allclose(values(X, y), values(X, y, positive=True), rtol=0.1)
 

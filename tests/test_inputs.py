@@ -21,7 +21,7 @@ from sklearn_hybridlasso import (
     solve_bpdn,
     solve_lasso,
 )
-from sklearn_hybridlasso._inputs import check_matrix
+from sklearn_hybridlasso._validation.inputs import check_matrix
 
 from .forms import DOORS, estimators
 from .oracles import regression
@@ -143,6 +143,7 @@ def test_shapes_are_those_of_scikit_learn(model, n_features, fit_intercept, targ
     assert_allclose(np.atleast_2d(model.coef_)[-1], last.coef_, atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:The least error is at the largest")
 @pytest.mark.parametrize("storage", [np.array, messy_csc])
 def test_nothing_of_the_users_is_changed(solver, storage):
     data, rows, columns = storage(X), np.arange(30.0) % 3, np.arange(8.0)

@@ -96,7 +96,9 @@ def correlated(m, n, k, level):
 def load(folder, name):
     """A real data set in its own units, with a sparse X in CSC form."""
     if name == "prostate":
-        table = np.loadtxt(Path(folder) / "prostate_1996.csv", delimiter=",", skiprows=1)
+        table = np.loadtxt(
+            Path(folder) / "prostate_1996.csv", delimiter=",", skiprows=1
+        )
         return table[:, :8], table[:, 8]
     stored = np.load(Path(folder) / f"{name}.npz")
     if "indptr" not in stored:

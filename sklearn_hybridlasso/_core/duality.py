@@ -21,11 +21,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Indices, Mask
-from .domains.base import Domain
-from .domains.l1_ball import NORM_ROUNDING, L1BallDomain, L1Penalty
-from .domains.projection import project_onto_ball
 from .matrices.base import widen
-from .optimality import Measures
+from .norms.base import Domain
+from .norms.l1_ball import NORM_ROUNDING, L1BallDomain, L1Penalty
+from .norms.optimality import Measures
+from .norms.projection import project_onto_ball
 from .problem import Problem
 
 # A relative tolerance is taken of at least this fraction of the objective at zero.

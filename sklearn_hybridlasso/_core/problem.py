@@ -67,6 +67,22 @@ class Problem:
             gradient_at_zero=self.gradient_at_zero[columns],
         )
 
+    def unit_pulls(self, gradient: Floats) -> Floats:
+        """How hard the gradient would pull on each column, if it had unit norm."""
+        pulls = np.maximum(-gradient, 0) if self.positive else np.abs(gradient)
+        return pulls / self._column_norms
+
+    @property
+    def unit_weights(self) -> Floats:
+        """The weights that columns of unit norm would have."""
+        return self.weights / self._column_norms
+
+    @property
+    def _column_norms(self) -> Floats:
+        squares = (self.A.norms * self.scales) ** 2
+        squares += 0 if self.ridge is None else self.ridge
+        return np.sqrt(np.where(squares > 0, squares, 1))
+
     def from_user(self, coef: Floats) -> Floats:
         """A starting point in scaled units, with the signs that are allowed."""
         x = np.zeros(len(coef))

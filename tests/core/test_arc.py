@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sklearn_hybridlasso._core.arc import ArcSearch, projection_arc
-from sklearn_hybridlasso._core.domains.l1_ball import L1BallDomain
+from sklearn_hybridlasso._core.losses.objective import Quadratic
 from sklearn_hybridlasso._core.matrices.base import Rows
-from sklearn_hybridlasso._core.matrices.dense import DenseMatrix
-from sklearn_hybridlasso._core.objective import Quadratic
+from sklearn_hybridlasso._core.matrices.dense.matrix import DenseMatrix
+from sklearn_hybridlasso._core.methods.arc import ArcSearch, projection_arc
+from sklearn_hybridlasso._core.norms.l1_ball import L1BallDomain
 from sklearn_hybridlasso._core.problem import scaled_problem
 from tests.oracles import project
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_hybridlasso._core import block
-from sklearn_hybridlasso._core.block_descent import BlockDescent
 from sklearn_hybridlasso._core.duality import Budget, Penalty
-from sklearn_hybridlasso._core.engine import WholeProblem
 from sklearn_hybridlasso._core.matrices.base import Rows
-from sklearn_hybridlasso._core.matrices.dense import DenseMatrix
+from sklearn_hybridlasso._core.matrices.dense.matrix import DenseMatrix
+from sklearn_hybridlasso._core.methods.block_descent import BlockDescent
+from sklearn_hybridlasso._core.methods.engine import WholeProblem
 from sklearn_hybridlasso._core.problem import scaled_problem
 from sklearn_hybridlasso._core.result import Monitor
+from sklearn_hybridlasso._core.working_set import block
 from sklearn_hybridlasso.datasets import make_coherent_problem
 from tests.oracles import lasso_gap, project
 from tests.random_problems import outcome

@@ -2,8 +2,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 from sklearn.linear_model import lars_path
 
-from sklearn_hybridlasso._core.exact_face import ExactFaces
-from sklearn_hybridlasso._core.selection import choose_columns
+from sklearn_hybridlasso._core.methods.exact_face import ExactFaces
+from sklearn_hybridlasso._core.working_set.selection import choose_columns
 
 
 def test_each_bound_reaches_the_knots_of_lars_in_any_order():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_hybridlasso._core.lbfgs import LBFGS
+from sklearn_hybridlasso._core.methods.lbfgs import LBFGS
 
 
 def dense_inverse_hessian(pairs):

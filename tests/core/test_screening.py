@@ -5,8 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_hybridlasso import HybridLasso, hybrid_lasso_path, lasso_path, solve_lasso
-from sklearn_hybridlasso._core import block, screening, working_set
-from sklearn_hybridlasso._core.matrices import dense, sketch
+from sklearn_hybridlasso._core.matrices.dense import matrix as dense
+from sklearn_hybridlasso._core.matrices.dense import sketch
+from sklearn_hybridlasso._core.working_set import block, screening
+from sklearn_hybridlasso._core.working_set import loop as working_set
 from sklearn_hybridlasso.datasets import make_gaussian_problem
 from tests.oracles import centred, lasso_gap, regression
 from tests.random_problems import outcome

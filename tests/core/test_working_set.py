@@ -12,7 +12,7 @@ from sklearn_hybridlasso import (
     solve_bpdn,
     solve_lasso,
 )
-from sklearn_hybridlasso._core import block
+from sklearn_hybridlasso._core.working_set import block
 from sklearn_hybridlasso.datasets import make_coherent_problem, make_gaussian_problem
 from tests.oracles import centred, lasso_gap, least_norm_bound
 

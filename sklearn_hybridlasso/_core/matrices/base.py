@@ -11,6 +11,7 @@ Products take one vector, or several as the rows of a matrix.
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -27,6 +28,9 @@ SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 # The memory budget: a Gram block of this order takes 128 MiB, and so does its factor.
 MAX_GRAM_ORDER = 4096
 
+# Takes some columns, and vectors on them as the rows of a matrix; gives a row for each.
+RowProducts = Callable[[Indices, Floats], Floats]
+
 
 class Rows:
     """The sample weights, and whether columns are centred."""
@@ -36,6 +40,7 @@ class Rows:
         self.is_weighted = weights is not None
         self.weights = np.ones(n_rows) if weights is None else weights
         self.roots = self.weights if weights is None else np.sqrt(weights)
+        self.count = n_rows if weights is None else int(np.count_nonzero(weights))
         self.total = float(n_rows if weights is None else weights.sum())
         # Shifting by one row makes a constant column exactly zero.
         self.heaviest = 0 if weights is None else int(weights.argmax())
@@ -119,6 +124,26 @@ class Matrix(ABC):
         if self.scales is not None:
             product *= self.scales
         return product
+
+    def centred_rows(self, chosen: Indices) -> RowProducts:
+        """Products with these rows of X - 1μᵀ, whatever their sample weight."""
+
+        def times(columns: Indices, coefs: Floats) -> Floats:
+            x = widen(coefs, columns, self.shape[1])
+            product = np.atleast_2d(self._times(x))[:, chosen]
+            if self.offsets is not None:
+                product -= (x @ self.offsets)[:, None]
+            return product
+
+        return times
+
+    def prepare_to_share(self) -> None:
+        """Make now whatever `share_with` hands on."""
+        return
+
+    def share_with(self, other: "Matrix") -> None:
+        """Reuse the memory of a matrix of the same X, under other sample weights."""
+        return
 
     def __copy__(self) -> Self:
         """Several times as fast as the default, and each round makes some."""

@@ -16,8 +16,8 @@ from scipy.linalg import lapack
 
 from ..arrays import Floats
 from .base import ExplicitMatrix, Rows
-from .dense import DenseMatrix
-from .sparse import SparseMatrix
+from .dense.matrix import DenseMatrix
+from .sparse.matrix import SparseMatrix
 
 
 def in_memory_matrix(

@@ -7,6 +7,7 @@ Column norms are estimated from products with normal vectors z, since the mean o
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import polygamma
 
 from ..arrays import Floats
@@ -15,35 +16,26 @@ from .base import SINGLE_PRECISION, Matrix, Rows
 N_PROBES = 16
 
 
-class OperatorMatrix(Matrix):
-    """An operator. One that declares float32 is only ever given float32."""
+class _Products:
+    """Checked calls of an operator. One in float32 is only ever given float32."""
 
-    centres_products = True
+    def __init__(self, operator: Any) -> None:
+        self._operator, self.shape = operator, tuple(map(int, operator.shape))
+        is_single = getattr(operator, "dtype", None) == np.float32
+        self.dtype = np.dtype(np.float32 if is_single else np.float64)
+        self.precision = SINGLE_PRECISION if is_single else Matrix.precision
 
-    def __init__(self, operator: Any, rows: Rows, b: Floats) -> None:
-        super().__init__((int(operator.shape[0]), int(operator.shape[1])), rows)
-        self._operator = operator
-        self._dtype: np.dtype[Any] = np.dtype(np.float64)
-        if getattr(operator, "dtype", None) == np.float32:
-            self._dtype = np.dtype(np.float32)
-            self.precision = SINGLE_PRECISION
-        generator = np.random.default_rng(0)
-        self._check_transpose(generator)
-        self.means = np.zeros(self.shape[1])
-        if rows.centred:
-            self.means = self.offsets = (
-                self._transposed_times(rows.weights) / rows.total
-            )
-            self.products.total += 1
-        self.norms = self._estimate_norms(generator)
-        self.correlation = self.rmatvec(b) * (self.norms > 0)
-        self._refuse_unusable_columns()
+    def forward(self, x: Floats) -> Floats:
+        return self._call("matvec", x, self.shape[0])
+
+    def backward(self, r: Floats) -> Floats:
+        return self._call("rmatvec", r, self.shape[1])
 
     def _call(self, method: str, vector: Floats, length: int) -> Floats:
+        if vector.ndim == 2:
+            return np.array([self._call(method, each, length) for each in vector])
         # Copies both ways, as an operator may overwrite its input or reuse its output.
-        product = np.asarray(
-            getattr(self._operator, method)(vector.astype(self._dtype))
-        )
+        product = np.asarray(getattr(self._operator, method)(vector.astype(self.dtype)))
         if np.iscomplexobj(product):
             raise ValueError(
                 f"Complex data not supported: the operator's {method} returned "
@@ -58,23 +50,16 @@ class OperatorMatrix(Matrix):
             raise ValueError(f"The operator's {method} returned NaN or infinity.")
         return product.astype(np.float64).ravel()
 
-    def _times(self, x: Floats) -> Floats:
-        return self._call("matvec", x, self.shape[0])
-
-    def _transposed_times(self, r: Floats) -> Floats:
-        return self._call("rmatvec", r, self.shape[1])
-
-    def _check_transpose(self, generator: np.random.Generator) -> None:
+    def check_transpose(self, generator: np.random.Generator) -> None:
         x = generator.standard_normal(self.shape[1])
         r = generator.standard_normal(self.shape[0])
         try:
-            back = self._transposed_times(r)
+            back = self.backward(r)
         except (AttributeError, NotImplementedError) as error:
             raise TypeError(
                 "The operator has no transpose: it must define rmatvec."
             ) from error
-        forth = self._times(x)
-        self.products.total += 2
+        forth = self.forward(x)
         # With normal x and r, each inner product is about as large as one norm.
         size = np.linalg.norm(forth) + np.linalg.norm(back)
         if abs(r @ forth - back @ x) > 4 * np.sqrt(self.precision) * size:
@@ -82,6 +67,47 @@ class OperatorMatrix(Matrix):
                 "The operator fails the dot test: rmatvec is not the transpose of "
                 f"matvec (rᵀ(Ax) = {r @ forth:.9g} but (Aᵀr)ᵀx = {back @ x:.9g})."
             )
+
+
+def read_whole(operator: Any) -> NDArray[Any]:
+    """The operator's entries, by a product for each row or for each column."""
+    products = _Products(operator)
+    products.check_transpose(np.random.default_rng(0))
+    m, n = products.shape
+    entries = np.empty((min(m, n), max(m, n)), products.dtype)
+    product = products.backward if m < n else products.forward
+    for index in range(len(entries)):
+        entries[index] = product(np.eye(1, len(entries), index)[0])
+    return entries if m < n else entries.T
+
+
+class OperatorMatrix(Matrix):
+    """An operator."""
+
+    centres_products = True
+
+    def __init__(self, operator: Any, rows: Rows, b: Floats) -> None:
+        self._operator = _Products(operator)
+        super().__init__((int(operator.shape[0]), int(operator.shape[1])), rows)
+        self.precision = self._operator.precision
+        generator = np.random.default_rng(0)
+        self._operator.check_transpose(generator)
+        self.products.total += 2
+        self.means = np.zeros(self.shape[1])
+        if rows.centred:
+            self.means = self.offsets = (
+                self._transposed_times(rows.weights) / rows.total
+            )
+            self.products.total += 1
+        self.norms = self._estimate_norms(generator)
+        self.correlation = self.rmatvec(b) * (self.norms > 0)
+        self._refuse_unusable_columns()
+
+    def _times(self, x: Floats) -> Floats:
+        return self._operator.forward(x)
+
+    def _transposed_times(self, r: Floats) -> Floats:
+        return self._operator.backward(r)
 
     def _estimate_norms(self, generator: np.random.Generator) -> Floats:
         squares = np.zeros(self.shape[1])

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_hybridlasso._core.domains.base import Point
-from sklearn_hybridlasso._core.domains.box import BoxDomain
-from sklearn_hybridlasso._core.domains.geometry import FaceBasis
-from sklearn_hybridlasso._core.domains.l1_ball import L1BallDomain, step_to_boundary
+from sklearn_hybridlasso._core.norms.base import Point
+from sklearn_hybridlasso._core.norms.box import BoxDomain
+from sklearn_hybridlasso._core.norms.geometry import FaceBasis
+from sklearn_hybridlasso._core.norms.l1_ball import L1BallDomain, step_to_boundary
 from tests.oracles import project
 
 

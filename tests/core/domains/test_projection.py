@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sklearn_hybridlasso._core.domains.projection import (
+from sklearn_hybridlasso._core.norms.projection import (
     project_onto_ball,
     project_onto_face,
     soft_threshold,

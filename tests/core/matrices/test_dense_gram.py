@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_hybridlasso._core.matrices import (
-    dense,
-    dense_gram,
-    dense_sums,
-    gram_kernels,
-)
 from sklearn_hybridlasso._core.matrices.base import Rows
+from sklearn_hybridlasso._core.matrices.dense import gram as dense_gram
+from sklearn_hybridlasso._core.matrices.dense import gram_kernels
+from sklearn_hybridlasso._core.matrices.dense import matrix as dense
+from sklearn_hybridlasso._core.matrices.dense import sums as dense_sums
 from tests.oracles import centred
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_hybridlasso._core.matrices import dense_sums
 from sklearn_hybridlasso._core.matrices.base import Rows
-from sklearn_hybridlasso._core.matrices.dense import DenseMatrix
+from sklearn_hybridlasso._core.matrices.dense import sums as dense_sums
+from sklearn_hybridlasso._core.matrices.dense.matrix import DenseMatrix
 
 
 @pytest.mark.parametrize("is_fast", [False, True])

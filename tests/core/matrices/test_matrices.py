@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from sklearn_hybridlasso._core.matrices import sparse_kernels
 from sklearn_hybridlasso._core.matrices.base import Rows
 from sklearn_hybridlasso._core.matrices.moments import (
     in_memory_matrix,
@@ -14,6 +13,7 @@ from sklearn_hybridlasso._core.matrices.moments import (
     pool,
 )
 from sklearn_hybridlasso._core.matrices.operator import OperatorMatrix
+from sklearn_hybridlasso._core.matrices.sparse import kernels as sparse_kernels
 from tests.oracles import centred, regression
 
 STORAGES = {

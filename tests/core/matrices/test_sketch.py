@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_hybridlasso._core.matrices import sketch
 from sklearn_hybridlasso._core.matrices.base import Rows
-from sklearn_hybridlasso._core.matrices.dense import DenseMatrix
+from sklearn_hybridlasso._core.matrices.dense import sketch
+from sklearn_hybridlasso._core.matrices.dense.matrix import DenseMatrix
 from tests.oracles import centred
 
 

@@ -1,0 +1,39 @@
+"""The build step that compiles every `.pyx` file. Only setuptools loads this module."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from Cython.Build import cythonize
+from setuptools import Extension
+from setuptools.command.build_ext import build_ext
+
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "cdivision": True,
+    "initializedcheck": False,
+}
+
+
+class BuildKernels(build_ext):  # type: ignore[misc]
+    """Finds the kernels, and compiles them on all cores."""
+
+    def finalize_options(self) -> None:
+        is_checked = "HYBRIDLASSO_CHECKED" in os.environ  # as .ci/sanitize asks
+        checks = dict.fromkeys(["boundscheck", "initializedcheck"], is_checked)
+        flags = ["-O1", "-g"] if is_checked else ["-O3", "-g0"]
+        kernels = [
+            Extension(
+                ".".join(path.with_suffix("").parts),
+                [path.as_posix()],
+                extra_compile_args=flags,
+            )
+            for path in sorted(Path("sklearn_hybridlasso").rglob("*.pyx"))
+        ]
+        self.distribution.ext_modules = cythonize(
+            kernels, compiler_directives=DIRECTIVES | checks, quiet=True
+        )
+        super().finalize_options()
+        self.parallel: Any = self.parallel or os.cpu_count()

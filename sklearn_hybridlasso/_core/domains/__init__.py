@@ -1,1 +1,0 @@
-"""Feasible sets and their faces."""

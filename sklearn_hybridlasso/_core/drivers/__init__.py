@@ -1,0 +1,1 @@
+"""What is solved: one fit, a root, a path, folds in step, the noise level."""

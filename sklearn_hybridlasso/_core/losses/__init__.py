@@ -1,0 +1,1 @@
+"""Smooth convex functions, as the iteration sees them."""

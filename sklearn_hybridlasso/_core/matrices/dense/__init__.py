@@ -1,0 +1,1 @@
+"""Dense arrays, and the rough copies that make passes over them cheap."""

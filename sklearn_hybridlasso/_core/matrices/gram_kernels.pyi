@@ -1,6 +1,0 @@
-from ..arrays import Floats
-
-HAS_VNNI: bool
-
-def rounded_gram(X: Floats, means: Floats, roots: Floats, norms: Floats) -> Floats: ...
-def to_unit_diagonal(gram: Floats) -> None: ...

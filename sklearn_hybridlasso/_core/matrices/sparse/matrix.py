@@ -1,0 +1,130 @@
+"""Sparse data, held by columns. Centring never fills it in."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats, Indices
+from ..base import LARGE_OFFSET, Columns, ExplicitMatrix, RowProducts, Rows
+from ..dense.matrix import DenseMatrix
+from . import kernels
+
+# Costs in units of work: a stored entry in a product, and a pair in a Gram block.
+ENTRY_COST = 12.0
+PAIR_COST = 25.0
+PANEL = 16  # columns that an entry meets for the cost of one pair
+
+
+class SparseMatrix(ExplicitMatrix):
+    """A CSC matrix without duplicate entries, or some of its columns."""
+
+    def __init__(self, X: Any, rows: Rows, b: Floats) -> None:
+        super().__init__(X.shape, rows)
+        self._X = X
+        self._data = np.ascontiguousarray(X.data, dtype=np.float64)
+        self._rows = np.ascontiguousarray(X.indices, dtype=np.intc)
+        self._starts = X.indptr[:-1].astype(np.intp)
+        self._stops = X.indptr[1:].astype(np.intp)
+        target = b * rows.roots
+        first, squares, self.correlation = kernels.column_sums(
+            *self._arrays(), rows.weights, target
+        )
+        self.norms = np.sqrt(squares)
+        self._refuse_unusable_columns()
+        self.means = np.zeros(X.shape[1])
+        if rows.centred:
+            self.means = first / rows.total
+            self.offsets = self.means.copy()
+            self.correlation -= self.means * target.sum()
+            squares = np.maximum(squares - first * self.means, 0)
+            self.norms = np.sqrt(squares)
+            offset = np.flatnonzero(first * self.means > LARGE_OFFSET**2 * squares)
+            if len(offset):
+                self.offsets[offset] = self._centre_entries(X, offset, b)
+
+    def _arrays(self) -> tuple[Floats, Any, Indices, Indices]:
+        return self._data, self._rows, self._starts, self._stops
+
+    def _centre_entries(self, X: Any, columns: Indices, b: Floats) -> Floats:
+        """Store these nearly full columns centred; return the means that rounding left."""
+        used = np.flatnonzero(self.rows.weights)
+        entries = X[:, columns][used].astype(np.float64).toarray(order="F")
+        rows = Rows(len(used), self.rows.weights[used], centred=True)
+        dense = DenseMatrix(entries, rows, b[used])
+        self.means[columns], self.norms[columns] = dense.means, dense.norms
+        self.correlation[columns] = dense.correlation
+        self._starts[columns] = len(self._data) + len(used) * np.arange(len(columns))
+        self._stops[columns] = self._starts[columns] + len(used)
+        entries -= dense.means
+        self._data = np.concatenate([self._data, entries.ravel("F")])
+        self._rows = np.concatenate(
+            [self._rows, np.tile(used.astype(np.intc), len(columns))]
+        )
+        return np.asarray(rows.weights @ entries / rows.total)
+
+    def _times(self, x: Floats) -> Floats:
+        if x.ndim == 2:
+            return kernels.times_many(*self._arrays(), x, self.shape[0])
+        return kernels.times(*self._arrays(), x, self.shape[0])
+
+    def _transposed_times(self, r: Floats) -> Floats:
+        if r.ndim == 2:
+            return kernels.transposed_times_many(*self._arrays(), r)
+        return kernels.transposed_times(*self._arrays(), r)
+
+    def centred_rows(self, chosen: Indices) -> RowProducts:
+        X = self._X[chosen]
+
+        def times(columns: Indices, coefs: Floats) -> Floats:
+            products: Floats = (X[:, columns] @ coefs.T).T
+            products -= (coefs @ self.means[columns])[:, None]
+            return products
+
+        return times
+
+    def take(
+        self,
+        columns: Indices,
+        previous: tuple[Columns, Indices] | None = None,
+        rough: bool = False,
+    ) -> "SparseMatrix":
+        block = copy.copy(self)
+        block.shape = (self.shape[0], len(columns))
+        block._starts, block._stops = self._starts[columns], self._stops[columns]
+        if self.offsets is not None:
+            block.offsets = self.offsets[columns]
+        if self.scales is not None:
+            block.scales = self.scales[columns]
+        return block
+
+    def gram(self, start: int = 0) -> Floats:
+        by_rows, by_panels = self._gram_costs(start)
+        method = kernels.gram_by_rows if by_rows < by_panels else kernels.gram_by_panels
+        gram = method(*self._arrays(), self.rows.weights, start)
+        if self.offsets is not None:
+            gram -= np.outer(self.rows.total * self.offsets[start:], self.offsets)
+        return self._scale_gram(gram, start)
+
+    def product_work(self) -> float:
+        return ENTRY_COST * float((self._stops - self._starts).sum())
+
+    def gram_work(self, start: int) -> float:
+        return min(self._gram_costs(start))
+
+    def _gram_costs(self, start: int) -> tuple[float, float]:
+        """By rows, and by panels."""
+        m, n = self.shape
+        counts = self._stops - self._starts
+        entries, old = float(counts.sum()), float(counts[:start].sum())
+        pairs, size = (entries**2 - old**2) / (2 * m), n * (n - start)
+        met = _shorter_of_pairs(counts) - _shorter_of_pairs(counts[:start])
+        return (
+            PAIR_COST * (pairs + 5 * entries + 2 * size),
+            PAIR_COST * (met / PANEL + 3 * entries + 4 * m + 2 * size),
+        )
+
+
+def _shorter_of_pairs(counts: Indices) -> float:
+    """The lesser count, summed over all pairs."""
+    return float(np.sort(counts) @ np.arange(len(counts), 0.0, -1.0))

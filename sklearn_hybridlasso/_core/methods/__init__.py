@@ -1,0 +1,1 @@
+"""How a problem is solved: the paper's iteration, and the exact face model."""

@@ -1,0 +1,129 @@
+"""Quasi-Newton models of the current face, each with its rule for when to step."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Floats
+from ..losses.objective import Objective
+from ..norms.base import Domain, Face, Point
+from ..norms.geometry import FaceBasis
+from .lbfgs import LBFGS
+from .line_search import Step, wolfe_search
+from .segments import Chord, Ray
+
+KEPT_DESCENT = 0.1  # the share of a step's slope that its projection must keep
+SHORTEST = 1e-6  # the least share of a step that is worth projecting
+
+
+class FaceModel(Protocol):
+    """What the iteration needs of a model."""
+
+    def step(self, objective: Objective, domain: Domain, point: Point) -> Step | None:
+        """A step along the face, or None to leave it to the projected gradient."""
+        ...
+
+    def update(self, domain: Domain, point: Point, s: Floats, y: Floats) -> None:
+        """Learn from a step s, of either kind, that changed the gradient by y."""
+        ...
+
+
+class _Coordinates:
+    """Products with Φ, the orthonormal basis of a face, on its free coordinates."""
+
+    def __init__(self, face: Face) -> None:
+        normal = np.zeros(len(face.free)) if face.normal is None else face.normal
+        self._tied, self._loose = np.flatnonzero(normal), np.flatnonzero(normal == 0)
+        self._basis = FaceBasis(normal[self._tied]) if len(self._tied) else None
+        self.dimension = len(normal) - (self._basis is not None)
+
+    def reduce(self, vector: Floats) -> Floats:
+        if self._basis is None:
+            return vector
+        tied = self._basis.reduce(vector[self._tied])
+        return np.concatenate([vector[self._loose], tied])
+
+    def expand(self, coordinates: Floats) -> Floats:
+        if self._basis is None:
+            return coordinates
+        vector = np.empty(self.dimension + 1)
+        vector[self._loose] = coordinates[: len(self._loose)]
+        vector[self._tied] = self._basis.expand(coordinates[len(self._loose) :])
+        return vector
+
+
+class PublishedModel:
+    """Algorithm 2: the model lives while the face stays and -g is in its cone."""
+
+    def __init__(self) -> None:
+        self._face: Face | None = None
+        self._model: tuple[_Coordinates, LBFGS] | None = None
+
+    def step(self, objective: Objective, domain: Domain, point: Point) -> Step | None:
+        if self._face is None or self._face.point is not point:  # a new solve
+            self._face, self._model = domain.face(point), None
+        if self._model is None:
+            return None
+        face, (basis, pairs) = self._face, self._model
+        gradient = basis.reduce(face.along)
+        reduced = pairs.direction(gradient, np.arange(basis.dimension), None)
+        if reduced is None:
+            return None
+        ray = Ray(face, basis.expand(reduced))
+        return wolfe_search(objective, point, ray, float(gradient @ reduced), False)
+
+    def update(self, domain: Domain, point: Point, s: Floats, y: Floats) -> None:
+        previous, face = self._face, domain.face(point)
+        self._face = face
+        if previous is None or not (face.holds_descent and face.is_same(previous)):
+            self._model = None
+            return
+        if self._model is None:
+            basis = _Coordinates(face)
+            self._model = basis, LBFGS(basis.dimension)
+        basis, pairs = self._model
+        pairs.push(basis.reduce(s[face.free]), basis.reduce(y[face.free]))
+
+
+class ProjectedModel:
+    """L-BFGS that outlives the face, with steps projected onto the closed face.
+
+    It steps whenever the gradient points along the face at least as much as off it
+    (Dostál's proportioning test), and many coefficients can leave at once.
+    """
+
+    def __init__(self, n: int) -> None:
+        self._pairs = LBFGS(n)
+
+    def step(self, objective: Objective, domain: Domain, point: Point) -> Step | None:
+        if self._pairs.count == 0:
+            return None
+        face = domain.face(point)
+        if face.off_face > face.along @ face.along:
+            return None
+        direction = self._pairs.direction(face.along, face.free, face.normal)
+        if direction is None:
+            return None
+        ray = Ray(face, direction)
+        if ray.longest < 1 and ray.blocking < 0:
+            return None  # a gradient step finds a sparser face of the boundary
+        slope, length = float(face.along @ direction), 1.0
+        # Projections cost no product, so shorten the step until it keeps some descent.
+        while length > max(ray.longest, SHORTEST):
+            values, on_boundary = face.project(face.values + length * direction)
+            chord_slope = float(face.along @ (values - face.values))
+            if chord_slope < KEPT_DESCENT * length * slope:
+                chord = Chord(point, face.embed(values), on_boundary)
+                return wolfe_search(objective, point, chord, chord_slope, True)
+            length /= 4
+        return wolfe_search(objective, point, ray, slope, True)
+
+    def update(self, domain: Domain, point: Point, s: Floats, y: Floats) -> None:
+        self._pairs.push(s, y)
+
+
+def face_model(solver: str, n: int) -> FaceModel | None:
+    """The model that turns the one iteration into the named solver."""
+    if solver == "auto":
+        return ProjectedModel(n)
+    return PublishedModel() if solver == "hybrid" else None

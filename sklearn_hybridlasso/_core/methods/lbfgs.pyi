@@ -1,0 +1,9 @@
+from ..arrays import Floats, Indices
+
+class LBFGS:
+    count: int
+    def __init__(self, n: int) -> None: ...
+    def push(self, s: Floats, y: Floats) -> None: ...
+    def direction(
+        self, gradient: Floats, free: Indices, normal: Floats | None
+    ) -> Floats | None: ...

@@ -1,0 +1,1 @@
+"""BLAS, vector instructions and threads."""

@@ -1,0 +1,1 @@
+"""Norms and other feasible sets, with their faces."""

@@ -1,0 +1,29 @@
+"""The checked arguments that most estimators and functions share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .result import Callback, Monitor, default_max_iter
+
+
+@dataclass(frozen=True)
+class Options:
+    """What to solve, by which method, and how far."""
+
+    fit_intercept: bool
+    positive: bool
+    weights: Any  # checked with the data, as its length depends on that
+    mu: float
+    solver: str
+    tol: float
+    max_iter: int | None
+    verbose: int
+    # The drop-in estimators count passes, as scikit-learn counts epochs.
+    counts_passes: bool
+
+    def monitor(self, n_unknowns: int, callback: Callback | None = None) -> Monitor:
+        """A fresh count of iterations against `max_iter`."""
+        default = default_max_iter(n_unknowns)
+        if self.counts_passes:
+            return Monitor(default, callback, self.max_iter)
+        return Monitor(self.max_iter or default, callback)

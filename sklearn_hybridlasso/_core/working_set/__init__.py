@@ -1,0 +1,1 @@
+"""Which columns to solve on, in what precision, and by which method."""

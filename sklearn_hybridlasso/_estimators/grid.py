@@ -1,0 +1,160 @@
+"""Grids for `GridSearchCV`."""
+
+from contextlib import suppress
+from math import sqrt
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.dummy import DummyRegressor
+from sklearn.feature_selection import SelectFromModel
+from sklearn.pipeline import Pipeline
+
+from .._core.arrays import Floats
+from .._core.design import Design, Sample
+from .._core.drivers.folds import Split
+from .._core.drivers.grid import alpha_grid, default_grid, reachable_sigma
+from .._core.native.threads import serial_blas
+from .._validation.arguments import check_count, check_path_size
+from .._validation.docs import public
+from .._validation.inputs import check_sample
+from .bpdn import HybridBPDN
+from .drop_in import Lasso, drop_in_options
+from .folds import splits_of
+from .lasso import HybridLasso, hybrid_options
+
+ALPHA_RANGE = 1e-3  # as in LassoCV
+USUAL_FOLDS = (3, 5)
+FINE = 20  # sigmas to choose each value from, once those out of reach are gone
+
+
+def _spread(values: Floats, count: int) -> list[float]:
+    """Up to `count` distinct values, increasing, that cover the grids of all targets."""
+    ranks = np.linspace(values.size - 1, 0, count).round().astype(int)
+    spread: list[float] = np.unique(np.sort(values, axis=None)[ranks]).tolist()
+    return spread
+
+
+@public
+def param_grid(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    *,
+    n_values: int = 20,
+    sample_weight: Any = None,
+    cv: Any = None,
+) -> dict[str, list[Any]]:
+    """A grid of tau, sigma or alpha that suits this data, for ``GridSearchCV``.
+
+    Parameters
+    ----------
+    estimator : HybridLasso, HybridBPDN or Lasso
+        Its options are taken into account. It may lie inside pipelines, a
+        ``TransformedTargetRegressor`` or a ``SelectFromModel``; of several, the last is
+        tuned. Nothing is changed: copies of the earlier steps transform the data.
+    {data}
+    n_values : int, default=20
+        The number of values.
+    {sample_weight}
+    cv : int, splitter or iterable, default=None
+        The folds of the search. A grid of sigmas ends at the least that each of them
+        can reach. None serves three and five folds without shuffling.
+
+    Returns
+    -------
+    dict
+        The values by name. For ``HybridBPDN`` they are relative sigmas, and the grid
+        sets ``relative``.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from sklearn_hybridlasso import HybridLasso, param_grid
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> search = GridSearchCV(HybridLasso(), param_grid(HybridLasso(), X, y)).fit(X, y)
+    >>> round(float(search.best_score_), 2)
+    0.48
+    """
+    count = check_count(n_values, "n_values")
+    check_path_size(count, "n_values", 1)
+    found = _locate(estimator)
+    if found is None:
+        raise TypeError(
+            "estimator must be a HybridLasso, a HybridBPDN or this package's Lasso, by "
+            "itself or in a Pipeline, a TransformedTargetRegressor or a SelectFromModel; "
+            f"got {estimator!r}."
+        )
+    for name in found:
+        X, y = _inner_data(estimator, name, X, y)
+        estimator = estimator.get_params()[name]
+    grid = _own_grid(estimator, X, y, sample_weight, count, cv)
+    return {"__".join([*found, key]): values for key, values in grid.items()}
+
+
+def _locate(estimator: Any) -> list[str] | None:
+    """The names that lead to the estimator to tune."""
+    if isinstance(estimator, HybridLasso | HybridBPDN | Lasso):
+        return []
+    parts = []
+    if isinstance(estimator, Pipeline):
+        parts = estimator.steps
+    elif isinstance(estimator, TransformedTargetRegressor):
+        parts = [("regressor", estimator.regressor)]
+    elif isinstance(estimator, SelectFromModel):
+        parts = [("estimator", estimator.estimator)]
+    for name, part in reversed(parts):
+        if (inside := _locate(part)) is not None:
+            return [name, *inside]
+    return None
+
+
+def _inner_data(outer: Any, name: str, X: Any, y: Any) -> tuple[Any, Any]:
+    """The data that this part of a composite estimator is fitted to."""
+    if isinstance(outer, Pipeline):
+        position = list(outer.named_steps).index(name)
+        X = clone(outer[:position]).fit_transform(X, y) if position else X
+    elif isinstance(outer, TransformedTargetRegressor):
+        fitted = clone(outer).set_params(regressor=DummyRegressor()).fit(X, y)
+        targets = np.asarray(y, dtype=np.float64)
+        y = np.asarray(fitted.transformer_.transform(targets.reshape(len(targets), -1)))
+    return X, y
+
+
+def _own_grid(
+    estimator: Any, X: Any, y: Any, sample_weight: Any, count: int, cv: Any
+) -> dict[str, list[Any]]:
+    is_drop_in = isinstance(estimator, Lasso)
+    options = (drop_in_options if is_drop_in else hybrid_options)(estimator)
+    sample = check_sample(X, y, sample_weight, options)
+    with serial_blas:
+        design = Design(sample.for_many_solves(options), options)
+        targets = range(len(sample.targets))
+        regressions = [design.regression(each, precondition=True) for each in targets]
+        if is_drop_in:
+            return {"alpha": alpha_grid(regressions, count, ALPHA_RANGE).tolist()}
+        problems = [regression.problem for regression in regressions]
+        if isinstance(estimator, HybridLasso):
+            taus = np.array([default_grid(each, count)[0] for each in problems])
+            return {"tau": _spread(taus, count)}
+        sigmas = np.array(
+            [
+                default_grid(each, FINE * count)[1] / (sqrt(each.misfit_at_zero) or 1.0)
+                for each in problems
+            ]
+        )
+        least = reachable_sigma(design, _search_splits(cv, sample), sigmas.min())
+    sigmas = np.append(np.minimum(sigmas[sigmas > least], 1.0), least)
+    return {"sigma": _spread(sigmas, count)[::-1], "relative": [True]}
+
+
+def _search_splits(cv: Any, sample: Sample) -> list[Split]:
+    if cv is not None:
+        return splits_of(cv, sample, {})
+    splits = []
+    for n_folds in USUAL_FOLDS:
+        with suppress(ValueError):  # too few rows for so many
+            splits += splits_of(n_folds, sample, {})
+    return splits

@@ -1,0 +1,1 @@
+"""The public functions, and the domains that they take."""

@@ -1,0 +1,258 @@
+"""The solvers as functions, for those who think in A and b."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Floats
+from .._core.design import Design, Sample
+from .._core.drivers.curves import SigmaCurve, TauCurve
+from .._core.drivers.fit import LINE_SEARCHES
+from .._core.drivers.smooth import minimise_smooth
+from .._core.native.threads import serial_blas
+from .._core.options import Options
+from .._core.result import Callback, Monitor, Result
+from .._validation.arguments import check_choice, check_number, check_options
+from .._validation.docs import public
+from .._validation.inputs import (
+    check_matrix,
+    check_targets,
+    check_vector,
+    check_weights,
+)
+from .domains import Box, L1Ball, Simplex, core_domain
+
+
+def _monitor(options: Options, n: int, callback: Any) -> Monitor:
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable or None, got {callback!r}.")
+    return options.monitor(n, callback)
+
+
+def _solve_system(
+    kind: type[TauCurve | SigmaCurve],
+    bound: float,
+    options: Options,
+    A: Any,
+    b: Any,
+    c: Any,
+    x0: Any,
+    line_search: str,
+    callback: Callback | None,
+) -> Result:
+    check_choice(line_search, "line_search", LINE_SEARCHES)
+    A = check_matrix(A, "A")
+    m, n = A.shape
+    b = check_targets(b, m, "b")
+    if b.size > m:
+        raise ValueError(f"b must be a vector, got shape {b.shape}.")
+    weights = check_weights(options.weights, "weights", n, allow_inf=True)
+    linear = None if c is None else check_vector(c, "c", n)
+    start = None if x0 is None else check_vector(x0, "x0", n)
+    monitor = _monitor(options, n, callback)
+    with serial_blas:
+        regression = Design(Sample(A, b, None, weights), options).regression(
+            linear=linear
+        )
+        answer = kind(regression, options, start, line_search).solve(bound, monitor)
+    x = np.zeros(n, regression.dtype)
+    x[answer.columns] = answer.coefs
+    return Result(
+        x=x,
+        status=answer.status,
+        objective=answer.objective,
+        gap=answer.gap,
+        n_iter=monitor.n_iter,
+        n_quasi_newton=monitor.n_quasi_newton,
+        n_products=regression.problem.A.products.total,
+        tau=answer.norm,
+        sigma=answer.residual_norm,
+        multiplier=answer.multiplier,
+    )
+
+
+@public
+def solve_lasso(
+    A: Any,
+    b: Any,
+    tau: float,
+    *,
+    weights: Any = None,
+    positive: bool = False,
+    mu: float = 0.0,
+    c: Any = None,
+    x0: Any = None,
+    solver: str = "auto",
+    line_search: str = "backtracking",
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    callback: Callback | None = None,
+) -> Result:
+    """Minimise ``½‖Ax - b‖² + (mu/2)‖x‖² + cᵀx`` subject to ``Σ weights |x| ≤ tau``.
+
+    Parameters
+    ----------
+    {system}
+    tau : float
+        The one-norm budget.
+    {weights}
+    {positive}
+    {mu}
+    c : array-like of shape (n,), default=None
+        The linear term.
+    {x0}
+    {solver}
+    {line_search}
+    {tol}
+    {max_iter}
+    {callback}
+
+    {returns_result}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_hybridlasso import solve_lasso
+    >>> result = solve_lasso(np.eye(3), [3, -2, 0.5], tau=3)
+    >>> result.success, result.x.round(6)
+    (True, array([ 2., -1.,  0.]))
+    """
+    tau = check_number(tau, "tau", allow_inf=True)
+    options = check_options(
+        weights=weights,
+        positive=positive,
+        mu=mu,
+        solver=solver,
+        tol=tol,
+        max_iter=max_iter,
+    )
+    return _solve_system(TauCurve, tau, options, A, b, c, x0, line_search, callback)
+
+
+@public
+def solve_bpdn(
+    A: Any,
+    b: Any,
+    sigma: float,
+    *,
+    weights: Any = None,
+    positive: bool = False,
+    x0: Any = None,
+    solver: str = "auto",
+    line_search: str = "backtracking",
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    callback: Callback | None = None,
+) -> Result:
+    """Minimise ``Σ weights |x|`` subject to ``‖Ax - b‖ ≤ sigma``.
+
+    Parameters
+    ----------
+    {system}
+    sigma : float
+        The bound on the norm of the residual, which may be exceeded by a factor
+        ``1 + tol``. 0 is basis pursuit.
+    {weights}
+    {positive}
+    {x0}
+    {solver}
+    {line_search}
+    {tol}
+    {max_iter}
+    {callback}
+
+    {returns_result}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_hybridlasso import solve_bpdn
+    >>> from sklearn_hybridlasso.datasets import make_gaussian_problem
+    >>> A, b, x0 = make_gaussian_problem(40, 100, 4, random_state=0)
+    >>> np.allclose(solve_bpdn(A, b, sigma=0).x, x0)
+    True
+    """
+    sigma = check_number(sigma, "sigma", allow_inf=True)
+    options = check_options(
+        weights=weights, positive=positive, solver=solver, tol=tol, max_iter=max_iter
+    )
+    return _solve_system(
+        SigmaCurve, sigma, options, A, b, None, x0, line_search, callback
+    )
+
+
+@public
+def minimize(
+    fun: Callable[[Floats], tuple[float, Any]],
+    x0: Any,
+    domain: L1Ball | Box | Simplex,
+    *,
+    solver: str = "auto",
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    callback: Callback | None = None,
+) -> Result:
+    """Minimise a smooth convex function over a one-norm ball, a box or a simplex.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x)`` returns the value and the gradient. It is called only at points of
+        the domain.
+    x0 : array-like of shape (n,)
+        The starting point, which is projected onto the domain.
+    domain : L1Ball, Box or Simplex
+        The feasible set.
+    {solver}
+    tol : float, default=1e-6
+        On a bounded domain, the largest gap relative to the objective. On an unbounded
+        one, the largest ``‖P(x - g) - x‖ / max(1, ‖g‖)``, for the projection P and the
+        gradient g.
+    {max_iter}
+    {callback}
+
+    {returns_result}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_hybridlasso import Simplex, minimize
+    >>> centre = np.array([1.0, 0.5, -1.0])
+    >>> def distance(x):
+    ...     return (x - centre) @ (x - centre), 2 * (x - centre)
+    >>> minimize(distance, np.zeros(3), Simplex()).x.round(6)
+    array([0.75, 0.25, 0.  ])
+    """
+    options = check_options(solver=solver, tol=tol, max_iter=max_iter)
+    if not callable(fun):
+        raise TypeError(f"fun must be callable, got {fun!r}.")
+    n = max(int(np.size(x0)), 1)
+    start = check_vector(x0, "x0", n)
+    constraints, used = core_domain(domain, n)
+
+    def whole(values: Floats) -> Floats:
+        x = np.zeros(n)
+        x[used] = values
+        return x
+
+    def function(values: Floats) -> tuple[float, Floats]:
+        returned = fun(whole(values))
+        if not isinstance(returned, tuple | list) or len(returned) != 2:
+            raise TypeError("fun must return a pair: the value and the gradient.")
+        value, gradient = np.asarray(returned[0]), np.asarray(returned[1])
+        if np.iscomplexobj(value) or np.iscomplexobj(gradient):
+            raise ValueError("Complex data not supported: fun returned complex values.")
+        if value.size != 1 or gradient.shape != (n,):
+            raise ValueError(
+                f"fun must return a number and a gradient of shape ({n},), got shapes "
+                f"{value.shape} and {gradient.shape}."
+            )
+        return float(value.item()), gradient[used].astype(np.float64, copy=False)
+
+    monitor = _monitor(options, n, callback)
+    result = minimise_smooth(
+        function, start[used], constraints, options.solver, options.tol, monitor
+    )
+    return replace(result, x=whole(result.x))
