@@ -13,8 +13,7 @@ from sklearn_hybridlasso import (
     plot,
     solve_lasso,
 )
-
-from .oracles import regression
+from tests.oracles import regression
 
 X, y = regression(40, 30)
 PATH = hybrid_lasso_path(pd.DataFrame(X).add_prefix("gene"), y)

@@ -8,6 +8,7 @@ import numpy as np
 from .arrays import Floats
 from .matrices.base import Matrix, Rows
 from .matrices.storage import for_many_solves, make_matrix, output_dtype
+from .norms.one_norm import ANY_SIGN, POSITIVE
 from .options import Options
 from .problem import Problem, scaled_problem
 
@@ -84,7 +85,7 @@ class Design:
             b,
             correlation,
             weights=self.sample.feature_weights,
-            positive=options.positive,
+            bounds=POSITIVE if options.positive else ANY_SIGN,
             mu=options.mu,
             linear=linear,
             precondition=precondition or options.solver == "auto",

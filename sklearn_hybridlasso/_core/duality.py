@@ -1,119 +1,131 @@
 """The three ways to name a point on the Pareto curve, and the gap that proves each.
 
-With gradient g, residual r and λ(g) = max |g[j]| / w[j], the dual point y = r gives
+With gradient g, residual r and λ(g) the largest pull / weight, the dual point y = r gives
 
     budget tau:     gap = tau λ(g) + gᵀx,
     penalty λ:      gap = (1 - θ)² f + λ‖x‖ + θ gᵀx,    θ = min(1, λ / λ(g)).
 
+A coefficient that is held at a bound counts in gᵀx with a pull of at most λ(g).
+
 With a ridge term, the paper's optimised dual is never worse. For d = x̂ - x, where x̂
-minimises gᵀd + ½ Σ ridge d² over the ball, its gap is minus that minimum.
+minimises gᵀd + ½ Σ ridge d² for the target, its gap is minus that minimum.
 
 Rounding error in g puts a floor under these gaps, which an infinite tau or a weight of
 zero makes infinite. So each is also computed *beyond rounding*: for the most favourable
 gradient within that error, coordinate by coordinate.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
 from math import inf, sqrt
-from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Indices, Mask
+from . import tuning
+from .arrays import Floats
 from .matrices.base import widen
-from .norms.base import Domain
-from .norms.l1_ball import NORM_ROUNDING, L1BallDomain, L1Penalty
-from .norms.optimality import Measures
-from .norms.projection import project_onto_ball
+from .norms.base import NORM_ROUNDING, Ball, Domain, Norm, Penalised
+from .norms.measures import Measures
+from .point import Certificate, Point, Tolerance
 from .problem import Problem
 
 # A relative tolerance is taken of at least this fraction of the objective at zero.
 OBJECTIVE_FLOOR = 1e-6
-
-
-@dataclass(slots=True)
-class Certificate:
-    """How far from optimal a point can be."""
-
-    objective: float
-    gap: float
-    beyond_rounding: float = inf
-    rounding: float = 0.0  # about how much of the gap rounding error can hide
-    is_duality_gap: bool = True
-    at_origin: bool = False
-    is_feasible: bool = True
-    # Lasso problems only:
-    norm: float = 0.0
-    misfit: float = 0.0  # ‖r‖²
-    alignment: float = 0.0  # -gᵀx
-    dual_norm: float = 0.0  # λ(g)
-    multiplier: float = 0.0  # λ(g), blind to gradient entries that are only noise
-    noise: float = 0.0
-
-    def proven_gap(self, tolerance: "Tolerance") -> float | None:
-        """The gap if it meets the tolerance, else None."""
-        # A tiny budget changes the objective by less than any tolerance, but its
-        # answer is still not zero. So the origin has to be exactly optimal.
-        allowed = 0.0 if self.at_origin else tolerance(self)
-        if self.gap <= allowed and self.gap < inf:
-            return self.gap
-        if self.beyond_rounding <= allowed and self.beyond_rounding < inf:
-            return min(self.gap, self.beyond_rounding + self.rounding)
-        return None
-
-
-Tolerance = Callable[[Certificate], float]  # the gap that is allowed at a point
+# Of several least-squares solutions, a penalty of this relative size picks one.
+TIE_BREAK = 1e-9
 
 
 def relative_tolerance(tol: float, problem: Problem) -> Tolerance:
     """`tol` times the objective, which is floored so that zero can be reached."""
-    floor = OBJECTIVE_FLOOR * 0.5 * problem.misfit_at_zero
+    floor = OBJECTIVE_FLOOR * problem.origin.value
     return lambda certificate: tol * max(abs(certificate.objective), floor)
 
 
-class Estimate(NamedTuple):
-    """Where a gradient from a sketch is exact, and the residual that it came from."""
-
-    residual: Floats
-    is_exact: Mask
-
-
-class Evaluation(NamedTuple):
-    """f and its gradient at the point that is `values` on `columns`, else zero."""
-
-    columns: Indices | None  # None for all of them
-    values: Floats
-    value: float
-    misfit: float
-    gradient: Floats
-    estimate: Estimate | None = None
-
-
-def _measure(problem: Problem, at: Evaluation) -> tuple[Measures, Certificate]:
-    """What every kind of gap is computed from, and a certificate that lacks only it."""
-    measures = Measures(
-        at.columns,
-        at.values,
-        at.gradient,
-        problem.weights,
-        problem.magnitudes,
-        problem.positive,
-        problem.precision,
-        problem.data_size,
+def has_ties(problem: Problem, at: Point, certificate: Certificate) -> bool:
+    """Whether this is one of many least-squares solutions, and small enough to swap."""
+    is_interpolant = at.misfit <= TIE_BREAK * problem.origin.misfit
+    is_unconstrained = certificate.multiplier == 0 or (
+        is_interpolant and certificate.gap >= at.value
     )
-    return measures, Certificate(
-        objective=at.value,
-        gap=inf,
-        rounding=measures.rounding,
-        at_origin=measures.at_origin,
-        norm=measures.norm,
-        misfit=at.misfit,
-        alignment=measures.alignment,
-        dual_norm=measures.dual_norm,
-        multiplier=measures.multiplier,
-        noise=measures.noise,
+    if not (is_unconstrained and problem.loss.is_least_squares):
+        return False
+    is_flat = np.abs(at.gradient) <= TIE_BREAK * problem.data_size
+    size, n_flat = (
+        np.count_nonzero(at.x),
+        np.count_nonzero(is_flat & (problem.scales > 0)),
     )
+    return bool(
+        certificate.norm > 0 and size < n_flat and size <= tuning.MAX_TIED_SUPPORT
+    )
+
+
+class Target(ABC):
+    """The first of three bounds that the path meets. A subclass sets one."""
+
+    tau, penalty, sigma = inf, 0.0, 0.0
+
+    @abstractmethod
+    def domain(self, norm: Norm) -> Domain | None:
+        """For the iteration, if it can aim at this target."""
+
+    @abstractmethod
+    def _prove(
+        self, problem: Problem, at: Point, measures: Measures, found: Certificate
+    ) -> None:
+        """Fill in the gaps."""
+
+    def certify(self, problem: Problem, at: Point) -> Certificate:
+        """What the residual proves of this point."""
+        measures = Measures(
+            problem.norm.split(at.columns, at.x, at.gradient),
+            problem.norm.weights,
+            problem.magnitudes,
+            problem.precision,
+            problem.data_size,
+        )
+        found = Certificate(
+            objective=at.value + self.penalty * measures.norm,
+            gap=inf,
+            rounding=measures.rounding,
+            at_origin=measures.at_origin,
+            norm=measures.norm,
+            misfit=at.misfit,
+            alignment=measures.net_alignment(measures.dual_norm),
+            mean_pull=measures.mean_pull,
+            dual_norm=measures.dual_norm,
+            multiplier=measures.multiplier,
+            noise=measures.noise,
+        )
+        self._prove(problem, at, measures, found)
+        return found
+
+    def stage(self, multiplier: float) -> "Target":
+        """A target on the way, if this one names a smaller multiplier."""
+        return self
+
+    def level(self, point: Certificate) -> float:
+        """The pull that a group needs in order to belong in the solution."""
+        return self.penalty or max(point.mean_pull, 0.0)
+
+    def violation(self, point: Certificate) -> float:
+        """The spread of the pulls, which are all equal on the support of a solution."""
+        level = self.level(point)
+        mean = point.mean_pull if point.norm else level
+        return max(point.multiplier, level) - min(mean, level)
+
+    def _ridge_gap(self, problem: Problem, at: Point) -> float:
+        """The optimised dual's, or infinity without a ridge term."""
+        ridge = problem.loss.terms.ridge
+        if ridge is None:
+            return inf
+        root = np.sqrt(ridge)  # in these units x̂ is a Euclidean projection
+        norm = problem.norm.rescaled(1 / root)
+        domain = self.domain(norm)
+        assert domain is not None
+        x: Floats = widen(at.x, at.columns, len(root)) * root
+        gradient = at.gradient / root
+        best, _ = domain.project(x - gradient, 1.0)
+        change = norm.change(x, best, gradient, self.penalty)
+        return max(-change - 0.5 * float((best - x) @ (best - x)), 0.0)
 
 
 def _times(bound: float, factor: float) -> float:
@@ -121,102 +133,78 @@ def _times(bound: float, factor: float) -> float:
     return bound * factor if bound and factor else 0.0
 
 
-@dataclass(frozen=True)
-class Budget:
+class Budget(Target):
     """Minimise f subject to ‖x‖ ≤ tau."""
 
-    tau: float
+    def __init__(self, tau: float) -> None:
+        self.tau = tau
 
-    @property
-    def bounds(self) -> tuple[float, float, float]:
-        """As (tau, penalty, sigma)."""
-        return self.tau, 0.0, 0.0
+    def domain(self, norm: Norm) -> Domain:
+        return Ball(norm, self.tau)
 
-    def domain(self, problem: Problem) -> Domain:
-        return L1BallDomain(self.tau, problem.weights, problem.positive)
-
-    def certify(self, problem: Problem, at: Evaluation) -> Certificate:
-        (measures, found), tau = _measure(problem, at), self.tau
+    def _prove(
+        self, problem: Problem, at: Point, measures: Measures, found: Certificate
+    ) -> None:
+        tau, discounted = self.tau, measures.discounted
         if found.norm > tau * (1 + 100 * NORM_ROUNDING):
             found.is_feasible = False
-            return found
+            return
         if found.dual_norm < inf:
             found.gap = max(_times(tau, found.dual_norm) - found.alignment, 0.0)
             unspent = max(tau * (1 - NORM_ROUNDING) - found.norm, 0.0)
-            found.beyond_rounding = _times(
-                unspent, measures.discounted
-            ) + measures.slackness(measures.discounted)
-        if problem.ridge is not None:
-            found.gap = min(found.gap, self._optimised_gap(problem, problem.ridge, at))
-        if problem.linear is None:  # then zero is a lower bound too
+            slackness = measures.slackness(discounted)
+            found.beyond_rounding = _times(unspent, discounted) + slackness
+        found.gap = min(found.gap, self._ridge_gap(problem, at))
+        if problem.loss.terms.is_nonnegative:  # then zero is a lower bound too
             found.gap = min(found.gap, max(at.value, 0.0))
-        return found
-
-    def _optimised_gap(self, problem: Problem, ridge: Floats, at: Evaluation) -> float:
-        root = np.sqrt(ridge)  # in these units x̂ is a Euclidean projection
-        x = at.values if at.columns is None else widen(at.values, at.columns, len(root))
-        x = x * root
-        gradient = at.gradient / root
-        best, _ = project_onto_ball(
-            x - gradient, problem.weights / root, self.tau, problem.positive
-        )
-        step = best - x
-        return max(-float(step @ (gradient + 0.5 * step)), 0.0)
 
 
-@dataclass(frozen=True)
-class Penalty:
-    """Minimise f + multiplier * ‖x‖, for an f without a linear term."""
+class Penalty(Target):
+    """Minimise f + penalty * ‖x‖, for an f without a linear term."""
 
-    multiplier: float
+    def __init__(self, penalty: float) -> None:
+        self.penalty = penalty
 
-    @property
-    def bounds(self) -> tuple[float, float, float]:
-        """As (tau, penalty, sigma)."""
-        return inf, self.multiplier, 0.0
+    def domain(self, norm: Norm) -> Domain:
+        return Penalised(norm, self.penalty)
 
-    def domain(self, problem: Problem) -> Domain:
-        return L1Penalty(self.multiplier, problem.weights, problem.positive)
+    def stage(self, multiplier: float) -> Target:
+        return Penalty(max(self.penalty, multiplier))
 
-    def certify(self, problem: Problem, at: Evaluation) -> Certificate:
-        (measures, found), penalty = _measure(problem, at), self.multiplier
-        found.objective += penalty * found.norm
+    def _prove(
+        self, problem: Problem, at: Point, measures: Measures, found: Certificate
+    ) -> None:
+        penalty = self.penalty
 
-        def gap_at(theta: float) -> float:
-            gap = (1 - theta) ** 2 * at.value
-            return max(gap + penalty * found.norm - theta * found.alignment, 0.0)
+        def gap_at(dual_norm: float) -> float:
+            theta = penalty / dual_norm if dual_norm > penalty else 1.0
+            alignment = theta * measures.net_alignment(max(dual_norm, penalty))
+            gap = problem.loss.scaling_gap(at, theta)
+            return max(gap + penalty * found.norm - alignment, 0.0)
 
-        found.gap = gap_at(
-            penalty / found.dual_norm if found.dual_norm > penalty else 1
-        )
+        found.gap = min(gap_at(found.dual_norm), self._ridge_gap(problem, at))
         if measures.discounted <= penalty:
             found.beyond_rounding = measures.slackness(penalty)
         else:
-            found.beyond_rounding = gap_at(penalty / measures.discounted)
-        return found
+            found.beyond_rounding = gap_at(measures.discounted)
 
 
-@dataclass(frozen=True)
-class ResidualBound:
+class ResidualBound(Target):
     """Minimise ‖x‖ subject to ‖Ax - b‖ ≤ sigma; only for the exact face model.
 
-    A point with the right residual is optimal if it is so for its own one-norm.
+    A point with the right residual is optimal if it is so for its own norm.
     """
 
-    sigma: float
+    def __init__(self, sigma: float) -> None:
+        self.sigma = sigma
 
-    @property
-    def bounds(self) -> tuple[float, float, float]:
-        """As (tau, penalty, sigma)."""
-        return inf, 0.0, self.sigma
+    def domain(self, norm: Norm) -> None:
+        return None
 
-    def certify(self, problem: Problem, at: Evaluation) -> Certificate:
-        found = Budget(_measure(problem, at)[0].norm).certify(problem, at)
+    def _prove(
+        self, problem: Problem, at: Point, measures: Measures, found: Certificate
+    ) -> None:
         excess = sqrt(found.misfit) - self.sigma
         is_least_squares = excess > 0 and found.multiplier == 0
-        if abs(excess) > 1e-11 * self.sigma + found.noise and not is_least_squares:
-            found.gap = found.beyond_rounding = inf
-        return found
-
-
-Target = Budget | Penalty | ResidualBound
+        if abs(excess) <= 1e-11 * self.sigma + found.noise or is_least_squares:
+            Budget(found.norm)._prove(problem, at, measures, found)

@@ -1,6 +1,7 @@
 """The checked arguments that most estimators and functions share."""
 
 from dataclasses import dataclass
+from threading import Event
 from typing import Any
 
 from .result import Callback, Monitor, default_max_iter
@@ -21,9 +22,14 @@ class Options:
     # The drop-in estimators count passes, as scikit-learn counts epochs.
     counts_passes: bool
 
-    def monitor(self, n_unknowns: int, callback: Callback | None = None) -> Monitor:
+    def monitor(
+        self,
+        n_unknowns: int,
+        callback: Callback | None = None,
+        stop: Event | None = None,
+    ) -> Monitor:
         """A fresh count of iterations against `max_iter`."""
         default = default_max_iter(n_unknowns)
         if self.counts_passes:
-            return Monitor(default, callback, self.max_iter)
-        return Monitor(self.max_iter or default, callback)
+            return Monitor(default, callback, self.max_iter, stop)
+        return Monitor(self.max_iter or default, callback, None, stop)

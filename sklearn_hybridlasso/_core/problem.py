@@ -1,93 +1,68 @@
-"""The data of a Lasso problem, in the units in which it is solved.
-
-    f(x) = ½‖Ax - b‖² + ½ Σ ridge[j] x[j]² + linearᵀx,    ‖x‖ = Σ weights[j] |x[j]|.
+"""A loss and a norm, in the units in which they are solved.
 
 Scaling a column only changes its weight, so giving every column unit norm is a free
 preconditioner. A column that is left out gets the scale zero: no gradient ever pulls
 on it, and nothing below this module meets an infinite weight.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
 
+from . import tuning
 from .arrays import Floats, Indices
+from .losses.base import Loss
+from .losses.squares import Expansion, Squares
+from .losses.terms import Linear, Ridge, Terms
 from .matrices.base import Matrix
-
-# The published methods run on the columns as given, unless their norms differ by more.
-TOLERABLE_SPREAD = 100.0
+from .norms.base import Norm
+from .norms.one_norm import ANY_SIGN, OneNorm
+from .point import Point
 
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """A problem in scaled units. The user's coefficients are `x * scales`."""
+    """The user's coefficients are `x * scales`."""
 
-    A: Matrix
-    b: Floats
-    weights: Floats
-    has_free_columns: bool  # of weight zero
-    positive: bool
-    ridge: Floats | None
-    linear: Floats | None
+    loss: Loss
+    norm: Norm
     scales: Floats
+    magnitudes: Floats  # the rounding error of each group's pull, relatively
     precision: float  # of a gradient, relative to the sizes that go into it
-    magnitudes: Floats  # rounding error of the gradient, column by column, relatively
-    gradient_at_zero: Floats
-    misfit_at_zero: float  # ‖b‖²
     data_size: float  # ‖b‖, and the linear term in the same units
 
-    def add_regulariser(
-        self, gradient: Floats, x: Floats, columns: Indices | slice = slice(None)
-    ) -> float:
-        """Add the ridge and linear terms to the gradient, and return their value.
-
-        x is given on `columns`, and is zero elsewhere.
-        """
-        value = 0.0
-        if self.ridge is not None:
-            pull = self.ridge[columns] * x
-            gradient[columns] += pull
-            value += 0.5 * float(pull @ x)
-        if self.linear is not None:
-            gradient += self.linear
-            value += float(self.linear[columns] @ x)
-        return value
-
-    def restricted(self, columns: Indices, block: Matrix) -> "Problem":
-        """The problem on some columns, which `block` holds."""
-        return replace(
-            self,
-            A=block,
-            weights=self.weights[columns],
-            ridge=None if self.ridge is None else self.ridge[columns],
-            linear=None if self.linear is None else self.linear[columns],
-            scales=self.scales[columns],
-            magnitudes=self.magnitudes[columns],
-            gradient_at_zero=self.gradient_at_zero[columns],
-        )
-
-    def unit_pulls(self, gradient: Floats) -> Floats:
-        """How hard the gradient would pull on each column, if it had unit norm."""
-        pulls = np.maximum(-gradient, 0) if self.positive else np.abs(gradient)
-        return pulls / self._column_norms
+    @property
+    def A(self) -> Matrix:
+        """The scaled matrix."""
+        return self.loss.A
 
     @property
-    def unit_weights(self) -> Floats:
-        """The weights that columns of unit norm would have."""
-        return self.weights / self._column_norms
-
-    @property
-    def _column_norms(self) -> Floats:
-        squares = (self.A.norms * self.scales) ** 2
-        squares += 0 if self.ridge is None else self.ridge
-        return np.sqrt(np.where(squares > 0, squares, 1))
+    def origin(self) -> Point:
+        """The point zero."""
+        return self.loss.origin
 
     def from_user(self, coef: Floats) -> Floats:
-        """A starting point in scaled units, with the signs that are allowed."""
+        """A starting point in scaled units, within its bounds."""
         x = np.zeros(len(coef))
         np.divide(coef, self.scales, out=x, where=self.scales > 0)
-        return np.maximum(x, 0) if self.positive else x
+        return self.norm.shrink(x, 0.0)
+
+    def expansion(self, groups: Indices, block: Matrix, at: Point) -> "Problem":
+        """A quadratic problem on some groups, whose columns `block` holds.
+
+        The point has those columns, and its gradient on them alone.
+        """
+        columns = at.columns
+        anchor = Point(np.arange(len(columns)), at.x, at.value, at.gradient)
+        return Problem(
+            Expansion(block, self.loss.terms.restricted(columns), anchor),
+            self.norm.restricted(columns),
+            self.scales[columns],
+            self.magnitudes[groups],
+            self.precision,
+            self.data_size,
+        )
 
 
 def scaled_problem(
@@ -96,7 +71,7 @@ def scaled_problem(
     correlation: Floats,
     *,
     weights: Floats | None = None,
-    positive: bool = False,
+    bounds: Floats = ANY_SIGN,
     mu: float = 0.0,
     linear: Floats | None = None,
     precondition: bool = True,
@@ -110,44 +85,28 @@ def scaled_problem(
     is_used = norms > 0
     if weights is not None:
         is_used &= np.isfinite(weights)
-
     if not precondition:
         largest = norms.max(where=is_used, initial=0)
-        if largest <= TOLERABLE_SPREAD * norms.min(where=is_used, initial=np.inf):
+        least = norms.min(where=is_used, initial=np.inf)
+        if largest <= tuning.TOLERABLE_SPREAD * least:
             norms = np.full(len(norms), largest)
     if is_used.all():
-        scales = 1 / norms
-        scaled_weights = scales if weights is None else weights * scales
+        scales = units = 1 / norms
     else:
-        scales = 1 / np.where(is_used, norms, np.inf)
-        scaled_weights = np.ones(len(norms))
-        np.multiply(
-            1.0 if weights is None else weights,
-            scales,
-            out=scaled_weights,
-            where=is_used,
-        )
+        units = 1 / np.where(is_used, norms, 1)
+        scales = units * is_used
+        weights = None if weights is None else np.where(is_used, weights, 1.0)
 
-    misfit = float(b @ b)
-    gradient = correlation * scales
-    np.negative(gradient, out=gradient)
-    data_size = sqrt(misfit)
+    terms = Ridge(np.where(is_used, mu * scales**2, 1.0)) if mu else Terms()
+    data_size = sqrt(b @ b)
     if linear is not None:
-        linear = linear * scales
-        gradient += linear
-        data_size += float(np.abs(linear).max())
+        terms = Linear(linear * scales, terms)
+        data_size += float(np.abs(linear * scales).max())
     return Problem(
-        A=A.scaled(scales),
-        b=b,
-        weights=scaled_weights,
-        has_free_columns=weights is not None and not scaled_weights.all(),
-        positive=positive,
-        ridge=np.where(is_used, mu * scales**2, 1.0) if mu else None,
-        linear=linear,
-        scales=scales,
-        precision=A.precision,
-        magnitudes=magnitudes * scales,
-        gradient_at_zero=gradient,
-        misfit_at_zero=misfit,
-        data_size=data_size,
+        Squares(A.scaled(scales), b, correlation * scales, terms),
+        OneNorm(units if weights is None else weights * units, bounds),
+        scales,
+        magnitudes * scales,
+        A.precision,
+        data_size,
     )

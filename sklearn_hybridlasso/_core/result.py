@@ -3,6 +3,8 @@
 import enum
 from collections.abc import Callable
 from dataclasses import dataclass
+from threading import Event
+from typing import Self
 
 from .arrays import Floats
 
@@ -125,14 +127,16 @@ class Monitor:
         max_iter: int,
         callback: Callback | None = None,
         max_passes: int | None = None,
+        stop: Event | None = None,
     ) -> None:
         self.max_iter, self.max_passes = max_iter, max_passes
-        self.callback = callback
+        self.callback, self._stop = callback, stop
         self.n_iter = self.n_quasi_newton = self.n_passes = 0
         self.halted: Status | None = None
 
     def record(self, step: str, measure: Callable[[], tuple[float, float]]) -> None:
         """Count an iteration. `measure` gives its objective and gap if needed."""
+        self.poll()
         self.n_iter += 1
         self.n_quasi_newton += step != PROJECTED_GRADIENT
         if self.n_iter >= self.max_iter:
@@ -143,6 +147,17 @@ class Monitor:
                 self.callback(progress)
             except StopIteration:
                 self.halted = Status.STOPPED
+
+    def poll(self) -> None:
+        """Let Ctrl-C through. A worker thread learns of it by the event `stop`."""
+        if self._stop is not None and self._stop.is_set():
+            raise KeyboardInterrupt
+
+    def after_exact_steps(self, count: int) -> Self:
+        """Count the steps and the pass of a point that was solved with others."""
+        self.n_iter = self.n_quasi_newton = count
+        self.n_passes = 1
+        return self
 
     def record_pass(self) -> None:
         """Count a pass."""

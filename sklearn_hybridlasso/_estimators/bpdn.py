@@ -108,7 +108,7 @@ class HybridBPDN(SparseRegressor):
                     Monitor(default_max_iter(design.sample.n_features)),
                 )
             elif relative:
-                sigma = min(given, 1.0) * sqrt(regression.problem.misfit_at_zero)
+                sigma = min(given, 1.0) * sqrt(regression.problem.origin.misfit)
             else:
                 sigma = given
             return regression, SigmaCurve(regression, options, start).solve(

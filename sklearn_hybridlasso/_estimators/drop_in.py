@@ -10,6 +10,7 @@ from .._core.design import Design, Regression
 from .._core.drivers.curves import AlphaCurve, stack_models
 from .._core.drivers.fit import Answer
 from .._core.drivers.grid import alpha_grid
+from .._core.engine import Outlook
 from .._core.native.threads import serial_blas
 from .._core.options import Options
 from .._core.result import Monitor
@@ -153,7 +154,9 @@ def lasso_path(
     with serial_blas:
         regression = Design(sample, options).regression()
         grid = resolve_alphas(regression, requested, eps)
-        steps = AlphaCurve(regression, options, start).follow(grid)
+        steps = AlphaCurve(regression, options, start, Outlook(len(grid))).follow(
+            grid.tolist()
+        )
         answers = list(with_progress(steps, len(grid), "path", options.verbose))
     warn_if_uncertified("lasso_path", answers)
     gaps = np.array([answer.gap for answer in answers])

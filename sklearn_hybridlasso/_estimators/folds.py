@@ -17,6 +17,7 @@ from sklearn.utils.metadata_routing import (
 )
 from sklearn.utils.parallel import Parallel, delayed
 
+from .._core import tuning
 from .._core.arrays import Floats
 from .._core.design import Design, Sample
 from .._core.drivers.curves import Curve
@@ -26,9 +27,6 @@ from .._core.drivers.search import BudgetSearch
 from .._core.matrices.storage import is_in_memory
 from .._core.native.threads import serial_blas
 from .._validation.reporting import print_folds, print_search
-
-# This many folds keep their solver state between two calls, or as many as fit in this.
-KEPT_FOLDS, KEPT_BYTES = 10, 2**28
 
 
 def splitter_routing(estimator: Any) -> Any:
@@ -99,7 +97,7 @@ class CrossValidation:
         self._n_jobs = n_jobs if is_in_memory(design.sample.X) else 1
         m, n = design.A.shape
         fold_bytes = 160 * (m + n) + 24 * min(m, n) * min(m + n, 2 * n)
-        self._n_kept = max(KEPT_FOLDS, KEPT_BYTES // fold_bytes)
+        self._n_kept = max(tuning.KEPT_FOLDS, tuning.KEPT_BYTES // fold_bytes)
 
     @property
     def failures(self) -> list[Answer]:

@@ -141,7 +141,7 @@ def _own_grid(
             return {"tau": _spread(taus, count)}
         sigmas = np.array(
             [
-                default_grid(each, FINE * count)[1] / (sqrt(each.misfit_at_zero) or 1.0)
+                default_grid(each, FINE * count)[1] / (sqrt(each.origin.misfit) or 1.0)
                 for each in problems
             ]
         )

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Indices
-from .._core.norms.base import ConstraintSet
-from .._core.norms.box import BoxDomain
-from .._core.norms.l1_ball import L1BallDomain
-from .._core.norms.simplex import SimplexDomain
+from .._core.norms.base import Ball, ConstraintSet
+from .._core.norms.box import BoxDomain, SimplexDomain
+from .._core.norms.one_norm import ANY_SIGN, POSITIVE, OneNorm
 from .._validation.arguments import check_flag, check_number
 from .._validation.docs import public
 from .._validation.inputs import check_values, check_weights
@@ -82,7 +81,7 @@ def core_domain(domain: Any, n: int) -> tuple[ConstraintSet, Indices]:
     """The core's domain, and the coordinates that it covers. The others are zero."""
     everything = np.arange(n)
     if isinstance(domain, Simplex):
-        return SimplexDomain(float(domain.total), np.ones(n), True), everything
+        return SimplexDomain(n, float(domain.total)), everything
     if isinstance(domain, Box):
         bounds = [
             np.asarray(each, dtype=np.float64) for each in (domain.lower, domain.upper)
@@ -98,5 +97,6 @@ def core_domain(domain: Any, n: int) -> tuple[ConstraintSet, Indices]:
         used = np.flatnonzero(np.isfinite(weights))
         if len(used) == 0:
             return BoxDomain(np.zeros(n), np.zeros(n)), everything
-        return L1BallDomain(float(domain.tau), weights[used], domain.positive), used
+        norm = OneNorm(weights[used], POSITIVE if domain.positive else ANY_SIGN)
+        return Ball(norm, float(domain.tau)), used
     raise TypeError(f"domain must be an L1Ball, a Box or a Simplex, got {domain!r}.")

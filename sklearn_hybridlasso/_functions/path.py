@@ -10,6 +10,7 @@ from .._core.arrays import Floats
 from .._core.design import Design
 from .._core.drivers.curves import TauCurve, stack_models
 from .._core.drivers.grid import default_grid
+from .._core.engine import Outlook
 from .._core.native.threads import serial_blas
 from .._validation.arguments import check_options
 from .._validation.docs import public
@@ -142,7 +143,8 @@ def hybrid_lasso_path(
             grid = default_grid(design.regression(precondition=True).problem, grid)[0]
         regression = design.regression()
         order = np.argsort(grid, kind="stable")
-        steps = TauCurve(regression, options).follow(grid[order])
+        curve = TauCurve(regression, options, outlook=Outlook(len(grid)))
+        steps = curve.follow(grid[order].tolist())
         increasing = list(with_progress(steps, len(grid), "path", options.verbose))
     answers = [increasing[rank] for rank in np.argsort(order)]
     warn_if_uncertified("hybrid_lasso_path", answers)

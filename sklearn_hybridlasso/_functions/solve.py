@@ -56,7 +56,8 @@ def _solve_system(
         regression = Design(Sample(A, b, None, weights), options).regression(
             linear=linear
         )
-        answer = kind(regression, options, start, line_search).solve(bound, monitor)
+        curve = kind(regression, options, start, line_search=line_search)
+        answer = curve.solve(bound, monitor)
     x = np.zeros(n, regression.dtype)
     x[answer.columns] = answer.coefs
     return Result(

@@ -1,28 +1,26 @@
 """The Pareto curve of a regression, with its points named by tau, alpha or sigma."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from threading import Event
 
 import numpy as np
 
+from .. import tuning
 from ..arrays import Floats
 from ..design import Regression
-from ..duality import Budget, Certificate, Penalty, Tolerance, relative_tolerance
-from ..methods.engine import Solution
+from ..duality import Budget, Penalty, Target, relative_tolerance
+from ..engine import Outlook
 from ..options import Options
+from ..point import Certificate, Solution, Tolerance
 from ..result import Monitor, Status
-from .fit import Answer, make_engine, solve, to_answer
+from .fit import ONE_FIT, Answer, follow, make_engine, solve, to_answer
 from .pareto import solve_residual_bound
-from .path import Path
 
 # Coordinate descent often ends far below its tolerance. To be at least as accurate,
 # the drop-in estimators aim at tol times this, or at tol² if that is larger.
 EXTRA_ACCURACY = 1e-4
-# A model that is only ranked may have pulls that are off by this share of the
-# multiplier. Its held-out error is then off by about the square of that.
-RANKING_ACCURACY = 1e-2
-RANKING_RELIEF = 1e4  # but its gap is at most this many times what tol allows
 
 
 class _Solver:
@@ -33,86 +31,78 @@ class _Solver:
         regression: Regression,
         options: Options,
         start: Floats | None = None,
+        outlook: Outlook = ONE_FIT,
         line_search: str = "backtracking",
     ) -> None:
-        self.regression, self.options = regression, options
-        self.problem = regression.problem
-        self.engine = make_engine(self.problem, options.solver, start, line_search)
+        self.regression, self.options, self._outlook = regression, options, outlook
+        self.problem = problem = regression.problem
+        self.engine = make_engine(problem, options.solver, start, outlook, line_search)
 
 
 class Curve(_Solver, ABC):
     """Levels that fix the multiplier or the norm, and so can be followed as a path."""
 
     @abstractmethod
-    def _target(self, level: float) -> Budget | Penalty: ...
+    def _target(self, level: float) -> Target: ...
 
     @abstractmethod
     def _answer(self, level: float, solution: Solution, monitor: Monitor) -> Answer: ...
 
     @abstractmethod
-    def tolerance(self) -> Tolerance:
-        """For a model that the user gets."""
+    def _certifying_tolerance(self) -> Tolerance: ...
 
     @abstractmethod
     def _loosest_gap(self, point: Certificate) -> float: ...
 
-    def ranking_tolerance(self) -> Tolerance:
-        """For a model that is only compared with others."""
-        certified = self.tolerance()
+    def _tolerance(self) -> Tolerance:
+        certifying = self._certifying_tolerance()
 
-        def tolerance(point: Certificate) -> float:
-            enough = RANKING_ACCURACY * min(point.alignment, point.misfit / 2)
-            return max(certified(point), min(enough, self._loosest_gap(point)))
+        def ranking(point: Certificate) -> float:
+            enough = tuning.RANKING_ACCURACY * min(point.alignment, point.misfit / 2)
+            return max(certifying(point), min(enough, self._loosest_gap(point)))
 
-        return tolerance
+        return ranking if self._outlook.only_ranks else certifying
 
     def solve(self, level: float, monitor: Monitor) -> Answer:
         """One point."""
-        solution = solve(self.engine, self._target(level), self.tolerance(), monitor)
+        solution = solve(self.engine, self._target(level), self._tolerance(), monitor)
         return self._answer(level, solution, monitor)
 
-    def follower(
-        self, n_points: int, tolerance: Tolerance, new_monitor: Callable[[], Monitor]
-    ) -> Callable[[Sequence[float]], Iterator[Answer]]:
-        """A function that solves about this many levels, in one call or in several."""
-        path = Path(self.engine, tolerance, new_monitor, n_points)
-
-        def follow(levels: Sequence[float]) -> Iterator[Answer]:
-            solved = path.follow([self._target(level) for level in levels])
-            for level, (solution, monitor) in zip(levels, solved, strict=True):
-                yield self._answer(level, solution, monitor)
-
-        return follow
-
-    def follow(self, levels: Floats) -> Iterator[Answer]:
+    def follow(
+        self, levels: Sequence[float], stop: Event | None = None
+    ) -> Iterator[Answer]:
         """The points of a path, from the sparsest."""
-        n = self.problem.A.shape[1]
-        follow = self.follower(
-            len(levels), self.tolerance(), lambda: self.options.monitor(n)
+        targets, n = [self._target(level) for level in levels], len(self.problem.scales)
+        solved = follow(
+            self.engine,
+            targets,
+            self._tolerance(),
+            lambda: self.options.monitor(n, stop=stop),
         )
-        return follow(levels.tolist())
+        for level, (solution, monitor) in zip(levels, solved, strict=True):
+            yield self._answer(level, solution, monitor)
 
 
 class TauCurve(Curve):
-    """By the one-norm budget."""
+    """By the budget."""
 
-    def _target(self, level: float) -> Budget:
+    def _target(self, level: float) -> Target:
         return Budget(level)
 
     def _answer(self, level: float, solution: Solution, monitor: Monitor) -> Answer:
         return to_answer(self.problem, solution, monitor, level)
 
-    def tolerance(self) -> Tolerance:
+    def _certifying_tolerance(self) -> Tolerance:
         return relative_tolerance(self.options.tol, self.problem)
 
     def _loosest_gap(self, point: Certificate) -> float:
-        return RANKING_RELIEF * self.options.tol * point.objective
+        return tuning.RANKING_RELIEF * self.options.tol * point.objective
 
 
 class AlphaCurve(Curve):
     """By scikit-learn's penalty, in its units and with its test of convergence."""
 
-    def _target(self, level: float) -> Penalty:
+    def _target(self, level: float) -> Target:
         return Penalty(level * self.regression.total_weight)
 
     def _answer(self, level: float, solution: Solution, monitor: Monitor) -> Answer:
@@ -127,13 +117,13 @@ class AlphaCurve(Curve):
         answer.multiplier = level * total
         return answer
 
-    def tolerance(self) -> Tolerance:
+    def _certifying_tolerance(self) -> Tolerance:
         tol = self.options.tol
         aim = tol * min(max(tol, EXTRA_ACCURACY), 1.0)
         return lambda point: aim * point.objective
 
     def _loosest_gap(self, point: Certificate) -> float:
-        return self.options.tol * self.problem.misfit_at_zero
+        return self.options.tol * self.problem.origin.misfit
 
 
 class SigmaCurve(_Solver):

@@ -15,22 +15,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .. import tuning
 from ..arrays import Floats, Indices
 from ..design import Design, Regression, Sample
+from ..engine import Outlook
 from ..matrices.base import Matrix, RowProducts, widen
 from ..matrices.moments import Moments, pool
 from ..matrices.storage import is_in_memory, moments_of_groups, repays_moments
 from ..native.threads import pieces_of
 from ..options import Options
-from ..result import Monitor, Status
+from ..problem import Problem
+from ..result import Status
 from .curves import Curve, TauCurve
 from .fit import Answer
 
-# By the entries of the Gram matrix times its rank: up to the first, every point is
-# solved exactly; up to the second, following the path to its end costs little.
-TINY_WORK, CHEAP_WORK = 2**19, 2**27
-MAX_PREDICTIONS = 2**21  # held at once
-NEAR_INTERPOLATION = 1e-4  # the training error, as a share of the held-out one
 SWEEP_POINTS = 30  # that a search usually solves
 
 Model = tuple[Indices, Floats]  # coefficients on some columns
@@ -65,7 +63,7 @@ def _from_rows(
 
     def errors(columns: Indices, coefs: Floats) -> Floats:
         found = np.empty(len(coefs))
-        for piece in pieces_of(len(coefs), MAX_PREDICTIONS // len(rows)):
+        for piece in pieces_of(len(coefs), tuning.MAX_BATCH_ENTRIES // len(rows)):
             residuals = predict(columns, coefs[piece])
             residuals -= targets
             found[piece] = np.square(residuals, out=residuals) @ shares
@@ -141,25 +139,15 @@ class Readings(NamedTuple):
     multipliers: Floats  # zero where a larger budget gives the same model
 
 
-class _Stoppable(Monitor):
-    """Ends a solve in a worker thread, which Ctrl-C does not reach."""
-
-    def __init__(self, plain: Monitor, stop: Event) -> None:
-        super().__init__(plain.max_iter, None, plain.max_passes)
-        self._stop = stop
-
-    def record(self, step: str, measure: Callable[[], tuple[float, float]]) -> None:
-        if self._stop.is_set():
-            raise KeyboardInterrupt
-        super().record(step, measure)
-
-
 class Fold:
     """The models that it has solved outlive its solver state, which it can make again."""
 
     def __init__(self, load: Callable[[], Loaded], options: Options, work: int) -> None:
         self._load, self._options = load, options
-        self.is_tiny, self.is_cheap = work <= TINY_WORK, work <= CHEAP_WORK
+        self.is_tiny, self.is_cheap = (
+            work <= tuning.TINY_WORK,
+            work <= tuning.CHEAP_WORK,
+        )
         self.failures: list[Answer] = []
         self._models: dict[float, Model] = {}
         self._end, self._last_error = inf, inf  # where the model stops changing
@@ -170,7 +158,6 @@ class Fold:
         """Let go of everything but the solved models."""
         self._loaded: Loaded | None = None
         self._curve: Curve | None = None
-        self._follow: Callable[[Sequence[float]], Iterator[Answer]] | None = None
         self._stop = Event()
 
     def stop(self) -> None:
@@ -179,7 +166,7 @@ class Fold:
 
     def __getstate__(self) -> dict[str, Any]:
         """It travels to another process released."""
-        state = ("_loaded", "_curve", "_follow", "_stop")
+        state = ("_loaded", "_curve", "_stop")
         return {key: value for key, value in vars(self).items() if key not in state}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -191,20 +178,17 @@ class Fold:
         self._loaded = self._loaded or self._load()
         return self._loaded
 
-    def _start(self, kind: type[Curve], model: Model | None, n_points: int) -> None:
-        regression, options = self._data[0], self._options
-        n = regression.problem.A.shape[1]
+    def _start(self, kind: type[Curve], model: Model | None, n_points: int) -> Curve:
+        regression = self._data[0]
+        n = len(regression.problem.scales)
         start = None if model is None else widen(model[1], model[0], n)
-        self._curve = curve = kind(regression, options, start)
-        tolerance = curve.tolerance() if self.is_tiny else curve.ranking_tolerance()
-        stop = self._stop
-        self._follow = curve.follower(
-            n_points, tolerance, lambda: _Stoppable(options.monitor(n), stop)
-        )
+        outlook = Outlook(n_points, only_ranks=not self.is_tiny)
+        self._curve = kind(regression, self._options, start, outlook)
+        return self._curve
 
     def _solve(self, levels: Sequence[float]) -> tuple[list[Answer], Readings]:
-        assert self._follow is not None
-        answers = list(self._follow(levels))
+        assert self._curve is not None
+        answers = list(self._curve.follow(levels, self._stop))
         self.failures += [a for a in answers if a.status is not Status.CONVERGED]
         errors = self._data[1](*_side_by_side([(a.columns, a.coefs) for a in answers]))
         return answers, Readings(errors, np.array([a.multiplier for a in answers]))
@@ -218,7 +202,7 @@ class Fold:
 
     def advance(self, taus: list[float]) -> Readings:
         """Solve increasing budgets beyond all that it has solved."""
-        if self._follow is None:
+        if self._curve is None:
             last = self._models[max(self._models)] if self._models else None
             self._start(TauCurve, last, SWEEP_POINTS)
         readings = self._visit(taus)
@@ -261,7 +245,7 @@ class Fold:
     def _is_last(self, answer: Answer, error: float) -> bool:
         """At least squares; or, if going on costs much, close to interpolation."""
         misfit = answer.residual_norm**2 / self._data[0].total_weight
-        is_close = not self.is_cheap and misfit <= NEAR_INTERPOLATION * error
+        is_close = not self.is_cheap and misfit <= tuning.NEAR_INTERPOLATION * error
         return answer.multiplier == 0 or is_close
 
     def _blends(
@@ -277,17 +261,18 @@ class Fold:
 
     def interpolate(self, triples: Sequence[tuple[float, float, float]]) -> Floats:
         """For each (a, tau, b), the error at tau on the line between two solved models."""
-        size = MAX_PREDICTIONS // (max(len(c) for c, _ in self._models.values()) + 1)
+        size = tuning.MAX_BATCH_ENTRIES // (
+            max(len(c) for c, _ in self._models.values()) + 1
+        )
         pieces = pieces_of(len(triples), size)
         return np.concatenate(
             [self._data[1](*self._blends(triples[p])) for p in pieces]
         )
 
     def first_budget(self) -> float:
-        """The one-norm that the most pulled column would take if it were alone."""
+        """The norm that the most pulled group would take if it were alone."""
         problem = self._data[0].problem
-        pulls = problem.unit_pulls(problem.gradient_at_zero)
-        weights = problem.unit_weights
+        pulls, weights = _unit_pulls(problem, problem.origin.gradient)
         ratios = np.divide(pulls, weights, out=np.zeros(len(pulls)), where=weights > 0)
         return float((pulls * weights)[ratios.argmax()])
 
@@ -296,14 +281,21 @@ class Fold:
 
         Pure noise gives a unit column a squared pull of at most 2 log n variances.
         """
-        regression = self._data[0]
-        problem, total = regression.problem, regression.total_weight
-        if self._curve is None:
-            self._start(TauCurve, self._models[max(self._models)], SWEEP_POINTS)
-        assert self._curve is not None
-        gains = problem.unit_pulls(self._curve.engine.gradient) ** 2 / total
-        by_chance = 2 * log(2 * len(gains)) * error / n_rows
-        return float(np.maximum(gains - by_chance, 0).sum())
+        regression, last = self._data[0], self._models[max(self._models)]
+        curve = self._curve or self._start(TauCurve, last, SWEEP_POINTS)
+        pulls, _ = _unit_pulls(regression.problem, curve.engine.point.gradient)
+        by_chance = 2 * log(2 * len(pulls)) * error / n_rows
+        return float(
+            np.maximum(pulls**2 / regression.total_weight - by_chance, 0).sum()
+        )
+
+
+def _unit_pulls(problem: Problem, gradient: Floats) -> tuple[Floats, Floats]:
+    """The pulls and the weights that groups of unit norm would have."""
+    sizes = np.where(problem.magnitudes > 0, problem.magnitudes, 1)
+    return np.maximum(
+        problem.norm.pulls(gradient), 0
+    ) / sizes, problem.norm.weights / sizes
 
 
 def _side_by_side(models: list[Model]) -> tuple[Indices, Floats]:

@@ -16,36 +16,34 @@ from math import log, sqrt
 
 import numpy as np
 
+from .. import tuning
 from ..arrays import Floats
 from ..design import Design, Regression
 from ..duality import Budget, Penalty, relative_tolerance
-from ..methods.engine import Engine, Solution
+from ..engine import Outlook
+from ..point import Solution
 from ..problem import Problem
 from ..result import Monitor, Status, default_max_iter
 from .curves import SigmaCurve
-from .fit import MAX_TIED_SUPPORT, make_engine
+from .fit import follow, make_engine
 from .folds import Split
-from .path import Path
 
-PILOT_TOL = 1e-2
 SMALLEST_PENALTY = 1e-60  # as a share of the first
 UNCORRELATED = 1e-4  # the cosine of residual and columns that counts as least squares
 EXACT_FIT = 1e-7  # of the first residual
-SETTLED = (
-    1e-4  # the share of tau, and of the misfit, that the rest of a path may change
-)
-# A large support interpolates once both have fallen to these shares of their start.
-WIDE_RESIDUAL, WIDE_PENALTY = 0.03, 1e-3
+SETTLED = 1e-4  # the share of tau and of the misfit that the rest of a path may change
 SAME_FACE = 0.01  # of log ‖r‖
 MARGIN = 1e-6  # by which the least sigma of a grid exceeds what a fold can reach
 
 
-def falling_penalties(engine: Engine, tol: float, factor: float) -> Iterator[Solution]:
+def falling_penalties(
+    problem: Problem, tol: float, factor: float
+) -> Iterator[Solution]:
     """A path from the empty model, whose penalty falls by this factor at each point.
 
     It ends at least squares or at an exact fit.
     """
-    problem = engine.problem
+    engine = make_engine(problem, outlook=Outlook(100))
 
     def new_monitor() -> Monitor:
         return Monitor(default_max_iter(problem.A.shape[1]))
@@ -53,11 +51,11 @@ def falling_penalties(engine: Engine, tol: float, factor: float) -> Iterator[Sol
     start = engine.solve(Budget(0.0), lambda _: 0.0, new_monitor())
     yield start
     first = start.certificate.multiplier
-    largest_weight = problem.weights.max(where=problem.scales > 0, initial=0)
-    path = Path(engine, relative_tolerance(tol, problem), new_monitor, 100)
+    largest_weight = problem.norm.weights.max(where=problem.magnitudes > 0, initial=0)
     count = int(log(SMALLEST_PENALTY) / log(factor)) if first > 0 else 0
     penalties = (first * factor ** np.arange(1.0, count)).tolist()
-    solved = path.follow([Penalty(each) for each in penalties])
+    targets = [Penalty(each) for each in penalties]
+    solved = follow(engine, targets, relative_tolerance(tol, problem), new_monitor)
     for penalty, (solution, _) in zip(penalties, solved, strict=True):
         yield solution
         point = solution.certificate
@@ -74,17 +72,17 @@ def _pilot_path(problem: Problem) -> tuple[Floats, Floats]:
     """The one-norm and the residual norm at each point."""
     norms: list[float] = []
     residuals: list[float] = []
-    path = falling_penalties(make_engine(problem), PILOT_TOL, 0.5)
+    path = falling_penalties(problem, tuning.PILOT_TOL, 0.5)
     for index, solution in enumerate(path):
         norm, residual = solution.certificate.norm, sqrt(solution.certificate.misfit)
         if not norms or norm > norms[-1]:
             norms.append(norm)
             residuals.append(residual)
         if (
-            0.5**index <= WIDE_PENALTY
-            and residual <= WIDE_RESIDUAL * residuals[0]
-            and np.count_nonzero(solution.values)
-            > max(MAX_TIED_SUPPORT, 0.8 * problem.A.rows.count)
+            0.5**index <= tuning.WIDE_PENALTY
+            and residual <= tuning.WIDE_RESIDUAL * residuals[0]
+            and np.count_nonzero(solution.point.x)
+            > max(tuning.MAX_TIED_SUPPORT, 0.8 * problem.A.rows.count)
         ):
             break
     # Of the points that differ little from the last, keep only that.
@@ -122,7 +120,7 @@ def reachable_sigma(design: Design, splits: list[Split], wanted: float) -> float
             design = Design(train, options)
         for target in range(len(sample.targets)):
             curve = SigmaCurve(design.regression(target, precondition=True), options)
-            at_zero = sqrt(curve.problem.misfit_at_zero)
+            at_zero = sqrt(curve.problem.origin.misfit)
             answer = curve.solve(wanted * at_zero, options.monitor(sample.n_features))
             if answer.status is not Status.CONVERGED:
                 wanted = max(
@@ -136,9 +134,8 @@ def alpha_grid(regressions: list[Regression], count: int, eps: float) -> Floats:
     largest = 0.0
     for regression in regressions:
         problem = regression.problem
-        pull = -problem.gradient_at_zero
-        pull = pull if problem.positive else np.abs(pull)
-        largest = max(largest, (pull / problem.weights).max() / regression.total_weight)
+        ratios = problem.norm.pulls(problem.origin.gradient) / problem.norm.weights
+        largest = max(largest, ratios.max() / regression.total_weight)
     if largest == 0:
         return np.full(count, np.finfo(np.float64).resolution)
     return np.geomspace(largest, largest * eps, count)

@@ -24,8 +24,9 @@ def estimate_noise(
     problem: Problem, n_rows: float, tol: float, monitor: Monitor
 ) -> float:
     """The norm of the noise in b. The problem's columns must have unit norm."""
-    is_penalised = problem.weights > 0
-    problem = replace(problem, weights=is_penalised.astype(np.float64))
+    is_penalised = problem.norm.weights > 0
+    units = 1 / np.where(is_penalised, problem.norm.weights, 1)
+    problem = replace(problem, norm=problem.norm.rescaled(units))
     n_columns = int(np.count_nonzero(is_penalised & (problem.scales > 0)))
     squared_slope = 2 * log(max(n_columns, 2)) / n_rows
     # A point's gap is only second order in a change of the penalty.

@@ -12,13 +12,12 @@ residual is small enough and whose one-norm is within the tolerance of such a bo
 from dataclasses import replace
 from math import inf, sqrt
 
-from ..duality import Budget, Certificate, ResidualBound
-from ..methods.engine import Engine, Solution
+from .. import tuning
+from ..duality import Budget, ResidualBound
+from ..engine import Engine
+from ..point import Certificate, Solution
 from ..result import Monitor, Status
-from ..working_set.loop import WorkingSet
 
-FORCING = 0.7  # a subproblem's gap, as a share of |‖r‖² - sigma²| / 2
-OVERSHOOT = 0.2  # of tol: aiming just past the root lets inexact solves reach it
 # The exact model finds sigma from a difference of squares, good down to this ‖r‖ / ‖b‖.
 SMALLEST_DIRECT_SIGMA = 1e-5
 SMALL_SIGMA = 1e-4  # of ‖b‖, below which only the bound moves the budget
@@ -62,18 +61,19 @@ class _RootFinder:
         excess = 0.5 * abs(point.misfit - self._sigma**2)
         if self._engine.is_factored or not self._has_slope:
             tol = 0.0 if self._engine.is_factored else self._tol
-            return inf if self._is_root(point, tol) else FORCING * excess
+            return inf if self._is_root(point, tol) else tuning.FORCING * excess
         # With the first gap a point of the right residual proves itself. The second is
         # less than that of standing still when the budget grows.
         is_feasible = self._is_feasible(point, self._tol)
-        share = 1 - 1.5 * OVERSHOOT if is_feasible else OVERSHOOT / 2
-        return max(FORCING * excess, share * self._tol * point.alignment)
+        share = 1 - 1.5 * tuning.OVERSHOOT if is_feasible else tuning.OVERSHOOT / 2
+        return max(tuning.FORCING * excess, share * self._tol * point.alignment)
 
     def _raise_bound(self, solution: Solution, tau: float, allowed: float) -> None:
         own = solution.certificate
         if solution.status is Status.STALLED and own.rounding > abs(own.alignment):
             return  # the bound would be one rounding error over another
-        bounds = [norm_lower_bound(each, self._sigma) for each in (own, solution.dual)]
+        duals = own, solution.dual or own
+        bounds = [norm_lower_bound(each, self._sigma) for each in duals]
         if own.beyond_rounding <= allowed < own.gap and own.multiplier > 0:
             # Rounding spoils the plain bound, so write it in terms of the gap.
             gain = _excess(own, self._sigma) - own.beyond_rounding
@@ -83,18 +83,18 @@ class _RootFinder:
     def _next_budget(self, point: Certificate) -> float:
         if self._engine.is_factored:
             return self._lower
-        past = 1 + OVERSHOOT * self._tol
+        past = 1 + tuning.OVERSHOOT * self._tol
         if not (self._has_slope and point.alignment > 0 and point.multiplier > 0):
             return self._lower * past
         # The bound lags the root by the gap, but ‖r‖ is wrong only by about its square.
         newton = point.norm + _excess(point, self._sigma) / point.multiplier
         return max(self._lower, newton) * past
 
-    def _solve_directly(self, engine: WorkingSet, monitor: Monitor) -> Solution:
+    def _solve_directly(self, monitor: Monitor) -> Solution:
         def tolerance(point: Certificate) -> float:
             return 0.5 * self._tol * max(point.alignment, 0.0)
 
-        solution = engine.solve(ResidualBound(self._sigma), tolerance, monitor)
+        solution = self._engine.solve(ResidualBound(self._sigma), tolerance, monitor)
         point = solution.certificate
         self._raise_bound(solution, point.norm, tolerance(point))
         return solution
@@ -106,9 +106,9 @@ class _RootFinder:
         is_direct = self._sigma > SMALLEST_DIRECT_SIGMA * engine.problem.data_size
         idle_solves = 0
         while True:
-            if tau > 0 and is_direct and isinstance(engine, WorkingSet):
+            if tau > 0 and is_direct and engine.has_exact_faces:
                 is_direct = False
-                solution = self._solve_directly(engine, monitor)
+                solution = self._solve_directly(monitor)
                 if self._is_root(solution.certificate, self._tol) or monitor.halted:
                     return self._finish(solution, monitor)
                 tau = self._lower

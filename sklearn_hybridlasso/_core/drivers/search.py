@@ -18,24 +18,14 @@ from typing import Any
 
 import numpy as np
 
+from .. import tuning
 from ..arrays import Floats, Indices
 from .folds import Fold, Readings
 
 TIE = 1e-9  # errors that differ by less, relatively, are equal but for rounding
-FALL = 0.3  # of log λ in a step: less costs more solves, and more overshoots the least
-FLAT = 1e-3  # steps that change the error by less, relatively, may be longer
-FAR = 1.5  # and so may those where it is this many times its least so far
-CHEAP_STRETCH, STRETCH = 6, 1  # the budgets that folds solve between two decisions
 MAX_STEP, MAX_FLAT_STEP = log(2), log(100)  # of log tau
 MAX_KNOTS = 400
-# The error is clearly past its least once λ has fallen by this factor since, and the
-# paired differences are this many standard errors above zero.
-PAST, CLEARLY = 1.7, 2.0
-# An interpolated error may be off by this share of the least, and of its excess over it.
-ACCURACY, EXCESS_ACCURACY = 1e-3, 0.1
-CLOSEST = 1.05  # knots whose multipliers differ by less than this factor are not split
 EXACT_FIT = 1e-14  # of the first error, below which errors are rounding
-BETWEEN, ELSEWHERE = 0.3, 0.1  # densities of points, beside that at the two choices
 
 # Calls a function on every fold, and returns the results in order.
 EachFold = Callable[[Callable[[Fold], Any]], list[Any]]
@@ -91,24 +81,27 @@ class BudgetSearch:
         self._report(taus[-1], int(np.count_nonzero(multipliers[-1])), *best)
 
     def _sweep(self) -> None:
-        first = FALL * float(np.median(self._each(methodcaller("first_budget")))) or 1.0
-        stretch = CHEAP_STRETCH if self._is_cheap else STRETCH
-        step, fall = MAX_STEP, FALL
+        first = (
+            tuning.FALL * float(np.median(self._each(methodcaller("first_budget"))))
+            or 1.0
+        )
+        stretch = tuning.CHEAP_STRETCH if self._is_cheap else 1
+        step, fall = MAX_STEP, tuning.FALL
         self._solve(
             "advance", [0.0, *(first * np.exp(step * np.arange(stretch))).tolist()]
         )
         while len(self._taus) < MAX_KNOTS and not self._is_over():
             before, after = self._means[-2:]
-            is_flat = abs(after - before) <= FLAT * after
-            is_far = after > FAR * self._means[self._best]
-            fall = min(2 * fall, 4 * FALL) if is_flat or is_far else FALL
+            is_flat = abs(after - before) <= tuning.FLAT * after
+            is_far = after > tuning.FAR * self._means[self._best]
+            fall = min(2 * fall, 4 * tuning.FALL) if is_flat or is_far else tuning.FALL
             fallen = log(self._multipliers[-2] / self._multipliers[-1])
             step *= min(max(fall / max(fallen, 1e-9), 0.25), 2)
             step = min(step, MAX_FLAT_STEP if is_flat else MAX_STEP)
             taus = self._taus[-1] * np.exp(step * np.arange(1, stretch + 1))
             self._solve("advance", taus.tolist())
         if self._best == len(self._taus) - 1:  # show that the error stays there
-            self._solve("advance", [float(self._taus[-1] * (1 + FALL))])
+            self._solve("advance", [float(self._taus[-1] * (1 + tuning.FALL))])
 
     def _is_over(self) -> bool:
         if self._multipliers[-1] == 0:
@@ -118,16 +111,19 @@ class BudgetSearch:
             return False
         error = self._means[-1]
         hidden = self._each(methodcaller("hidden_gain", error, self._n_rows))
-        return bool(np.mean(hidden) <= error - (1 - ACCURACY) * self._means[self._best])
+        return bool(
+            np.mean(hidden)
+            <= error - (1 - tuning.CURVE_ACCURACY) * self._means[self._best]
+        )
 
     def _is_past(self, knot: int) -> bool:
         """Whether the error is clearly above its least here, and still rising."""
         best, multipliers = self._best, self._multipliers
-        if knot < best + 2 or PAST * multipliers[knot] > multipliers[best]:
+        if knot < best + 2 or tuning.PAST * multipliers[knot] > multipliers[best]:
             return False
         rise, spread = error_band(self._errors[[knot]] - self._errors[best])
         is_rising = self._means[knot] > self._means[knot - 1] > self._means[best]
-        return bool(is_rising and rise[0] > CLEARLY * spread[0])
+        return bool(is_rising and rise[0] > tuning.CLEARLY * spread[0])
 
     def _last(self) -> int:
         """The knot at which the range ends."""
@@ -152,8 +148,12 @@ class BudgetSearch:
         doubts = np.maximum(bends[:-1], bends[1:]) * widths**2 / 4
         least = means[self._best]
         excess = np.minimum(means[:-1], means[1:]) - least
-        allowed = ACCURACY * least + EXCESS_ACCURACY * excess + EXACT_FIT * means[0]
-        is_wide = multipliers[:-1] > CLOSEST * multipliers[1:]
+        allowed = (
+            tuning.CURVE_ACCURACY * least
+            + tuning.EXCESS_ACCURACY * excess
+            + EXACT_FIT * means[0]
+        )
+        is_wide = multipliers[:-1] > tuning.CLOSEST * multipliers[1:]
         is_wide &= widths > TIE * taus[1:]
         midpoints: list[float] = (taus[1:] - widths / 2)[
             (doubts > allowed) & is_wide
@@ -168,8 +168,8 @@ class BudgetSearch:
             kept = _thinned(n_knots, count, [best, sparser, n_knots - 1, 0])
             return taus[kept], errors[kept]
 
-        density = np.full(n_knots - 1, ELSEWHERE)
-        density[sparser : best + 2] = BETWEEN
+        density = np.full(n_knots - 1, tuning.ELSEWHERE)
+        density[sparser : best + 2] = tuning.BETWEEN
         density[max(best - 1, 0) : best + 1] = density[max(sparser - 1, 0)] = 1
         length = np.cumsum(density * np.diff(taus) / taus[1:])
         counts = np.diff(np.round(length / length[-1] * (count - n_knots)), prepend=0)

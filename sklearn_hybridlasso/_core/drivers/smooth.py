@@ -10,11 +10,13 @@ from math import inf
 import numpy as np
 
 from ..arrays import EPS, Floats
-from ..duality import OBJECTIVE_FLOOR, Certificate
-from ..losses.objective import Smooth
+from ..duality import OBJECTIVE_FLOOR
+from ..losses.function import Smooth
 from ..methods.face_models import face_model
 from ..methods.hybrid import Descent
-from ..norms.base import ConstraintSet, Point
+from ..methods.stopping import run_until_proven
+from ..norms.base import ConstraintSet
+from ..point import Certificate, Point
 from ..result import Monitor, Result, Status
 
 
@@ -43,7 +45,7 @@ def minimise_smooth(
     monitor: Monitor,
 ) -> Result:
     """Minimise from the projection of x0."""
-    objective = Smooth(function)
+    objective = Smooth(function, len(x0))
     start = objective.evaluate(*domain.project(x0, 0.0))
     if start.value == inf:
         raise ValueError(
@@ -68,7 +70,8 @@ def minimise_smooth(
         return monitor.halted
 
     descent = Descent(objective, face_model(solver, len(x0)), _first_step(start))
-    end = descent.run(domain, start, certify, tolerance, observe)
+    steps = descent.iterates(domain, start)
+    end = run_until_proven(start, steps, certify, tolerance, observe)
     status = end.status
     if status is Status.STALLED:  # which is convergence if only rounding is left
         step = descent.spectral_step

@@ -17,6 +17,7 @@ from typing import Self
 
 import numpy as np
 
+from .. import tuning
 from ..arrays import EPS, Floats, Indices, squared_norms
 
 # A column whose mean exceeds its spread by this factor is centred entry by entry.
@@ -25,8 +26,6 @@ LARGE_OFFSET = 4.0
 # Norms outside this range, or its inverse, overflow when squared and multiplied.
 LARGEST_NORM = 1e140
 SINGLE_PRECISION = float(np.finfo(np.float32).eps)
-# The memory budget: a Gram block of this order takes 128 MiB, and so does its factor.
-MAX_GRAM_ORDER = 4096
 
 # Takes some columns, and vectors on them as the rows of a matrix; gives a row for each.
 RowProducts = Callable[[Indices, Floats], Floats]
@@ -125,6 +124,30 @@ class Matrix(ABC):
             product *= self.scales
         return product
 
+    def curvature(self, d: Floats) -> tuple[float, Callable[[], Floats]]:
+        """‖Ad‖², and a function that gives AᵀAd."""
+        image = self.matvec(d)
+        return float(image.dot(image)), lambda: self.rmatvec(image)
+
+    def misfit_and_gradient(
+        self, b: Floats, block: "Matrix | None", columns: Indices, x: Floats
+    ) -> tuple[Floats, Floats]:
+        """‖r‖² and Aᵀr for r = A[:, columns] x - b. `block` may hold those columns."""
+        if block is None:
+            block, x = self, widen(x, columns, self.shape[1])
+        residual = block.matvec(x) - b
+        return squared_norms(residual), self.rmatvec(residual)
+
+    @property
+    def explicit(self) -> "ExplicitMatrix | None":
+        """Itself, if its columns can be had."""
+        return None
+
+    @property
+    def is_tall(self) -> bool:
+        """Whether the whole Gram matrix is within budget and smaller than the data."""
+        return self.shape[1] <= min(self.shape[0], tuning.MAX_GRAM_ORDER)
+
     def centred_rows(self, chosen: Indices) -> RowProducts:
         """Products with these rows of X - 1μᵀ, whatever their sample weight."""
 
@@ -193,12 +216,56 @@ class Columns(Matrix):
 
     @abstractmethod
     def product_work(self) -> float:
-        """The cost of one product, in multiply-adds at the speed of a matrix product."""
+        """The cost of one product, in the units of `tuning`."""
+
+    def curvature_work(self) -> float:
+        """The cost of `curvature`."""
+        return 2 * self.product_work()
 
     def gram_work(self, start: int) -> float:
         """The cost of `gram(start)`, in the same units."""
         m, n = self.shape
         return m * (n * n - start * start) / 2
+
+
+class Sketch(Matrix):
+    """A matrix in so few bits that it serves only to rank columns and to steer."""
+
+    is_rough = True
+
+    @abstractmethod
+    def take(self, columns: Indices) -> Self:
+        """These columns, without a copy."""
+
+    @abstractmethod
+    def curvature_work(self) -> float:
+        """The cost of `curvature`."""
+
+    @abstractmethod
+    def gram_work(self, start: int) -> float:
+        """The cost of gathering the true columns instead, and of their Gram matrix."""
+
+    @abstractmethod
+    def saves_time(self, block: Matrix | None, columns: Indices) -> bool:
+        """Whether `estimate` is faster than a true pass."""
+
+    @abstractmethod
+    def estimate(
+        self, b: Floats, block: Matrix | None, columns: Indices, x: Floats
+    ) -> tuple[Floats, Floats]:
+        """r as in `misfit_and_gradient`, and an Aᵀr that is exact on the columns."""
+
+    @abstractmethod
+    def exact_products(self, columns: Indices, r: Floats) -> Floats:
+        """The true Aᵀr on these columns, for each row r."""
+
+    @abstractmethod
+    def typical_errors(self) -> Floats:
+        """Of each entry of `rmatvec(r)`, for an r of unit norm and no special direction."""
+
+    @abstractmethod
+    def error_bounds(self, r: Floats) -> Floats:
+        """How far each entry of `rmatvec(r)` can be from the true one, in any row."""
 
 
 class ExplicitMatrix(Columns):
@@ -225,14 +292,13 @@ class ExplicitMatrix(Columns):
         """A[:, index]."""
         return self.take(np.array([index], dtype=np.intp))._apply(np.ones(1))
 
-    def misfit_and_gradient(
-        self, b: Floats, block: Matrix, columns: Indices, values: Floats
-    ) -> tuple[Floats, Floats]:
-        """‖r‖² and Aᵀr for r = block @ values - b, where block = A[:, columns]."""
-        if block.is_rough:
-            block, values = self, widen(values, columns, self.shape[1])
-        residual = block.matvec(values) - b
-        return squared_norms(residual), self.rmatvec(residual)
+    @property
+    def explicit(self) -> Self:
+        return self
+
+    def sketch(self, width: int, may_take_a_pass: bool) -> Sketch | None:
+        """A sketch, if one pays beside a working set of this width."""
+        return None
 
     def _scale_gram(self, gram: Floats, start: int) -> Floats:
         """In place."""

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Indices
-from .base import MAX_GRAM_ORDER, Columns, ExplicitMatrix, Matrix, Rows, widen
+from .base import Columns, ExplicitMatrix, Matrix, Rows, widen
 from .moments import Moments, moments_by_group, moments_of, pool
 
 FAN_IN = 8  # results combined by one task
@@ -110,7 +110,7 @@ class DaskMatrix(ExplicitMatrix):
     def __init__(self, X: Any, rows: Rows, b: Floats) -> None:
         super().__init__(X.shape, rows)
         m, n = X.shape
-        is_tall = n <= min(m, MAX_GRAM_ORDER)
+        is_tall = self.is_tall
         if is_tall and len(X.chunks[1]) > 1:  # whole rows, in blocks of the same size
             height = max(1, X.chunksize[0] * X.chunksize[1] // n)
             X = X.rechunk((height, n)) if len(X.chunks[0]) == 1 else X
@@ -176,13 +176,13 @@ class DaskMatrix(ExplicitMatrix):
         return product if self._chosen is None else product[..., self._chosen]
 
     def misfit_and_gradient(
-        self, b: Floats, block: Matrix, columns: Indices, values: Floats
+        self, b: Floats, block: Matrix | None, columns: Indices, x: Floats
     ) -> tuple[Floats, Floats]:
         if len(self._strips) > 1:  # no task sees a whole row, so r comes first
-            return super().misfit_and_gradient(b, block, columns, values)
+            return super().misfit_and_gradient(b, block, columns, x)
         assert self.scales is not None
-        self.products.total += 2 * (values.size // len(columns))
-        x = widen(values, columns, self.shape[1]) * self.scales
+        self.products.total += 2 * (x.size // len(columns))
+        x = widen(x, columns, self.shape[1]) * self.scales
         shared, rows = (dask.delayed(self.means), dask.delayed(x)), self.rows
         tasks = [
             _task(

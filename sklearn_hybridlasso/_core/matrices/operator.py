@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import polygamma
 
+from .. import tuning
 from ..arrays import Floats
 from .base import SINGLE_PRECISION, Matrix, Rows
-
-N_PROBES = 16
 
 
 class _Products:
@@ -111,15 +110,15 @@ class OperatorMatrix(Matrix):
 
     def _estimate_norms(self, generator: np.random.Generator) -> Floats:
         squares = np.zeros(self.shape[1])
-        for _ in range(N_PROBES):
+        for _ in range(tuning.N_PROBES):
             squares += self.rmatvec(generator.standard_normal(self.shape[0])) ** 2
-        squares /= N_PROBES
+        squares /= tuning.N_PROBES
         varies = squares > self.rows.total * (8 * self.precision * self.means) ** 2
         norms = np.zeros(self.shape[1])
         if varies.any():
             # Shrink towards the common value by as much as sampling noise explains.
             logs = np.log(squares[varies])
-            noise = float(polygamma(1, N_PROBES / 2))
+            noise = float(polygamma(1, tuning.N_PROBES / 2))
             signal = 1 - noise / max(float(logs.var()), noise)
             norms[varies] = np.exp((logs.mean() + signal * (logs - logs.mean())) / 2)
         return norms

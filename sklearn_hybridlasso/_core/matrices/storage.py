@@ -5,16 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from .. import tuning
 from ..arrays import Floats
-from .base import MAX_GRAM_ORDER, Matrix, Rows
+from .base import Matrix, Rows
 from .moments import Moments, in_memory_matrix, moments_by_group
 from .operator import OperatorMatrix, read_whole
 
 FLOAT_TYPES = (np.dtype(np.float64), np.dtype(np.float32))
-MAX_READ_ENTRIES = 2**24  # of an operator that is read whole: 128 MiB
-# Moments pay when the rows outnumber the columns by this factor, and are this many.
-TALL_RATIO, TALL_ENTRIES = 4, 2**17
-MAX_MOMENT_ENTRIES = 2**26  # 512 MiB, for all folds together
 
 
 def is_instance(value: Any, module: str, *classes: str) -> bool:
@@ -63,7 +60,7 @@ def make_matrix(X: Any, rows: Rows, b: Floats, will_sketch: bool) -> Matrix:
 
 def for_many_solves(X: Any) -> Any:
     """X; or the entries of a small operator, which take fewer products than a path."""
-    if is_operator(X) and X.shape[0] * X.shape[1] <= MAX_READ_ENTRIES:
+    if is_operator(X) and X.shape[0] * X.shape[1] <= tuning.MAX_READ_ENTRIES:
         return read_whole(X)
     return X
 
@@ -71,8 +68,12 @@ def for_many_solves(X: Any) -> Any:
 def repays_moments(X: Any, n_folds: int) -> bool:
     """Whether folds are cheaper to solve from their moments than from their rows."""
     m, n = X.shape
-    is_tall = m >= TALL_RATIO * n and (m * n >= TALL_ENTRIES or is_dask_array(X))
-    fits = n <= MAX_GRAM_ORDER and 2 * n_folds * n * n <= MAX_MOMENT_ENTRIES
+    is_tall = m >= tuning.TALL_RATIO * n and (
+        m * n >= tuning.TALL_ENTRIES or is_dask_array(X)
+    )
+    fits = (
+        n <= tuning.MAX_GRAM_ORDER and 2 * n_folds * n * n <= tuning.MAX_MOMENT_ENTRIES
+    )
     return bool(is_tall and fits and n_folds <= m // n and not is_operator(X))
 
 

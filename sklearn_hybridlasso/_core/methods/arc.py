@@ -13,20 +13,17 @@ A line has at most 4n - 1 segments, each found in O(n) and searched in O(m).
 
 from collections.abc import Iterator
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from .. import tuning
 from ..arrays import EPS, Floats, Indices, Mask
-from ..matrices.base import ExplicitMatrix
-from ..norms.base import Domain, Point
-from ..norms.l1_ball import L1BallDomain
+from ..norms.base import Ball, Domain
+from ..point import Point
 from ..problem import Problem
 
 TIE = 1e-12  # events whose distances differ by less, relatively, are simultaneous
-# Exact minima on one face are steepest descent, which zigzags. From the second in a
-# row on, stopping at this share of the way breaks the pattern.
-RELAXATION = 0.9
 
 
 class ArcSegment(NamedTuple):
@@ -52,20 +49,21 @@ def _threshold_rate(rates: Floats, w: Floats, inside: Mask, tied: Indices) -> fl
 
 
 def projection_arc(
-    s: Floats, d: Floats, ball: L1BallDomain, on_boundary: bool = False
+    s: Floats, d: Floats, ball: Ball, on_boundary: bool = False
 ) -> Iterator[ArcSegment]:
     """The segments for α ≥ 0. `on_boundary` says that s is known to spend the budget."""
     n = len(s)
-    orientation = np.array([[1.0]] if ball.positive else [[1.0], [-1.0]])
+    can_fall = ball.norm.pulls(np.ones(n)).max() > 0
+    orientation = np.array([[1.0], [-1.0]] if can_fall else [[1.0]])
     rates = (orientation * d).ravel()
-    w = np.tile(ball.weights, len(orientation))
+    w = np.tile(ball.norm.weights, len(orientation))
     heights = (orientation * s).ravel()  # above λw
     threshold = 0.0
     unspent = 0.0 if on_boundary else ball.tau - float(w @ np.maximum(heights, 0))
     if unspent < 0:
         projected = np.abs(ball.project(s, 0.0)[0])
-        witness = int((projected * ball.weights).argmax())
-        threshold = (abs(s[witness]) - projected[witness]) / ball.weights[witness]
+        witness = int((projected * ball.norm.weights).argmax())
+        threshold = (abs(s[witness]) - projected[witness]) / ball.norm.weights[witness]
         heights, unspent = heights - threshold * w, 0.0
 
     start = 0.0
@@ -108,24 +106,24 @@ class ArcSearch:
     """Finds the first, or the lowest, minimum of the Lasso's f along the arc."""
 
     def __init__(self, problem: Problem, is_global: bool) -> None:
-        if not (isinstance(problem.A, ExplicitMatrix) and problem.A.in_memory):
+        columns = problem.A.explicit
+        if columns is None or not columns.in_memory:
             raise ValueError(
                 "line_search along the projection arc needs the columns of A, which "
                 "an operator or a Dask array cannot supply. Pass an array or a sparse "
                 "matrix, or use line_search='backtracking'."
             )
-        self._A, self._ridge, self._is_global = problem.A, problem.ridge, is_global
+        self._A, self._terms, self._is_global = columns, problem.loss.terms, is_global
         self._was_on_first_segment = False
 
     def __call__(self, ball: Domain, point: Point) -> float | None:
-        assert isinstance(ball, L1BallDomain)
-        step, is_on_first_segment = self._minimum(ball, point)
+        step, is_on_first_segment = self._minimum(cast(Ball, ball), point)
         if step and is_on_first_segment and self._was_on_first_segment:
-            step *= RELAXATION
+            step *= tuning.ARC_RELAXATION
         self._was_on_first_segment = is_on_first_segment
         return step
 
-    def _minimum(self, ball: L1BallDomain, point: Point) -> tuple[float | None, bool]:
+    def _minimum(self, ball: Ball, point: Point) -> tuple[float | None, bool]:
         A, d = self._A, -point.gradient
         signs = moved = np.zeros(len(d))
         # The images under A of d and of signs * w on the support, and of p - s.
@@ -135,12 +133,14 @@ class ArcSearch:
             changed = np.flatnonzero(piece.signs != signs)
             if len(changed) > 8:  # a product is cheaper than many single columns
                 image_d = A.matvec(d * np.abs(piece.signs))
-                image_w = A.matvec(ball.weights * piece.signs)
+                image_w = A.matvec(ball.norm.weights * piece.signs)
             else:
                 for j in changed:
                     column = A.column(int(j))
                     image_d += (abs(piece.signs[j]) - abs(signs[j])) * d[j] * column
-                    image_w += (piece.signs[j] - signs[j]) * ball.weights[j] * column
+                    image_w += (
+                        (piece.signs[j] - signs[j]) * ball.norm.weights[j] * column
+                    )
             signs, velocity = piece.signs, piece.velocity
 
             # As the velocity is a projection of -g, gᵀvelocity = -‖velocity‖².
@@ -149,9 +149,8 @@ class ArcSearch:
                 continue
             image = image_d - piece.threshold_rate * image_w
             slope, curvature = float(image_moved @ image) - speed, float(image @ image)
-            if self._ridge is not None:
-                slope += float((self._ridge * velocity) @ moved)
-                curvature += float((self._ridge * velocity) @ velocity)
+            slope += self._terms.product(velocity, moved)
+            curvature += self._terms.product(velocity, velocity)
 
             step = min(
                 max(-slope / curvature, 0) if curvature > 0 else inf, piece.length

@@ -1,4 +1,7 @@
-from ..arrays import Floats
+from collections.abc import Callable
+
+from ..arrays import Floats, Indices
+from ..norms.base import Norm
 from .cholesky import Cholesky
 
 class ExactFaces:
@@ -7,9 +10,19 @@ class ExactFaces:
     point: Floats
     gradient: Floats
     factor: Cholesky
-    def __init__(self, positive: bool, precision: float) -> None: ...
+    def __init__(self, precision: float) -> None: ...
+    def keep(self, kept: Indices) -> None: ...
     def anchor(
-        self, gram: Floats, weights: Floats, x: Floats, gradient: Floats, value: float
+        self, gram: Floats, norm: Norm, x: Floats, gradient: Floats, value: float
     ) -> None: ...
     def aim(self, tau: float, penalty: float, sigma: float, noise: float) -> None: ...
     def step(self) -> bool: ...
+    def trace(
+        self,
+        targets: Floats,
+        multiplier: float,
+        precision: float,
+        data_size: float,
+        max_steps: int,
+        poll: Callable[[], None],
+    ) -> tuple[Floats, Floats, Floats]: ...

@@ -7,7 +7,7 @@ On the face of x, with support S, signed weights a, gradient g and G[S, S] = R�
 The minimiser of f + λ aᵀx on the face is x + R⁻¹v. There aᵀx has grown by uᵀv, and
 2f has become 2f - ‖v + λu‖² + λ² uᵀu, so a budget tau and a residual bound sigma each
 give λ in closed form. One step of the method adds the worst violators of |g| ≤ λw to
-S and walks towards that minimiser, dropping each coefficient that reaches zero.
+S and walks towards that minimiser, dropping each coefficient that meets zero or a bound.
 
 Gradients are measured from an anchor, where the caller has computed them from the true
 residual. Anchoring again is therefore iterative refinement.
@@ -16,17 +16,21 @@ residual. Anchoring again is therefore iterative refinement.
 import numpy as np
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, copysign, fabs, sqrt
 from libc.string cimport memcpy
 
 from ..native.blas cimport add_four, axpy, dot
+from ..norms.measures cimport noise_of
+from ..norms.polytope cimport Polytope, excess_pull, lower, upper
 from .cholesky cimport Cholesky
 
-cdef double GROWTH = 0.15  # the share of the support that may enter in one step
-cdef int MIN_ENTERING = 8
-cdef int LARGE_FACE = 500  # beyond this size, one step can outlast a user's patience
+from .. import tuning
+from ..norms.base import NORM_ROUNDING
+
+cdef int LARGE_FACE = 200  # beyond this size, steps can outlast a user's patience
 # A coefficient that shrinks by this factor in one step has cancelled to zero.
 cdef double CANCELLED = 1e-10
+cdef double ROUNDING = NORM_ROUNDING
 
 
 cdef class ExactFaces:
@@ -35,24 +39,33 @@ cdef class ExactFaces:
     cdef readonly double multiplier, value
     cdef readonly object point, gradient  # x and g, which each step overwrites
     cdef readonly Cholesky factor
+    cdef Polytope norm
     cdef const double[:, ::1] gram
     cdef const double[::1] weights
     cdef double[::1] x, g, sign, anchor_x, anchor_g, u, v, direction, ratio
     cdef Py_ssize_t[::1] entering
-    cdef double anchor_value, tau, penalty, sigma, noise, drift, last_error
-    cdef bint positive, at_minimiser, one_at_a_time
+    cdef double anchor_value, tau, penalty, sigma, noise, drift, last_error, growth
+    cdef double held  # the norm of the coefficients at their bounds
+    cdef int fewest
+    cdef bint at_minimiser, one_at_a_time, is_tied
 
-    def __init__(self, bint positive, double precision):
-        self.positive = positive
+    def __init__(self, double precision):
         self.factor = Cholesky(precision)
-        self.multiplier = 0
+        self.growth, self.fewest = tuning.ENTERING_SHARE, tuning.FEWEST_ENTERING
 
-    def anchor(self, gram, weights, x, gradient, double value):
+    def keep(self, const Py_ssize_t[::1] kept):
+        """Before anchoring: the block has lost all but these increasing positions."""
+        places = np.full(self.x.shape[0] + 1, -1)
+        places[kept] = np.arange(kept.shape[0])
+        members = self.factor.columns
+        members[:] = places[members]
+
+    def anchor(self, gram, Polytope norm, x, gradient, double value):
         """Move to x, where f and its gradient are known, and factor its face."""
         cdef int i, count = 0, n = len(x)
         cdef Py_ssize_t j
         cdef Cholesky factor = self.factor
-        self.gram, self.weights = gram, weights
+        self.gram, self.norm, self.weights = gram, norm, norm.w
         self.x = self.point = x.copy()
         self.g = self.gradient = gradient.copy()
         cdef double[:, ::1] work = np.zeros((7, n))
@@ -62,71 +75,141 @@ cdef class ExactFaces:
         for j in range(n):
             self.anchor_x[j], self.anchor_g[j] = self.x[j], self.g[j]
         self.value = self.anchor_value = value
-        self.drift = 0
+        self.drift = self.held = 0
 
         for i in range(factor.size - 1, -1, -1):
             j = factor.member[i]
-            if j < 0 or self.x[j] == 0:
+            if j < 0 or not self.is_free(j):
                 factor.remove(i, &self.u[0], &self.v[0])
                 PyErr_CheckSignals()
             else:
                 self.sign[j] = 1
         for j in range(n):
-            if self.x[j] != 0 and self.sign[j] == 0:
-                self.entering[count] = j
-                count += 1
-            self.sign[j] = (self.x[j] > 0) - (self.x[j] < 0)
+            if not self.is_free(j):
+                self.held += self.weights[j] * fabs(self.x[j])
+                continue
+            self.entering[count] = j
+            count += self.sign[j] == 0
+            self.sign[j] = copysign(1, self.x[j])
         factor.reserve(factor.size + count)
         with nogil:
             factor.extend(self.gram, &self.entering[0], count, count)
+
+    cdef inline bint is_free(self, Py_ssize_t j) noexcept:
+        return self.x[j] != 0 and lower(self.norm, j) < self.x[j] < upper(self.norm, j)
 
     def aim(self, double tau, double penalty, double sigma, double noise):
         """Set the target: the first of three bounds that the path meets.
 
         Gradient entries below `noise` are rounding error.
         """
+        self.set_target(tau, penalty, sigma, noise)
+
+    cdef void set_target(
+        self, double tau, double penalty, double sigma, double noise
+    ) noexcept nogil:
         self.tau, self.penalty, self.sigma, self.noise = tau, penalty, sigma, noise
         self.at_minimiser = self.factor.size == 0
         if self.at_minimiser:
-            self.multiplier = penalty
+            self.multiplier, self.is_tied = penalty, False
         self.one_at_a_time = False
         self.last_error = INFINITY
 
     def step(self):
         """Take one step. Return False, having taken none, if x is optimal."""
+        cdef bint has_moved
+        with nogil:
+            has_moved = self.move()
+        return has_moved
+
+    def trace(
+        self, const double[:, ::1] targets, double multiplier, double precision,
+        double data_size, Py_ssize_t max_steps, poll,
+    ):
+        """Solve each row (tau, penalty) in turn, up to a leap or to one of too many steps.
+
+        Return the rows x, the rows g, and the rows (f, λ, steps, least pivot).
+        """
+        cdef Py_ssize_t done = 0, steps = 0
+        cdef int n = self.x.shape[0]
+        cdef double size, leap = tuning.LEAP
+        vectors, numbers = np.empty((2, len(targets), n)), np.empty((len(targets), 4))
+        cdef double[:, :, ::1] rows = vectors
+        cdef double[:, ::1] facts = numbers
+        with nogil:
+            while done < len(targets) and not 0 < targets[done, 1] < leap * multiplier:
+                size = sqrt(dot(n, &self.x[0], &self.x[0]))
+                size = noise_of(precision, data_size, size) / 2
+                self.set_target(targets[done, 0], targets[done, 1], 0, size)
+                steps = 0
+                while steps < max_steps and self.move():
+                    steps += 1
+                    if self.factor.size > LARGE_FACE:
+                        with gil:
+                            poll()
+                if steps == max_steps:
+                    break
+                memcpy(&rows[0, done, 0], &self.x[0], n * sizeof(double))
+                memcpy(&rows[1, done, 0], &self.g[0], n * sizeof(double))
+                multiplier = self.multiplier
+                facts[done, 0], facts[done, 1] = self.value, multiplier
+                facts[done, 2], facts[done, 3] = steps, self.factor.find_least_pivot()
+                done += 1
+        return vectors[0, :done], vectors[1, :done], numbers[:done]
+
+    cdef int move(self) except -1 nogil:
         cdef int count = 0, size = self.factor.size
         cdef double error
         if self.at_minimiser:
+            if not self.is_tied and self.held > self.tau * (1 - ROUNDING):
+                count = self.release_weakest()
             # A twin of a member shares its error, which is no reason to enter.
             error = self.face_error()
-            count = self.choose_entering(self.noise + self.drift + 2 * error)
+            count = count or self.choose_entering(self.noise + self.drift + 2 * error)
             if count == 0:
                 if error <= self.noise + self.drift or error > 0.5 * self.last_error:
                     return False
                 self.last_error = error
-        self.factor.reserve(size + count)
-        with nogil:
-            count = self.factor.extend(self.gram, &self.entering[0], count, 1)
-            self.minimise_on_face(size)
-            self.update_gradient()
+        if size + count > self.factor.upper.shape[0]:
+            with gil:
+                self.factor.reserve(size + count)
+        self.factor.extend(self.gram, &self.entering[0], count, 1)
+        self.minimise_on_face(size)
+        self.update_gradient()
         return True
 
-    cdef int choose_entering(self, double margin) noexcept:
+    cdef int release_weakest(self) noexcept nogil:
+        """Coefficients at their bounds spend all of tau. The least pulled one sets λ.
+
+        It is listed to enter if they spend more.
+        """
+        cdef Py_ssize_t j
+        cdef double ratio, least = INFINITY
+        for j in range(self.x.shape[0]):
+            if self.x[j] != 0 and self.weights[j] > 0:
+                ratio = -copysign(1, self.x[j]) * self.g[j] / self.weights[j]
+                if ratio < least:
+                    least, self.entering[0] = ratio, j
+        if least == INFINITY:
+            return 0
+        self.multiplier = max(self.penalty, least)
+        return self.held > self.tau * (1 + ROUNDING)
+
+    cdef int choose_entering(self, double margin) noexcept nogil:
         """List the worst violators, the worst first."""
         cdef Py_ssize_t j
         cdef int i, count = 0
-        cdef int most = max(MIN_ENTERING, <int>(GROWTH * self.factor.size))
-        cdef double pull, ratio
+        cdef int most = max(self.fewest, <int>(self.growth * self.factor.size))
+        cdef double ratio
         if self.one_at_a_time:
             most = 1
         for j in range(self.x.shape[0]):
-            pull = -self.g[j] if self.positive else fabs(self.g[j])
-            pull -= margin
-            if pull <= self.multiplier * self.weights[j] or self.sign[j] != 0:
+            if self.sign[j] != 0:
                 continue
-            if self.tau == 0 and self.weights[j] > 0:
+            ratio = excess_pull(self.norm, j, self.x[j], self.g[j], self.multiplier)
+            if ratio <= margin or self.tau == 0 and self.weights[j] > 0:
                 continue
-            ratio = pull / self.weights[j]
+            ratio = (ratio - margin) / self.weights[j]
             if count == most and ratio <= self.ratio[count - 1]:
                 continue
             count = min(count + 1, most)
@@ -137,7 +220,7 @@ cdef class ExactFaces:
             self.ratio[i], self.entering[i] = ratio, j
         return count
 
-    cdef double face_error(self) noexcept:
+    cdef double face_error(self) noexcept nogil:
         """The largest entry of g + λa."""
         cdef Py_ssize_t i, j
         cdef double error = 0
@@ -152,11 +235,12 @@ cdef class ExactFaces:
         """Walk to the minimiser. Members from position `n_old` on have just entered."""
         cdef Py_ssize_t i, j
         cdef int blocking, n_entered = self.factor.size - n_old
-        cdef double length, reach
+        cdef double length, room
         for i in range(self.factor.size):
             j = self.factor.member[i]
             if i >= n_old:
-                self.sign[j] = -1 if self.g[j] > 0 else 1
+                self.sign[j] = copysign(1, self.x[j] if self.x[j] != 0 else -self.g[j])
+                self.held -= self.weights[j] * fabs(self.x[j])
             self.u[i] = self.sign[j] * self.weights[j]
             self.v[i] = -self.g[j] - self.multiplier * self.u[i]
         self.factor.forward(&self.u[0])
@@ -175,15 +259,13 @@ cdef class ExactFaces:
             self.solve_direction(0)
             blocking, length = -1, 1
             for i in range(self.factor.size):
-                j = self.factor.member[i]
-                if self.is_closing(i):
-                    reach = -self.x[j] / self.direction[i]
-                    if reach < length:
-                        blocking, length = i, reach
+                room = self.edge(i) - self.x[self.factor.member[i]]
+                if fabs(room) < length * fabs(self.direction[i]):
+                    blocking, length = i, fabs(room / self.direction[i])
             self.advance(length)
             if blocking < 0:
                 break
-            self.drop(blocking)
+            self.drop(blocking, self.edge(blocking))
             if self.factor.size > LARGE_FACE:
                 with gil:
                     PyErr_CheckSignals()
@@ -191,7 +273,7 @@ cdef class ExactFaces:
         self.at_minimiser = True
         for i in range(self.factor.size - 1, -1, -1):
             if fabs(self.x[self.factor.member[i]]) <= CANCELLED * fabs(self.direction[i]):
-                self.drop(i)
+                self.drop(i, 0)
                 self.at_minimiser = False
         return 0
 
@@ -203,16 +285,16 @@ cdef class ExactFaces:
             self.update_multiplier()
             self.solve_direction(n_old)
             for i in range(size - 1, n_old - 1, -1):
-                if self.is_closing(i):
-                    self.drop(i)
+                if self.edge(i) == self.x[self.factor.member[i]] and self.direction[i]:
+                    self.drop(i, self.edge(i))
 
-    cdef inline bint is_closing(self, Py_ssize_t i) noexcept nogil:
-        """Whether the direction takes member i towards a zero that it may not cross."""
+    cdef inline double edge(self, Py_ssize_t i) noexcept nogil:
+        """The zero or the bound at which the direction takes member i off the face."""
         cdef Py_ssize_t j = self.factor.member[i]
-        return (
-            self.sign[j] * self.direction[i] < 0
-            and (self.positive or self.weights[j] > 0)
-        )
+        cdef bint rises = self.direction[i] > 0
+        if rises != (self.sign[j] > 0) and self.weights[j] > 0:
+            return 0
+        return upper(self.norm, j) if rises else lower(self.norm, j)
 
     cdef void solve_direction(self, int start) noexcept nogil:
         cdef int i
@@ -224,8 +306,9 @@ cdef class ExactFaces:
         """Set λ for the current face, and v with it."""
         cdef int i, _, size = self.factor.size
         cdef Py_ssize_t j
-        cdef double change, room, slack = self.tau, least = self.penalty
+        cdef double change, room, slack = self.tau - self.held, least = self.penalty
         cdef double uu = dot(size, &self.u[0], &self.u[0])
+        self.is_tied = uu > 0
         if uu == 0:
             self.multiplier = least
             return
@@ -251,7 +334,7 @@ cdef class ExactFaces:
     cdef void advance(self, double length) noexcept nogil:
         cdef int i, size = self.factor.size
         cdef Py_ssize_t j
-        cdef double moved
+        cdef double moved, edge
         self.value -= length * (
             (1 - 0.5 * length) * dot(size, &self.v[0], &self.v[0])
             + self.multiplier * dot(size, &self.u[0], &self.v[0])
@@ -259,13 +342,15 @@ cdef class ExactFaces:
         for i in range(size):
             j = self.factor.member[i]
             moved = self.x[j] + length * self.direction[i]
-            # On a tie, rounding may carry a second coefficient just past zero.
-            self.x[j] = 0 if moved * self.sign[j] < 0 and self.is_closing(i) else moved
+            # On a tie, rounding may carry a second coefficient just past its edge.
+            edge = self.edge(i)
+            self.x[j] = min(moved, edge) if self.direction[i] > 0 else max(moved, edge)
             self.v[i] *= 1 - length
 
-    cdef void drop(self, int position) noexcept nogil:
+    cdef void drop(self, int position, double value) noexcept nogil:
         cdef Py_ssize_t j = self.factor.member[position]
-        self.x[j] = self.sign[j] = 0
+        self.x[j], self.sign[j] = value, 0
+        self.held += self.weights[j] * fabs(value)
         self.factor.remove(position, &self.u[0], &self.v[0])
 
     cdef void update_gradient(self) noexcept nogil:

@@ -1,31 +1,26 @@
 """Quasi-Newton models of the current face, each with its rule for when to step."""
 
-from typing import Protocol
-
 import numpy as np
 
+from .. import tuning
 from ..arrays import Floats
-from ..losses.objective import Objective
-from ..norms.base import Domain, Face, Point
-from ..norms.geometry import FaceBasis
+from ..losses.base import Objective
+from ..norms.base import Domain, Face
+from ..norms.faces import FaceBasis
+from ..point import Point
 from .lbfgs import LBFGS
-from .line_search import Step, wolfe_search
-from .segments import Chord, Ray
-
-KEPT_DESCENT = 0.1  # the share of a step's slope that its projection must keep
-SHORTEST = 1e-6  # the least share of a step that is worth projecting
+from .line_search import Chord, Ray, Step, wolfe_search
 
 
-class FaceModel(Protocol):
-    """What the iteration needs of a model."""
+class FaceModel:
+    """No model: every step is left to the projected gradient."""
 
     def step(self, objective: Objective, domain: Domain, point: Point) -> Step | None:
-        """A step along the face, or None to leave it to the projected gradient."""
-        ...
+        """A step along the face, if the model offers one."""
+        return None
 
     def update(self, domain: Domain, point: Point, s: Floats, y: Floats) -> None:
         """Learn from a step s, of either kind, that changed the gradient by y."""
-        ...
 
 
 class _Coordinates:
@@ -52,7 +47,16 @@ class _Coordinates:
         return vector
 
 
-class PublishedModel:
+def _is_same(face: Face, other: Face) -> bool:
+    """Whether two points lie on one face."""
+    return (
+        np.array_equal(face.free, other.free)
+        and np.array_equal(face.embed(other.values), other.point.x)
+        and np.array_equal(np.asarray(face.normal), np.asarray(other.normal))
+    )
+
+
+class PublishedModel(FaceModel):
     """Algorithm 2: the model lives while the face stays and -g is in its cone."""
 
     def __init__(self) -> None:
@@ -69,13 +73,14 @@ class PublishedModel:
         reduced = pairs.direction(gradient, np.arange(basis.dimension), None)
         if reduced is None:
             return None
-        ray = Ray(face, basis.expand(reduced))
+        direction = basis.expand(reduced)
+        ray = Ray(face, direction, face.longest_step(direction))
         return wolfe_search(objective, point, ray, float(gradient @ reduced), False)
 
     def update(self, domain: Domain, point: Point, s: Floats, y: Floats) -> None:
         previous, face = self._face, domain.face(point)
         self._face = face
-        if previous is None or not (face.holds_descent and face.is_same(previous)):
+        if previous is None or face.off_face > 0 or not _is_same(face, previous):
             self._model = None
             return
         if self._model is None:
@@ -85,7 +90,7 @@ class PublishedModel:
         pairs.push(basis.reduce(s[face.free]), basis.reduce(y[face.free]))
 
 
-class ProjectedModel:
+class ProjectedModel(FaceModel):
     """L-BFGS that outlives the face, with steps projected onto the closed face.
 
     It steps whenever the gradient points along the face at least as much as off it
@@ -99,31 +104,31 @@ class ProjectedModel:
         if self._pairs.count == 0:
             return None
         face = domain.face(point)
-        if face.off_face > face.along @ face.along:
+        if face.off_face > face.along.dot(face.along):
             return None
         direction = self._pairs.direction(face.along, face.free, face.normal)
         if direction is None:
             return None
-        ray = Ray(face, direction)
-        if ray.longest < 1 and ray.blocking < 0:
+        longest, blocking = edge = face.longest_step(direction)
+        if longest < 1 and blocking < 0:
             return None  # a gradient step finds a sparser face of the boundary
-        slope, length = float(face.along @ direction), 1.0
+        slope, length = float(face.along.dot(direction)), 1.0
         # Projections cost no product, so shorten the step until it keeps some descent.
-        while length > max(ray.longest, SHORTEST):
+        while length > max(longest, tuning.SHORTEST):
             values, on_boundary = face.project(face.values + length * direction)
-            chord_slope = float(face.along @ (values - face.values))
-            if chord_slope < KEPT_DESCENT * length * slope:
+            chord_slope = float(face.along.dot(values - face.values))
+            if chord_slope < tuning.KEPT_DESCENT * length * slope:
                 chord = Chord(point, face.embed(values), on_boundary)
                 return wolfe_search(objective, point, chord, chord_slope, True)
             length /= 4
-        return wolfe_search(objective, point, ray, slope, True)
+        return wolfe_search(objective, point, Ray(face, direction, edge), slope, True)
 
     def update(self, domain: Domain, point: Point, s: Floats, y: Floats) -> None:
         self._pairs.push(s, y)
 
 
-def face_model(solver: str, n: int) -> FaceModel | None:
+def face_model(solver: str, n: int) -> FaceModel:
     """The model that turns the one iteration into the named solver."""
     if solver == "auto":
         return ProjectedModel(n)
-    return PublishedModel() if solver == "hybrid" else None
+    return PublishedModel() if solver == "hybrid" else FaceModel()

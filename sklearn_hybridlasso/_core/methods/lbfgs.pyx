@@ -13,6 +13,9 @@ from libc.string cimport memcmp
 
 from ..native.blas cimport axpy, dot
 
+cdef enum:
+    MEMORY = 8
+
 # The least cosine between s and y for which a pair is used.
 cdef double MIN_COSINE = 1e-8
 
@@ -20,13 +23,23 @@ cdef double MIN_COSINE = 1e-8
 cdef class LBFGS:
     """The last eight pairs (s, y) in n dimensions."""
 
+    cdef readonly int count
+    cdef int newest
+    cdef double[:, :, ::1] pairs, on_face
+    cdef const Py_ssize_t[::1] free
+    cdef const double[::1] normal
+    cdef double squared_normal
+    cdef double sy[MEMORY]
+    cdef double yy[MEMORY]
+    cdef bint is_restricted[MEMORY]
+
     def __init__(self, Py_ssize_t n):
         self.pairs = np.empty((MEMORY, 2, n))
         self.on_face = np.empty((MEMORY, 2, 0))
         self.free = self.normal = None
         self.count, self.newest = 0, MEMORY - 1
 
-    cpdef push(self, const double[::1] s, const double[::1] y):
+    def push(self, const double[::1] s, const double[::1] y):
         """Store a pair in place of the oldest."""
         cdef Py_ssize_t j
         self.newest = (self.newest + 1) % MEMORY
@@ -35,7 +48,7 @@ cdef class LBFGS:
             self.pairs[self.newest, 0, j], self.pairs[self.newest, 1, j] = s[j], y[j]
         self.is_restricted[self.newest] = False
 
-    cpdef direction(
+    def direction(
         self, const double[::1] gradient, const Py_ssize_t[::1] free,
         const double[::1] normal,
     ):

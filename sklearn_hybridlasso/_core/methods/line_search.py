@@ -2,11 +2,15 @@
 
 from typing import NamedTuple
 
-from ..losses.objective import SUFFICIENT_DECREASE, Objective
-from ..norms.base import Domain, Point
-from .segments import Chord, Segment
+import numpy as np
+
+from ..arrays import Floats
+from ..losses.base import SUFFICIENT_DECREASE, Objective, Segment
+from ..norms.base import Domain, Face
+from ..point import Point
 
 MAX_HALVINGS = 200
+ROUNDING = 1e-12
 
 
 class Step(NamedTuple):
@@ -14,6 +18,44 @@ class Step(NamedTuple):
 
     point: Point
     change: float
+
+
+class Chord:
+    """From a point to another feasible one.
+
+    A shorter step is on the boundary only if both ends lie on one closed face of it.
+    """
+
+    longest, has_strayed = 1.0, False
+
+    def __init__(self, start: Point, end: Floats, on_boundary: bool) -> None:
+        self._start, self._end, self._on_boundary = start, end, on_boundary
+        self.direction = end - start.x
+
+    def at(self, step: float) -> tuple[Floats, bool]:
+        if step == 1:
+            return self._end, self._on_boundary
+        return self._start.x + step * self.direction, self._start.on_boundary
+
+
+class Ray:
+    """From a point to the edge of its face, along a direction in the face."""
+
+    has_strayed = False
+
+    def __init__(self, face: Face, on_face: Floats, edge: tuple[float, int]) -> None:
+        self._face, self._on_face = face, on_face
+        self.longest, self._blocking = edge
+        self.direction = np.zeros(len(face.point.x))
+        self.direction[face.free] = on_face
+
+    def at(self, step: float) -> tuple[Floats, bool]:
+        moved = self._face.values + step * self._on_face
+        blocking = self._blocking if step == self.longest else None
+        values, on_boundary = self._face.settle(moved.copy(), blocking)
+        moved -= values
+        self.has_strayed = bool(moved.dot(moved) > ROUNDING**2 * values.dot(values))
+        return self._face.embed(values), on_boundary
 
 
 def backtrack(

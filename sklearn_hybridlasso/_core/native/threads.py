@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-THREAD_COST = 2e7  # the least work that repays starting a thread
+from .. import tuning
 
 Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
@@ -72,7 +72,9 @@ def spread(
 
     `cost` is that of all pieces, in multiply-adds at the speed of a matrix product.
     """
-    n_threads = min(serial_blas.share_of_cores(), len(pieces), int(cost / THREAD_COST))
+    n_threads = min(
+        serial_blas.share_of_cores(), len(pieces), int(cost / tuning.THREAD_WORK)
+    )
     if n_threads <= 1:
         yield from map(work, pieces)
         return

@@ -1,33 +1,26 @@
-"""What the iteration needs of a feasible set and of its faces."""
+"""What the solvers need of a norm, of a feasible set, and of its faces.
+
+A norm is Σ weights[g] ‖x[g]‖₂ over disjoint *groups* of columns; in the one-norm each
+column is a group. The *pull* on a group is the length of the part of the negative
+gradient that it is allowed to follow. At a solution no pull is above λ weights[g].
+"""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-
-import numpy as np
+from typing import Protocol, Self
 
 from ..arrays import Floats, Indices
+from ..point import Point
+
+# The relative error that a norm may pick up from steps along the boundary.
+NORM_ROUNDING = 1e-13
 
 
-@dataclass(slots=True)
-class Point:
-    """An iterate.
-
-    `on_boundary` says whether the domain's budget is spent. It is a fact handed on
-    from the projection, never the result of comparing a sum with tau.
-    """
-
-    x: Floats
-    value: float
-    gradient: Floats
-    on_boundary: bool
-    residual: Floats | None = None
-
-
-class Face(ABC):
+class Face(Protocol):
     """The face that a point lies on: `free` coordinates move, orthogonally to `normal`.
 
     The negative gradient splits into a part along the face, `-along`, a part that
     points off it into the domain, of squared length `off_face`, and a blocked part.
+    So it is in the face's self-projection cone exactly when `off_face` is zero.
     """
 
     point: Point
@@ -37,48 +30,33 @@ class Face(ABC):
     along: Floats
     off_face: float
 
-    @property
-    def holds_descent(self) -> bool:
-        """Whether the negative gradient is in the face's self-projection cone."""
-        return self.off_face == 0
-
-    def is_same(self, other: "Face") -> bool:
-        """Whether the two points lie on one face."""
-        return np.array_equal(self.free, other.free) and (
-            np.array_equal(self.normal, other.normal)
-            if self.normal is not None and other.normal is not None
-            else self.normal is other.normal
-        )
-
-    @abstractmethod
     def longest_step(self, direction: Floats) -> tuple[float, int]:
         """The step to the edge of the face, and the coordinate that blocks, or -1."""
 
-    @abstractmethod
     def settle(self, values: Floats, blocking: int | None) -> tuple[Floats, bool]:
         """Undo the rounding of a step; `blocking` is given if it went to the edge."""
 
-    @abstractmethod
     def project(self, values: Floats) -> tuple[Floats, bool]:
         """Project onto the closed face, and say whether the budget is then spent."""
 
     def embed(self, values: Floats) -> Floats:
         """The point with these values on the free coordinates."""
-        x = self.point.x.copy()
-        x[self.free] = values
-        return x
 
 
 class Domain(ABC):
-    """A polyhedron, or a penalty that is linear on each of its faces."""
+    """A convex set, or a penalty."""
 
     @abstractmethod
     def project(self, v: Floats, step: float) -> tuple[Floats, bool]:
         """End a gradient step of this length at v, and say if the budget is spent."""
 
-    @abstractmethod
+    def enter(self, x: Floats) -> tuple[Floats, bool]:
+        """A feasible point to start from."""
+        return self.project(x, 0.0)
+
     def face(self, point: Point) -> Face:
-        """The face that the point lies on."""
+        """The face that the point lies on. Only a polyhedron has them."""
+        raise NotImplementedError
 
     def slope(self, point: Point, x: Floats, on_boundary: bool) -> float:
         """The change in the objective from the point to x, to first order in f."""
@@ -86,7 +64,7 @@ class Domain(ABC):
 
 
 class ConstraintSet(Domain):
-    """A domain without a penalty."""
+    """A domain of a user's function."""
 
     @property
     @abstractmethod
@@ -96,3 +74,120 @@ class ConstraintSet(Domain):
     @abstractmethod
     def linear_gap(self, point: Point) -> float:
         """The largest gᵀ(x - z) over the set, which bounds f(x) - min f."""
+
+
+class Norm(ABC):
+    """A weighted norm, together with any bounds on x."""
+
+    weights: Floats  # of each group
+    is_polyhedral: bool
+
+    @abstractmethod
+    def pulls(self, gradient: Floats) -> Floats:
+        """On each group, if it is at zero."""
+
+    @abstractmethod
+    def split(
+        self, columns: Indices, x: Floats, gradient: Floats
+    ) -> tuple[Floats, Indices, Floats, Floats]:
+        """All pulls at x; groups that cover its support; and their ‖x‖₂ and -gᵀx."""
+
+    @abstractmethod
+    def lengths(self, columns: Indices, x: Floats, groups: Indices) -> Floats:
+        """‖x‖₂ on each of the groups that make up these columns."""
+
+    @abstractmethod
+    def columns_of(self, groups: Indices) -> Indices:
+        """Group by group."""
+
+    @abstractmethod
+    def restricted(self, columns: Indices) -> Self:
+        """On some whole groups."""
+
+    @abstractmethod
+    def rescaled(self, scales: Floats) -> Self:
+        """The same norm of `scales * x`, as one of x. A group has one scale."""
+
+    @abstractmethod
+    def contracted(self, columns: Indices, x: Floats, factor: float) -> Floats:
+        """x with its norm multiplied by a factor just below one."""
+
+    @abstractmethod
+    def value(self, x: Floats) -> float:
+        """‖x‖."""
+
+    @abstractmethod
+    def change(self, x: Floats, moved: Floats, g: Floats, multiplier: float) -> float:
+        """gᵀ(moved - x) + multiplier (‖moved‖ - ‖x‖), summed so that terms cancel."""
+
+    @abstractmethod
+    def project(self, v: Floats, tau: float) -> tuple[Floats, bool]:
+        """Onto the ball; and whether the result is on its boundary."""
+
+    @abstractmethod
+    def shrink(self, v: Floats, threshold: float) -> Floats:
+        """The minimiser of ½‖x - v‖² + threshold ‖x‖."""
+
+    def multiplier(self, point: Point, tau: float) -> float:
+        """About the multiplier at a point of the ball's boundary."""
+        return -float(point.gradient @ point.x) / tau
+
+    def ball_face(self, point: Point, tau: float) -> Face:
+        """Of a polyhedral ball."""
+        raise NotImplementedError
+
+    def penalty_face(self, point: Point, multiplier: float) -> Face:
+        """Where a polyhedral norm is linear."""
+        raise NotImplementedError
+
+
+class Ball(ConstraintSet):
+    """‖x‖ ≤ tau."""
+
+    def __init__(self, norm: Norm, tau: float) -> None:
+        self.norm, self.tau = norm, tau
+
+    def project(self, v: Floats, step: float) -> tuple[Floats, bool]:
+        return self.norm.project(v, self.tau)
+
+    def enter(self, x: Floats) -> tuple[Floats, bool]:
+        # Projecting a point of the boundary again could leave it just inside, where
+        # rounding error in the norm swamps the slope of a short step.
+        if abs(self.norm.value(x) - self.tau) < NORM_ROUNDING * self.tau:
+            return self.norm.shrink(x, 0.0), True
+        return self.project(x, 0.0)
+
+    def face(self, point: Point) -> Face:
+        return self.norm.ball_face(point, self.tau)
+
+    def slope(self, point: Point, x: Floats, on_boundary: bool) -> float:
+        # Between two boundary points the norm does not change. Adding its computed
+        # change cancels the rounding error that would swamp a short step.
+        multiplier = 0.0
+        if point.on_boundary and on_boundary and self.tau > 0:
+            multiplier = self.norm.multiplier(point, self.tau)
+        return self.norm.change(point.x, x, point.gradient, multiplier)
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.tau < float("inf") and bool(self.norm.weights.all())
+
+    def linear_gap(self, point: Point) -> float:
+        ratios = self.norm.pulls(point.gradient) / self.norm.weights
+        return self.tau * max(float(ratios.max()), 0) + float(point.gradient @ point.x)
+
+
+class Penalised(Domain):
+    """The term multiplier * ‖x‖."""
+
+    def __init__(self, norm: Norm, multiplier: float) -> None:
+        self.norm, self.multiplier = norm, multiplier
+
+    def project(self, v: Floats, step: float) -> tuple[Floats, bool]:
+        return self.norm.shrink(v, step * self.multiplier), False
+
+    def face(self, point: Point) -> Face:
+        return self.norm.penalty_face(point, self.multiplier)
+
+    def slope(self, point: Point, x: Floats, on_boundary: bool) -> float:
+        return self.norm.change(point.x, x, point.gradient, self.multiplier)

@@ -1,67 +1,51 @@
-"""Bound constraints. A face is fixed by which coordinates are at which bound."""
-
-from dataclasses import dataclass
-from math import inf
+"""The box and the simplex, whose faces are those of a one-norm with bounds."""
 
 import numpy as np
 
 from ..arrays import Floats
-from .base import ConstraintSet, Face, Point
+from ..point import Point
+from .base import Ball, ConstraintSet, Face
+from .faces import FlatFace
+from .one_norm import POSITIVE, OneNorm
+from .polytope import Polytope
 
 
-@dataclass(frozen=True)
 class BoxDomain(ConstraintSet):
     """lower ≤ x ≤ upper."""
 
-    lower: Floats
-    upper: Floats
+    def __init__(self, lower: Floats, upper: Floats) -> None:
+        self._lower, self._upper = lower, upper
+        self._weightless = Polytope(np.zeros(len(lower)), np.array([lower, upper]))
 
     def project(self, v: Floats, step: float) -> tuple[Floats, bool]:
-        return np.clip(v, self.lower, self.upper), False
+        return np.clip(v, self._lower, self._upper), False
 
     def face(self, point: Point) -> Face:
-        return BoxFace(point, self)
+        return FlatFace.penalised(point, self._weightless, 0.0)
 
     @property
     def is_bounded(self) -> bool:
-        return bool(np.isfinite(self.lower).all() and np.isfinite(self.upper).all())
+        return bool(np.isfinite(self._weightless.bounds).all())
 
     def linear_gap(self, point: Point) -> float:
-        corner = np.where(point.gradient > 0, self.lower, self.upper)
+        corner = np.where(point.gradient > 0, self._lower, self._upper)
         return float(point.gradient @ (point.x - corner))
 
 
-class BoxFace(Face):
-    """The points that share the active bounds of x."""
+class SimplexDomain(Ball):
+    """The facet of the one-norm ball that lies in the positive orthant."""
 
-    def __init__(self, point: Point, box: BoxDomain) -> None:
-        x, gradient = point.x, point.gradient
-        can_fall, can_rise = x > box.lower, x < box.upper
-        is_free = can_fall & can_rise
-        self.point, self.free, self.normal = point, np.flatnonzero(is_free), None
-        self.values, self.along = x[self.free], gradient[self.free]
-        inward = gradient[np.where(gradient > 0, can_fall, can_rise) & ~is_free]
-        self.off_face = float(inward @ inward)
-        self._lower, self._upper = box.lower[self.free], box.upper[self.free]
+    def __init__(self, n: int, total: float) -> None:
+        ones = np.ones(n)
+        self._orthant = OneNorm(ones, POSITIVE)
+        super().__init__(self._orthant, total)
+        self._facet = self.face(Point(np.arange(n), ones, 0.0, ones))
 
-    def is_same(self, other: Face) -> bool:
-        return super().is_same(other) and np.array_equal(
-            self.embed(other.values), other.point.x
-        )
+    def project(self, v: Floats, step: float) -> tuple[Floats, bool]:
+        return self._facet.project(v)
 
-    def longest_step(self, direction: Floats) -> tuple[float, int]:
-        room = np.where(direction > 0, self._upper, self._lower) - self.values
-        steps = np.full(len(room), inf)
-        with np.errstate(over="ignore"):
-            np.divide(room, direction, out=steps, where=direction != 0)
-        blocking = int(steps.argmin())
-        return float(steps[blocking]), blocking
+    def face(self, point: Point) -> Face:
+        return FlatFace.on_boundary(point, self._orthant, self.tau, False)
 
-    def settle(self, values: Floats, blocking: int | None) -> tuple[Floats, bool]:
-        if blocking is not None:
-            rose = values[blocking] > self.values[blocking]
-            values[blocking] = (self._upper if rose else self._lower)[blocking]
-        return self.project(values)
-
-    def project(self, values: Floats) -> tuple[Floats, bool]:
-        return np.clip(values, self._lower, self._upper), False
+    def linear_gap(self, point: Point) -> float:
+        return float((point.gradient - point.gradient.min()) @ point.x)

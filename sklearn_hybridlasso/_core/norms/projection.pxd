@@ -1,9 +1,11 @@
-cpdef tuple project_onto_ball(
-    const double[::1] v, const double[::1] w, double tau, bint positive
-)
-cpdef object project_onto_face(
-    const double[::1] v, const double[::1] normal, double tau, bint positive
-)
-cpdef object soft_threshold(
-    const double[::1] v, const double[::1] w, double threshold, bint positive
-)
+from libc.math cimport fabs
+
+
+cdef inline double positive_part(double value) noexcept nogil:
+    return 0.5 * (value + fabs(value))  # no branch to mispredict
+
+
+cdef void spend(
+    double[::1] sizes, const double[::1] weights, const double[::1] caps, double tau,
+    double[:, ::1] work,
+) noexcept nogil

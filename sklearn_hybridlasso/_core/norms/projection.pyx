@@ -1,20 +1,14 @@
-"""Projection onto the weighted one-norm ball and its faces, in expected linear time.
+"""The soft threshold that spends a budget, in expected linear time.
 
-Each is a soft threshold, x = sign(v) [|v| - λw]₊, with the λ at which Σ w|x| = tau.
-A coordinate of weight zero is not thresholded.
+Every projection onto the one-norm ball or a face of it is x = sign(v) [|v| - λw]₊, cut
+off at the bounds, with the λ at which Σ w|x| = tau. A weight of zero is not thresholded.
 """
 
-import numpy as np
-
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, copysign, fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 cdef int NEWTON_ROUNDS = 8
 cdef int MAX_REFINEMENTS = 30
-
-
-cdef inline double positive_part(double value) noexcept nogil:
-    return 0.5 * (value + fabs(value))  # no branch to mispredict
 
 
 cdef double find_threshold(
@@ -97,56 +91,22 @@ cdef void shrink_to_budget(
             return
 
 
-cpdef tuple project_onto_ball(
-    const double[::1] v, const double[::1] w, double tau, bint positive
-):
-    """Return the projection of v, and whether it is on the boundary Σ w|x| = tau."""
-    cdef Py_ssize_t j, n = v.shape[0]
-    cdef double norm = 0
-    result = np.empty(n)
-    cdef double[::1] x = result
-    cdef double[:, ::1] work = np.empty((2, n))
-    with nogil:
-        for j in range(n):
-            x[j] = v[j] if positive else fabs(v[j])
-            norm += w[j] * positive_part(x[j])
-        if norm > tau:
-            shrink_to_budget(x, w, tau, work)
-        for j in range(n):
-            x[j] = copysign(positive_part(x[j]), 1 if positive else v[j]) + 0.0
-    return result, norm >= tau
+cdef void spend(
+    double[::1] sizes, const double[::1] weights, const double[::1] caps, double tau,
+    double[:, ::1] work,
+) noexcept nogil:
+    """`shrink_to_budget`, where no size may pass its cap. `work` has three rows.
 
-
-cpdef object project_onto_face(
-    const double[::1] v, const double[::1] normal, double tau, bint positive
-):
-    """Project onto {x : normalᵀx = tau, and x has the signs of the normal}."""
-    cdef Py_ssize_t j, n = v.shape[0]
-    result = np.empty(n)
-    cdef double[::1] x = result
-    cdef double[:, ::1] work = np.empty((2, n))
-    with nogil:
-        for j in range(n):
-            x[j] = copysign(1.0, normal[j]) * v[j]
-        shrink_to_budget(x, normal, tau, work)
-        for j in range(n):
-            if normal[j] == 0:
-                x[j] = positive_part(v[j]) if positive else v[j]
-            else:
-                x[j] = copysign(positive_part(x[j]), normal[j]) + 0.0
-    return result
-
-
-cpdef object soft_threshold(
-    const double[::1] v, const double[::1] w, double threshold, bint positive
-):
-    """Return sign(v) [|v| - threshold * w]₊."""
-    cdef Py_ssize_t j
-    cdef double size
-    result = np.empty(v.shape[0])
-    cdef double[::1] x = result
-    with nogil:
-        for j in range(v.shape[0]):
-            size = v[j] if positive else fabs(v[j])
-            x[j] = copysign(positive_part(size - threshold * w[j]), v[j]) + 0.0
-    return result
+    A size that is held at its cap leaves more for the others, so it stays there.
+    """
+    cdef Py_ssize_t j, n_held = 1
+    cdef double[::1] uncapped = work[2]
+    for j in range(sizes.shape[0]):
+        uncapped[j] = fabs(weights[j]) * (caps[j] > 0)
+    while n_held:
+        shrink_to_budget(sizes, uncapped, max(tau, 0.0), work)
+        n_held = 0
+        for j in range(sizes.shape[0]):
+            if sizes[j] > caps[j] and uncapped[j] != 0:
+                tau -= uncapped[j] * caps[j]
+                uncapped[j], n_held = 0, n_held + 1

@@ -1,18 +1,17 @@
-from ..arrays import Floats, Indices, Mask
+from typing import Any
 
-def choose_columns(
-    g: Floats,
+from ..arrays import Floats, Indices
+
+def choose_groups(
+    pulls: Floats,
     w: Floats,
-    positive: bool,
     noise: float,
     members: Indices,
-    values: Floats,
+    sizes: Floats,
     multiplier: float,
     level: float,
     room: int,
     spacing: int,
 ) -> tuple[Indices, Indices, int]: ...
-def find_contenders(
-    gradients: Floats, doubt: Floats, w: Floats, positive: bool
-) -> Mask: ...
+def mark_contenders(pulls: Floats, doubt: Floats, w: Floats, marks: Any) -> None: ...
 def keep_square(matrix: Floats, kept: Indices) -> None: ...

@@ -1,18 +1,11 @@
-"""Choosing the most pulled columns, in expected linear time.
-
-A column's pull is |gradient| / weight, or -gradient / weight when x must be
-non-negative, after rounding error is taken off.
-"""
+"""Choosing the most pulled groups, in expected linear time."""
 
 import numpy as np
 
-from libc.math cimport fabs
-
-from ..norms.pulls cimport skip_unpulled
 from ..native.simd cimport vectorised
+from ..norms.measures cimport skip_unpulled
 
-cdef double IDLE = 0.8  # a member stays at this share of the pull that it takes to enter
-cdef double WORTH_PRUNING = 0.8  # but none goes unless the set shrinks to this share
+from .. import tuning
 
 cdef enum:
     OUTSIDE, MEMBER, SUPPORT
@@ -42,70 +35,66 @@ cdef double keep_largest(
     return pulls[last]
 
 
-cdef vectorised count_violators(
-    const double[::1] g, const double[::1] w, bint positive, double noise,
-    double multiplier, Py_ssize_t* total,
+cdef vectorised count_above(
+    const double[::1] pulls, const double[::1] w, double noise, double multiplier,
+    Py_ssize_t* total,
 ) noexcept nogil:
     cdef Py_ssize_t j, count = 0
-    cdef double sign = -1 if positive else 1
-    for j in range(g.shape[0]):
-        count += max(-g[j], sign * g[j]) - noise > multiplier * w[j]
+    for j in range(pulls.shape[0]):
+        count += pulls[j] - noise > multiplier * w[j]
     total[0] += count
 
 
-def choose_columns(
-    const double[::1] g, const double[::1] w, bint positive, double noise,
-    const Py_ssize_t[::1] members, const double[::1] values,
+def choose_groups(
+    const double[::1] pulls, const double[::1] w, double noise,
+    const Py_ssize_t[::1] members, const double[::1] sizes,
     double multiplier, double level, Py_ssize_t room, Py_ssize_t spacing,
 ):
-    """Choose up to `room` columns off the support whose pull is above `level`.
+    """Choose up to `room` groups off the support whose pull / weight is above `level`.
 
-    Of each run of `spacing` columns, only the most pulled is a candidate.
+    Of each run of `spacing` groups, only the most pulled is a candidate.
 
-    Return the positions of the members that stay, the columns that enter, and the
-    number of columns outside whose pull is above the multiplier.
+    Return the positions of the members that stay, the groups that enter, and the
+    number of groups outside that violate the multiplier.
     """
     cdef Py_ssize_t i, j, count = 0, n_kept = 0, n_entering = 0, n_violators = 0
-    cdef Py_ssize_t start, stop = 0, n = g.shape[0]
-    cdef double pull
+    cdef Py_ssize_t start, stop = 0
+    cdef double ratio, idle = tuning.IDLE_PULL, worth_pruning = tuning.WORTH_PRUNING
     chosen = np.empty(2 * room + len(members), dtype=np.intp)
-    cdef Py_ssize_t[::1] columns = chosen, kept = columns[2 * room:]
-    cdef double[::1] pulls = np.empty(2 * room)
-    cdef unsigned char[::1] role = np.zeros(g.shape[0], dtype=np.uint8)
+    cdef Py_ssize_t[::1] groups = chosen, kept = groups[2 * room:]
+    cdef double[::1] ratios = np.empty(2 * room)
+    cdef unsigned char[::1] role = np.zeros(pulls.shape[0], dtype=np.uint8)
     with nogil:
         for i in range(members.shape[0]):
-            role[members[i]] = SUPPORT if values[i] != 0 else MEMBER
             j = members[i]
-            n_violators -= (-g[j] if positive else fabs(g[j])) - noise > multiplier * w[j]
-        count_violators(g, w, positive, noise, multiplier, &n_violators)
-        while stop < n:
-            skip_unpulled(&g[0], &w[0], n, positive, level, &start, &stop)
+            role[j] = SUPPORT if sizes[i] != 0 else MEMBER
+            n_violators -= pulls[j] - noise > multiplier * w[j]
+        count_above(pulls, w, noise, multiplier, &n_violators)
+        while stop < pulls.shape[0]:
+            skip_unpulled(pulls, w, level, &start, &stop)
             for j in range(start, stop):
-                pull = (-g[j] if positive else fabs(g[j])) - noise
-                if not pull > level * w[j] or role[j] == SUPPORT:
+                if not pulls[j] - noise > level * w[j] or role[j] == SUPPORT:
                     continue
-                pull /= w[j]
-                if spacing > 1 and count and columns[count - 1] // spacing == j // spacing:
-                    if pull > pulls[count - 1]:
-                        pulls[count - 1], columns[count - 1] = pull, j
+                ratio = (pulls[j] - noise) / w[j]
+                if spacing > 1 and count and groups[count - 1] // spacing == j // spacing:
+                    if ratio > ratios[count - 1]:
+                        ratios[count - 1], groups[count - 1] = ratio, j
                     continue
                 if count == 2 * room:
-                    level, count = keep_largest(pulls, columns, count, room), room
-                pulls[count], columns[count] = pull, j
+                    level, count = keep_largest(ratios, groups, count, room), room
+                ratios[count], groups[count] = ratio, j
                 count += 1
         if count > room:
-            level, count = keep_largest(pulls, columns, count, room), room
+            level, count = keep_largest(ratios, groups, count, room), room
         for i in range(count):
-            columns[n_entering] = columns[i]
-            n_entering += role[columns[i]] == OUTSIDE
+            groups[n_entering] = groups[i]
+            n_entering += role[groups[i]] == OUTSIDE
 
-        level = IDLE * min(level, multiplier)
+        level = idle * min(level, multiplier)
         for i in range(members.shape[0]):
-            j = members[i]
-            pull = -g[j] if positive else fabs(g[j])
             kept[n_kept] = i
-            n_kept += values[i] != 0 or pull >= level * w[j]
-        if n_kept > WORTH_PRUNING * members.shape[0]:
+            n_kept += sizes[i] != 0 or pulls[members[i]] >= level * w[members[i]]
+        if n_kept > worth_pruning * members.shape[0]:
             n_kept = members.shape[0]
             for i in range(n_kept):
                 kept[i] = i
@@ -114,40 +103,29 @@ def choose_columns(
     return chosen[2 * room:2 * room + n_kept], entering, n_violators
 
 
-def find_contenders(
-    const double[:, ::1] gradients, const double[::1] doubt, const double[::1] w,
-    bint positive,
+def mark_contenders(
+    const double[::1] pulls, const double[::1] doubt, const double[::1] w,
+    unsigned char[::1] marks,
 ):
-    """Mark the columns that could be the most pulled in some row of `gradients`.
-
-    Entry j of each row may be off by `doubt[j]`.
-    """
-    cdef Py_ssize_t j, row, start, stop, n = w.shape[0]
-    cdef double pull, level
-    cdef const double[::1] g
-    result = np.zeros(n, dtype=np.uint8)
-    cdef unsigned char[::1] marks = result
+    """Mark the groups that could be the most pulled, if a pull is off by its doubt."""
+    cdef Py_ssize_t j, start, stop = 0
+    cdef double level = 0
     with nogil:
-        for row in range(gradients.shape[0]):
-            g, level, stop = gradients[row], 0, 0
-            while stop < n:
-                skip_unpulled(&g[0], &w[0], n, positive, level, &start, &stop)
-                for j in range(start, stop):
-                    pull = (-g[j] if positive else fabs(g[j])) - doubt[j]
-                    if pull > level * w[j] and w[j] > 0:
-                        level = pull / w[j]
-            mark_within_doubt(&g[0], &doubt[0], &w[0], n, positive, level, &marks[0])
-    return result.view(bool)
+        while stop < pulls.shape[0]:
+            skip_unpulled(pulls, w, level, &start, &stop)
+            for j in range(start, stop):
+                if pulls[j] - doubt[j] > level * w[j] and w[j] > 0:
+                    level = (pulls[j] - doubt[j]) / w[j]
+        mark_within_doubt(&pulls[0], &doubt[0], &w[0], w.shape[0], level, &marks[0])
 
 
 cdef vectorised mark_within_doubt(
-    const double* g, const double* doubt, const double* w, Py_ssize_t n, bint positive,
+    const double* pulls, const double* doubt, const double* w, Py_ssize_t n,
     double level, unsigned char* marks,
 ) noexcept nogil:
     cdef Py_ssize_t j
-    cdef double sign = -1 if positive else 1
     for j in range(n):
-        marks[j] |= max(-g[j], sign * g[j]) + doubt[j] >= level * w[j]
+        marks[j] |= pulls[j] + doubt[j] >= level * w[j]
 
 
 def keep_square(double[:, ::1] matrix, const Py_ssize_t[::1] kept):

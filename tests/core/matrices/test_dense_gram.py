@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from sklearn_hybridlasso._core import tuning
 from sklearn_hybridlasso._core.matrices.base import Rows
-from sklearn_hybridlasso._core.matrices.dense import gram as dense_gram
 from sklearn_hybridlasso._core.matrices.dense import gram_kernels
 from sklearn_hybridlasso._core.matrices.dense import matrix as dense
 from sklearn_hybridlasso._core.matrices.dense import sums as dense_sums
@@ -32,10 +32,10 @@ def awkward_data(m, n, dtype):
 @pytest.mark.parametrize("centre", [False, True])
 def test_rough_gram_is_close(monkeypatch, in_integers, shape, order, dtype, centre):
     monkeypatch.setattr(dense_sums, "IS_FAST", in_integers)
-    monkeypatch.setattr(dense_gram, "MIN_COLUMNS", 1)
-    monkeypatch.setattr(dense_gram, "MIN_ROWS_PER_COLUMN", 1)
-    monkeypatch.setattr(dense, "ROUGH_ROWS", 1)
-    monkeypatch.setattr(dense, "ROUGH_ENTRIES", 1)
+    monkeypatch.setattr(tuning, "INTEGER_COLUMNS", 1)
+    monkeypatch.setattr(tuning, "INTEGER_ROWS_PER_COLUMN", 1)
+    monkeypatch.setattr(tuning, "ROUGH_ROWS", 1)
+    monkeypatch.setattr(tuning, "ROUGH_ENTRIES", 1)
     X, m = awkward_data(*shape, dtype), shape[0]
     weights = (np.arange(m) + 1.0) % 5 if centre else None
     explicit = centred(X.astype(float), np.ones(m), weights, centre)[0]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from sklearn_hybridlasso._core import tuning
 from sklearn_hybridlasso._core.matrices.base import Rows
-from sklearn_hybridlasso._core.matrices.dense import sketch
 from sklearn_hybridlasso._core.matrices.dense.matrix import DenseMatrix
 from tests.oracles import centred
 
@@ -27,8 +27,8 @@ def shape(request):
 
 @pytest.fixture(params=["C", "F", "F at once"])
 def make(request, monkeypatch):
-    monkeypatch.setattr(sketch, "MIN_ROWS", 1)
-    monkeypatch.setattr(sketch, "MIN_ENTRIES", 1)
+    monkeypatch.setattr(tuning, "SKETCH_ROWS", 1)
+    monkeypatch.setattr(tuning, "SKETCH_ENTRIES", 1)
 
     def unit_columns(X, weights, centre):
         m, (order, *at_once) = len(X), request.param.split()
@@ -48,7 +48,7 @@ def test_errors_are_within_their_bounds(make, shape, centre, weighted):
     m, n = shape
     weights = (np.arange(m) + 1.0) % 3 if weighted else None
     A, explicit = make(awkward_data(m, n), weights, centre)
-    rough = A.sketched()
+    rough = A.sketch(A.shape[1], True)
     few = np.arange(min(n, 20))
     errors = rough.take(few).matvec(np.eye(len(few))[0]) - explicit[:, 0]
     assert 0 < np.linalg.norm(errors) < 0.02
@@ -75,7 +75,7 @@ def test_sums_of_columns_are_close(make, scale):
     A, explicit = make(generator.normal(size=(301, 50)), None, True)
     for count in 0, 1, 4, 7, 50:
         x = generator.uniform(1, 2, 50) * (generator.permutation(50) < count)
-        miss = A.sketched().matvec(scale * x) / scale - explicit @ x
+        miss = A.sketch(A.shape[1], True).matvec(scale * x) / scale - explicit @ x
         assert np.linalg.norm(miss) <= 0.01 * np.linalg.norm(x)
 
 
@@ -83,7 +83,7 @@ def test_sums_of_columns_are_close(make, scale):
 def test_bounds_are_tight_enough_to_screen_by(make, dtype):
     X = np.random.default_rng(0).normal(size=(500, 600)).astype(dtype)
     A, explicit = make(X, None, True)
-    rough = A.sketched()
+    rough = A.sketch(A.shape[1], True)
     error = rough.matvec(np.eye(600)[7]) - explicit[:, 7]
     miss = (rough.rmatvec(error) - error @ explicit)[7]
     assert rough.error_bounds(error)[7] < 1.1 * miss
@@ -104,6 +104,6 @@ def test_some_columns_are_read_exactly_in_place(make, shape, weighted):
         residual, gradient = A.residual_and_gradient(r[0], columns, values)
         assert_allclose(residual, part @ values - r[0], atol=1e-11)
         assert_allclose(gradient, residual @ part, atol=1e-11)
-        misfit, whole = A.misfit_and_gradient(r[0], A.sketched(), columns, values)
+        misfit, whole = A.misfit_and_gradient(r[0], None, columns, values)
         assert_allclose(misfit, residual @ residual)
         assert_allclose(whole, residual @ explicit, atol=1e-9)

@@ -6,22 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import tuning
 from ...arrays import Floats, Indices
 from ...native.threads import pieces_of, spread
 from ..base import SINGLE_PRECISION, Columns, ProductCount, Rows
 
-CACHED_ENTRIES = 2**16  # of a piece that is converted and then used from the cache
-# A piece of a Gram matrix has enough rows for syrk to run at full speed, but not so
-# much work that Ctrl-C has to wait for it.
-GRAM_ROWS, GRAM_PIECE_WORK = 4096, 4e9
 ROUGH_PRECISION = 2 * SINGLE_PRECISION
-STREAMING_COST = 2.5  # of an entry in a product with a vector, in units of work
 
 
 def gram_pieces(m: int, n: int) -> list[slice]:
     """The runs of rows whose Gram matrices are summed."""
-    height = min(GRAM_ROWS, int(2 * GRAM_PIECE_WORK / n**2))
-    return pieces_of(m, max(height, CACHED_ENTRIES // n))
+    height = min(tuning.GRAM_ROWS, int(2 * tuning.GRAM_PIECE_WORK / n**2))
+    return pieces_of(m, max(height, tuning.CACHED_ENTRIES // n))
 
 
 class GatheredColumns(Columns):
@@ -39,7 +35,9 @@ class GatheredColumns(Columns):
         """Drop every column but those at these increasing positions."""
         if len(positions) < self.shape[1]:
             self._set_width(len(positions))
-            for piece in pieces_of(len(positions), CACHED_ENTRIES // self.shape[0]):
+            for piece in pieces_of(
+                len(positions), tuning.CACHED_ENTRIES // self.shape[0]
+            ):
                 self._columns[piece] = self._buffer[positions[piece]]
 
     def append(self, count: int, most: int) -> NDArray[Any]:
@@ -83,7 +81,7 @@ class GatheredColumns(Columns):
         return reduce(np.add, spread(of_rows, pieces, self.gram_work(start)))
 
     def product_work(self) -> float:
-        return STREAMING_COST * self._columns.nbytes / 8
+        return tuning.DENSE_WORK * self._columns.nbytes / 8
 
     def gram_work(self, start: int) -> float:
         return super().gram_work(start) * self._columns.itemsize / 8

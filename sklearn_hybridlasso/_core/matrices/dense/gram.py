@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import tuning
 from ...arrays import Floats
 from ...native.threads import spread
 from . import gram_kernels as kernels
@@ -17,15 +18,11 @@ from . import sums as dense_sums
 from .copies import transform
 from .gathered import gram_pieces
 
-# Integers can take a pass or two more to refine than single precision. They repay that
-# with this many columns, and this many rows for each, over which their errors average.
-MIN_COLUMNS, MIN_ROWS_PER_COLUMN = 128, 8
-
 
 def _repays_integers(X: Floats) -> bool:
     """Not in C order, which would have to be transposed."""
     m, n = X.shape
-    is_large = n >= MIN_COLUMNS and m >= MIN_ROWS_PER_COLUMN * n
+    is_large = n >= tuning.INTEGER_COLUMNS and m >= tuning.INTEGER_ROWS_PER_COLUMN * n
     return is_large and X.flags.f_contiguous and dense_sums.IS_FAST
 
 

@@ -9,6 +9,7 @@ from typing import Any, Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import tuning
 from ...arrays import Floats, Indices
 from ...native.threads import pieces_of, spread
 from ..base import (
@@ -23,24 +24,18 @@ from ..base import (
 from . import sums as dense_sums
 from .copies import gather_block, gather_columns
 from .gathered import (
-    CACHED_ENTRIES,
     ROUGH_PRECISION,
-    STREAMING_COST,
     GatheredColumns,
 )
 from .gram import unit_gram
-from .sketch import Rounded, Sketch, is_worth_sketching
+from .sketch import ByteSketch, Rounded, is_worth_sketching
 from .sketch_kernels import round_columns, sum_and_round_columns
 
-THREAD_ENTRIES = 2**21  # of a piece that is worth a thread
 LINE_ENTRIES = 8  # of float64, in a cache line
-SPARSE_ENOUGH = 0.7  # the share of nonzeros below which a product skips the zeros
-# Single precision saves less than it costs on fewer rows or entries than these.
-ROUGH_ROWS, ROUGH_ENTRIES = 256, 2**18
 
 
 class DenseMatrix(ExplicitMatrix):
-    """A contiguous array. `will_sketch` lets the first pass prepare for `sketched`."""
+    """A contiguous array. `will_sketch` lets the first pass prepare for `sketch`."""
 
     def __init__(
         self, X: NDArray[Any], rows: Rows, b: Floats, will_sketch: bool = False
@@ -82,7 +77,7 @@ class DenseMatrix(ExplicitMatrix):
 
     def _centred_pieces(self, columns: Indices) -> Iterator[tuple[Indices, Floats]]:
         m, n = self.shape
-        width = max(CACHED_ENTRIES // m, 8)
+        width = max(tuning.CACHED_ENTRIES // m, 8)
         buffer = np.empty((min(width, len(columns)), m))
         ones = np.ones(max(m, n))
         for piece in pieces_of(len(columns), width):
@@ -98,7 +93,7 @@ class DenseMatrix(ExplicitMatrix):
 
     def _times(self, x: Floats) -> Floats:
         gathered, used = self._gathered, x.nonzero()[0]
-        if x.ndim == 1 and (len(gathered) or len(used) < SPARSE_ENOUGH * len(x)):
+        if x.ndim == 1 and (len(gathered) or len(used) < tuning.SPARSE_ENOUGH * len(x)):
             product = self._centred_times(used, x[used])
             return product if self.offsets is None else product + x @ self.offsets
         if len(gathered) == 0:
@@ -133,14 +128,14 @@ class DenseMatrix(ExplicitMatrix):
         if r.ndim == 1 and X.flags.f_contiguous and dense_sums.IS_FAST:
             return dense_sums.whole_transposed_times(X, r)
         # One vector waits on memory, which more threads do not speed up.
-        if r.ndim == 1 or X.size < 2 * THREAD_ENTRIES:
+        if r.ndim == 1 or X.size < 2 * tuning.THREAD_ENTRIES:
             return r @ X
         cost = X.size * len(r)
         if X.flags.f_contiguous or m < n:
-            pieces = pieces_of(n, THREAD_ENTRIES // m)
+            pieces = pieces_of(n, tuning.THREAD_ENTRIES // m)
             parts = spread(lambda j: r @ X[:, j], pieces, cost)
             return np.concatenate(list(parts), axis=-1)
-        pieces = pieces_of(m, THREAD_ENTRIES // n)
+        pieces = pieces_of(m, tuning.THREAD_ENTRIES // n)
         return reduce(np.add, spread(lambda i: r[:, i] @ X[i], pieces, cost))
 
     def _parts_of(self, columns: Indices) -> tuple[Floats, Floats, Floats]:
@@ -181,13 +176,11 @@ class DenseMatrix(ExplicitMatrix):
         return residual, products[order.argsort()]
 
     def misfit_and_gradient(
-        self, b: Floats, block: Matrix, columns: Indices, values: Floats
+        self, b: Floats, block: Matrix | None, columns: Indices, x: Floats
     ) -> tuple[Floats, Floats]:
-        if values.ndim == 2 or not (block.is_rough and self.is_crowded(columns)):
-            return super().misfit_and_gradient(b, block, columns, values)
-        residual, gradient = self._by_rows(
-            b, None, widen(values, columns, self.shape[1])
-        )
+        if x.ndim == 2 or block is not None or not self.is_crowded(columns):
+            return super().misfit_and_gradient(b, block, columns, x)
+        residual, gradient = self._by_rows(b, None, widen(x, columns, self.shape[1]))
         return np.asarray(residual @ residual), gradient
 
     def _by_rows(
@@ -203,22 +196,19 @@ class DenseMatrix(ExplicitMatrix):
         )
         return residual, (products - float(residual @ roots) * rests) * scales
 
-    @property
-    def has_sketch(self) -> bool:
-        """Whether `sketched` needs no pass."""
-        return self._rounded is not None
-
-    def sketched(self) -> Sketch:
-        """The same matrix at one byte an entry."""
+    def sketch(self, width: int, may_take_a_pass: bool) -> ByteSketch | None:
+        is_due = may_take_a_pass or self._rounded is not None
+        if not (is_due and is_worth_sketching(self.X, width)):
+            return None
         rounded = self._rounded or self._round()
         drift = (self._split_means - rounded.means).sum(axis=0)
-        return Sketch(self, rounded, drift if drift.any() else None)
+        return ByteSketch(self, rounded, drift if drift.any() else None)
 
     def _round(self) -> Rounded:
         return Rounded(*round_columns(self.X, self._split_means), self._split_means)
 
     def prepare_to_share(self) -> None:
-        if not self.has_sketch and is_worth_sketching(self.X, self.shape[1]):
+        if self._rounded is None and is_worth_sketching(self.X, self.shape[1]):
             with suppress(MemoryError):
                 self._rounded = self._round()
 
@@ -229,7 +219,9 @@ class DenseMatrix(ExplicitMatrix):
         def times(columns: Indices, coefs: Floats) -> Floats:
             means = self._split_means.take(columns, axis=1)
             products = np.empty((len(coefs), len(chosen)))
-            for piece in pieces_of(len(chosen), CACHED_ENTRIES // (len(columns) + 1)):
+            for piece in pieces_of(
+                len(chosen), tuning.CACHED_ENTRIES // (len(columns) + 1)
+            ):
                 block = gather_block(self.X, chosen[piece], columns, means)
                 products[:, piece] = coefs @ block.T
             return products
@@ -257,7 +249,9 @@ class DenseMatrix(ExplicitMatrix):
 
     @property
     def _is_worth_roughening(self) -> bool:
-        return self.shape[0] >= ROUGH_ROWS and self.X.size >= ROUGH_ENTRIES
+        return (
+            self.shape[0] >= tuning.ROUGH_ROWS and self.X.size >= tuning.ROUGH_ENTRIES
+        )
 
     def roughened(self) -> Self:
         if self._whole_gram or not self._is_worth_roughening:
@@ -280,4 +274,4 @@ class DenseMatrix(ExplicitMatrix):
         return gram
 
     def product_work(self) -> float:
-        return STREAMING_COST * self.X.size
+        return tuning.DENSE_WORK * self.X.size

@@ -6,20 +6,18 @@ enough to rank columns by and to steer by, and the error of each product has a b
 
 import copy
 from math import sqrt
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import tuning
 from ...arrays import Floats, Indices
-from ..base import Matrix
+from ..base import Matrix, Sketch
 from . import sketch_kernels as kernels
 
-ENTRY_COST, GATHER_COST = 0.5, 10.0  # of an entry, in units of work
-# On fewer rows or entries than these, a pass over the data costs little more.
-MIN_ROWS, MIN_ENTRIES = 256, 2**20
-# Gathering this share of the columns, with room to grow, takes a quarter of the data.
-GATHERED_SHARE = 0.1
+if TYPE_CHECKING:
+    from .matrix import DenseMatrix
 
 
 class Rounded(NamedTuple):
@@ -32,33 +30,33 @@ class Rounded(NamedTuple):
 
 
 def is_worth_sketching(X: NDArray[Any], width: int = 0) -> bool:
-    """For a working set of this width.
+    """For a working set of this width."""
+    is_affordable = X.dtype == np.float64 or width >= tuning.SKETCH_SHARE * X.shape[1]
+    return (
+        is_affordable
+        and X.shape[0] >= tuning.SKETCH_ROWS
+        and X.size >= tuning.SKETCH_ENTRIES
+    )
 
-    A sketch is a quarter of float32 data, so there it waits until it saves memory.
-    """
-    is_affordable = X.dtype == np.float64 or width >= GATHERED_SHARE * X.shape[1]
-    return is_affordable and X.shape[0] >= MIN_ROWS and X.size >= MIN_ENTRIES
 
-
-class Sketch(Matrix):
+class ByteSketch(Sketch):
     """Some or all columns of the matrix A, given those of its centred data rounded.
 
     A's own means exceed the ones that were taken off by `drift`.
     """
 
-    is_rough = True
-
-    def __init__(self, A: Matrix, rounded: Rounded, drift: Floats | None) -> None:
+    def __init__(
+        self, A: "DenseMatrix", rounded: Rounded, drift: Floats | None
+    ) -> None:
         super().__init__(A.shape, A.rows)
         self.products, self._columns = A.products, np.arange(A.shape[1])
         self._codes, self._steps, self._errors, _ = rounded
-        self.offsets = drift
+        self._exact, self.offsets = A, drift
         if A.scales is not None:
             self._steps, self._errors = self._steps * A.scales, self._errors * A.scales
             self.offsets = None if drift is None else drift * A.scales
 
-    def take(self, columns: Indices) -> "Sketch":
-        """These columns, without a copy."""
+    def take(self, columns: Indices) -> Self:
         block = copy.copy(self)
         block.shape, block._columns = (self.shape[0], len(columns)), columns
         block.offsets = None if self.offsets is None else self.offsets[columns]
@@ -74,21 +72,37 @@ class Sketch(Matrix):
         )
         return rows if r.ndim == 2 else rows[0]
 
-    def product_work(self) -> float:
-        """The cost of one product, in multiply-adds at the speed of a matrix product."""
-        return ENTRY_COST * self.shape[0] * self.shape[1]
+    def saves_time(self, block: Matrix | None, columns: Indices) -> bool:
+        return block is not None or not self._exact.is_crowded(columns)
+
+    def estimate(
+        self, b: Floats, block: Matrix | None, columns: Indices, x: Floats
+    ) -> tuple[Floats, Floats]:
+        if block is None:
+            residual, known = self._exact.residual_and_gradient(b, columns, x)
+        else:
+            residual = block.matvec(x) - b
+            known = block.rmatvec(residual)
+        gradient = self.rmatvec(residual)
+        gradient[..., columns] = known
+        return residual, gradient
+
+    def exact_products(self, columns: Indices, r: Floats) -> Floats:
+        return np.atleast_2d(
+            self._exact.rmatvec_on(columns, r[0] if len(r) == 1 else r)
+        )
+
+    def curvature_work(self) -> float:
+        return 2 * tuning.SKETCH_WORK * self.shape[0] * self.shape[1]
 
     def gram_work(self, start: int) -> float:
-        """The cost of gathering these columns instead, and of their Gram matrix."""
         m, n = self.shape
-        return m * (n - start) * ((n + start) / 4 + GATHER_COST)
+        return m * (n - start) * ((n + start) / 4 + tuning.GATHER_WORK)
 
     def typical_errors(self) -> Floats:
-        """Of each entry of `rmatvec(r)`, for an r of unit norm and no special direction."""
         return self._errors * (sqrt(self.rows.total) / self.shape[0])
 
     def error_bounds(self, r: Floats) -> Floats:
-        """How far each entry of `rmatvec(r)` can be from the matrix's, in any row."""
         vectors = np.atleast_2d(r * self.rows.roots)
         size = np.linalg.norm(vectors, axis=1).max()
         slip = max(map(kernels.rounding_bound, vectors))

@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ... import tuning
 from ...arrays import Floats, Indices
 from ..base import LARGE_OFFSET, Columns, ExplicitMatrix, RowProducts, Rows
 from ..dense.matrix import DenseMatrix
 from . import kernels
 
-# Costs in units of work: a stored entry in a product, and a pair in a Gram block.
-ENTRY_COST = 12.0
-PAIR_COST = 25.0
 PANEL = 16  # columns that an entry meets for the cost of one pair
 
 
@@ -107,7 +105,7 @@ class SparseMatrix(ExplicitMatrix):
         return self._scale_gram(gram, start)
 
     def product_work(self) -> float:
-        return ENTRY_COST * float((self._stops - self._starts).sum())
+        return tuning.SPARSE_WORK * float((self._stops - self._starts).sum())
 
     def gram_work(self, start: int) -> float:
         return min(self._gram_costs(start))
@@ -120,8 +118,8 @@ class SparseMatrix(ExplicitMatrix):
         pairs, size = (entries**2 - old**2) / (2 * m), n * (n - start)
         met = _shorter_of_pairs(counts) - _shorter_of_pairs(counts[:start])
         return (
-            PAIR_COST * (pairs + 5 * entries + 2 * size),
-            PAIR_COST * (met / PANEL + 3 * entries + 4 * m + 2 * size),
+            tuning.PAIR_WORK * (pairs + 5 * entries + 2 * size),
+            tuning.PAIR_WORK * (met / PANEL + 3 * entries + 4 * m + 2 * size),
         )
 
 

@@ -1,0 +1,170 @@
+"""Least squares, f(x) = ½‖Ax - b‖² and its terms; and any quadratic, given a point.
+
+Along d, bend(t) = ½ t² dᵀHd. The minimum is in closed form, and every step from
+(1 - γ₂) to 2(1 - γ₁) times that meets the Wolfe conditions. A step costs one product
+with A and one with Aᵀ.
+"""
+
+from collections.abc import Callable
+from math import inf, sqrt
+
+import numpy as np
+
+from ..arrays import Floats, Indices, squared_norms
+from ..matrices.base import Matrix, Sketch, widen
+from ..point import Point
+from .base import SUFFICIENT_CURVATURE, Line, Loss, Objective, Segment
+from .terms import Terms
+
+# The residual is updated step by step, and recomputed before its error can matter:
+# after this many steps, or after it has moved this many times the size of b.
+REFRESH_STEPS, REFRESH_DISTANCE = 100, 10.0
+
+
+class Squares(Loss):
+    """`correlation` is Aᵀb."""
+
+    def __init__(self, A: Matrix, b: Floats, correlation: Floats, terms: Terms) -> None:
+        self.A, self.b, self.terms = A, b, terms
+        self.is_least_squares = terms.is_empty
+        nowhere = np.empty(0, dtype=np.intp)
+        self.origin = self.point(nowhere, np.empty(0), float(b @ b), -correlation)
+
+    def point(self, columns: Indices, x: Floats, misfit: float, g: Floats) -> Point:
+        """The point at which ‖r‖² and Aᵀr are these. It takes over g."""
+        return Point(
+            columns, x, misfit / 2 + self.terms.add_to(g, columns, x), g, misfit
+        )
+
+    def objective(self) -> Objective:
+        return _Residuals(self)
+
+    def _points(
+        self, columns: Indices, x: Floats, misfits: Floats, gradients: Floats
+    ) -> list[Point]:
+        if x.ndim == 1:
+            return [self.point(columns, x, float(misfits), gradients)]
+        rows = zip(x, misfits.tolist(), gradients, strict=True)
+        return [self.point(columns, *row) for row in rows]
+
+    def passes(self, block: Matrix | None, columns: Indices, x: Floats) -> list[Point]:
+        found = self.A.misfit_and_gradient(self.b, block, columns, x)
+        return self._points(columns, x, *found)
+
+    def estimates(
+        self, sketch: Sketch, block: Matrix | None, columns: Indices, x: Floats
+    ) -> list[Point]:
+        residuals, gradients = sketch.estimate(self.b, block, columns, x)
+        is_exact = np.zeros(self.A.shape[1], dtype=bool)
+        is_exact[columns] = True
+        points = self._points(columns, x, squared_norms(residuals), gradients)
+        for point, residual in zip(points, np.atleast_2d(residuals), strict=True):
+            point.residual, point.is_exact = residual, is_exact
+        return points
+
+
+class _Residuals:
+    """Least squares on all columns, with the residual carried from step to step."""
+
+    def __init__(self, loss: Squares) -> None:
+        self._loss, self._columns = loss, np.arange(loss.A.shape[1])
+        self._reach = REFRESH_DISTANCE * sqrt(loss.origin.misfit)
+        self._staleness = 0.0
+
+    def evaluate(self, x: Floats, on_boundary: bool) -> Point:
+        loss, self._staleness = self._loss, 0.0
+        if x.any():
+            return self._point(x, on_boundary, loss.A.matvec(x) - loss.b)
+        at = loss.origin
+        return Point(
+            self._columns, x, at.value, at.gradient, at.misfit, -loss.b, on_boundary
+        )
+
+    def _point(self, x: Floats, on_boundary: bool, residual: Floats) -> Point:
+        loss, misfit = self._loss, float(residual @ residual)
+        point = loss.point(self._columns, x, misfit, loss.A.rmatvec(residual))
+        point.residual, point.on_boundary = residual, on_boundary
+        return point
+
+    def along(self, start: Point, segment: Segment) -> Line:
+        d = segment.direction
+        image = self._loss.A.matvec(d)
+        squares = float(image @ image)
+
+        def arrive(step: float, x: Floats, on_boundary: bool) -> Point:
+            self._staleness += 1 / REFRESH_STEPS
+            self._staleness += step * sqrt(squares) / self._reach if self._reach else 1
+            if self._staleness > 1 or start.residual is None:
+                return self.evaluate(x, on_boundary)
+            return self._point(x, on_boundary, start.residual + step * image)
+
+        return _Parabola(
+            self, segment, squares + self._loss.terms.product(d, d), arrive
+        )
+
+
+class Expansion(Loss):
+    """The quadratic through `anchor` whose Hessian is AᵀA and that of the terms.
+
+    Only changes of the gradient come from A. The error of a rough A therefore shrinks
+    with the steps, and anchoring again is iterative refinement.
+    """
+
+    def __init__(self, A: Matrix, terms: Terms, anchor: Point) -> None:
+        self.A, self.terms, self.origin = A, terms, anchor
+
+    def objective(self) -> Objective:
+        return self
+
+    def passes(self, block: Matrix | None, columns: Indices, x: Floats) -> list[Point]:
+        points = np.atleast_2d(widen(x, columns, self.A.shape[1]))
+        return [self.evaluate(each, False) for each in points]
+
+    def evaluate(self, x: Floats, on_boundary: bool) -> Point:
+        s = x - self.origin.x
+        change = self.A.curvature(s)[1]() if s.any() else np.zeros(len(s))
+        return self._moved(self.origin, x, on_boundary, change)
+
+    def _moved(self, start: Point, x: Floats, on_boundary: bool, g: Floats) -> Point:
+        """The point x, given the change in the gradient that comes from A."""
+        s = x - start.x
+        self.terms.add_change(g, s)
+        value = start.value + float(s.dot(start.gradient) + 0.5 * s.dot(g))
+        g += start.gradient
+        return Point(start.columns, x, value, g, max(2 * value, 0.0), None, on_boundary)
+
+    def along(self, start: Point, segment: Segment) -> Line:
+        d = segment.direction
+        squares, change = self.A.curvature(d)
+
+        def arrive(step: float, x: Floats, on_boundary: bool) -> Point:
+            return self._moved(start, x, on_boundary, step * change())
+
+        return _Parabola(self, segment, squares + self.terms.product(d, d), arrive)
+
+
+class _Parabola:
+    def __init__(
+        self,
+        objective: Objective,
+        segment: Segment,
+        curvature: float,
+        arrive: Callable[[float, Floats, bool], Point],
+    ) -> None:
+        self._objective, self._segment = objective, segment
+        self._curvature, self._arrive = curvature, arrive
+
+    def bend(self, step: float) -> float:
+        return 0.5 * step * step * self._curvature
+
+    def wolfe_step(self, slope: float, to_edge: bool) -> float | None:
+        best = -slope / self._curvature if self._curvature > 0 else inf
+        step = min(best, self._segment.longest)
+        is_long_enough = to_edge or step >= (1 - SUFFICIENT_CURVATURE) * best
+        return step if is_long_enough and 0 < step < inf else None
+
+    def arrive(self, step: float) -> Point:
+        x, on_boundary = self._segment.at(step)
+        if self._segment.has_strayed:
+            return self._objective.evaluate(x, on_boundary)
+        return self._arrive(step, x, on_boundary)

@@ -1,0 +1,105 @@
+"""The sums and maxima over groups that a duality gap is made of.
+
+`noise * magnitudes[j]` is the rounding error of the pull on group j. A group is *held*
+if it is at a bound, and the gradient pushes it against that.
+"""
+
+from libc.math cimport INFINITY, sqrt
+
+
+cdef class Measures:
+    """Of a point, from what `Norm.split` gives.
+
+    norm, alignment, mean_pull
+        ‖x‖, -gᵀx, and their ratio over the groups that are not held.
+    noise, rounding
+        The rounding error of the gradient along a unit column, and of gᵀx.
+    dual_norm, discounted
+        The largest pull / w, as it is and with rounding error taken off. Both are
+        infinite if a group of weight zero is pulled.
+    multiplier
+        The plain ratio of the group that gives `discounted`.
+    """
+
+    cdef readonly double norm, alignment, mean_pull, noise, rounding
+    cdef readonly double dual_norm, discounted, multiplier
+    cdef readonly bint at_origin
+    cdef const Py_ssize_t[::1] groups
+    cdef const double[::1] pulls, sizes, alignments, w, magnitudes
+    cdef bint has_held
+
+    def __init__(self, parts, w, magnitudes, double precision, double data_size):
+        self.pulls, self.groups, self.sizes, self.alignments = parts
+        self.w, self.magnitudes = w, magnitudes
+        self.sum_over_support(precision, data_size)
+        self.find_largest_pull()
+
+    cdef inline bint is_held(self, Py_ssize_t i) noexcept:
+        return (self.pulls[self.groups[i]] < 0) & (self.alignments[i] > 0)
+
+    cdef void sum_over_support(self, double precision, double data_size) noexcept:
+        cdef Py_ssize_t i, j
+        cdef double size, norm = 0, alignment = 0, total = 0, squares = 0
+        cdef double held_norm = 0, held_alignment = 0
+        for i in range(self.sizes.shape[0]):
+            j = self.groups[i]
+            size = self.magnitudes[j] * self.sizes[i]
+            total, squares = total + size, squares + size * size
+            if self.is_held(i):
+                held_norm += self.w[j] * self.sizes[i]
+                held_alignment += self.alignments[i]
+            else:
+                norm += self.w[j] * self.sizes[i]
+                alignment += self.alignments[i]
+        self.mean_pull = alignment / norm if norm > 0 else 0
+        self.norm, self.alignment = norm + held_norm, alignment + held_alignment
+        self.at_origin, self.has_held = total == 0, held_alignment > 0
+        self.noise = noise_of(precision, data_size, sqrt(squares))
+        self.rounding = self.noise * total
+
+    cdef void find_largest_pull(self) noexcept:
+        cdef Py_ssize_t j, start, stop = 0
+        cdef double pull, clear, plain = 0, discounted = 0, multiplier = 0
+        cdef bint unbounded = False
+        while stop < self.pulls.shape[0]:
+            skip_unpulled(self.pulls, self.w, discounted, &start, &stop)
+            for j in range(start, stop):
+                pull = self.pulls[j]
+                if pull <= discounted * self.w[j]:
+                    continue
+                clear = pull - self.noise * self.magnitudes[j]
+                if self.w[j] == 0:
+                    unbounded |= not clear <= 0
+                    continue
+                plain = max(plain, pull / self.w[j])
+                if clear > discounted * self.w[j]:
+                    discounted, multiplier = clear / self.w[j], pull / self.w[j]
+        self.dual_norm = INFINITY if unbounded else plain
+        self.discounted = INFINITY if unbounded else discounted
+        self.multiplier = multiplier
+
+    def net_alignment(self, double multiplier):
+        """Return -gᵀx, with the pull on each held group cut down to λ w."""
+        cdef Py_ssize_t i
+        cdef double cost, total = self.alignment
+        for i in range(self.sizes.shape[0] * self.has_held):
+            cost = self.w[self.groups[i]] * self.sizes[i]
+            cost = multiplier * cost if cost > 0 else 0
+            if self.is_held(i) and self.alignments[i] > cost:
+                total -= self.alignments[i] - cost
+        return total
+
+    def slackness(self, double multiplier):
+        """Return λ‖x‖ + gᵀx, with each term's rounding error taken off."""
+        cdef Py_ssize_t i, j
+        cdef double term, total = 0
+        for i in range(self.sizes.shape[0]):
+            j = self.groups[i]
+            term = multiplier * self.w[j] - self.noise * self.magnitudes[j]
+            total += max(self.sizes[i] * term - self.alignments[i], 0.0)
+        return total
+
+
+def gradient_noise(double precision, double data_size, double x_size):
+    """The rounding error of the gradient along a unit column, where ‖x‖₂ = x_size."""
+    return noise_of(precision, data_size, x_size)

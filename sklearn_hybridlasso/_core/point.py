@@ -1,0 +1,70 @@
+"""A point, and what is proven of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+
+from .arrays import Floats, Indices, Mask
+from .result import Status
+
+
+@dataclass(slots=True)
+class Point:
+    """The point that is `x` on `columns` and zero elsewhere, with f and its gradient."""
+
+    columns: Indices
+    x: Floats
+    value: float
+    gradient: Floats  # on all columns
+    misfit: float = 0.0  # ‖r‖²
+    residual: Floats | None = None
+    # Whether the budget is spent: a fact handed on from the projection, and never the
+    # result of comparing a sum with tau.
+    on_boundary: bool = False
+    is_exact: Mask | None = None  # of a gradient that is in part an estimate
+
+
+@dataclass(slots=True)
+class Certificate:
+    """How far from optimal a point can be."""
+
+    objective: float
+    gap: float
+    beyond_rounding: float = inf
+    rounding: float = 0.0  # about how much of the gap rounding error can hide
+    is_duality_gap: bool = True
+    at_origin: bool = False
+    is_feasible: bool = True
+    # Only where there is a norm:
+    norm: float = 0.0
+    misfit: float = 0.0
+    alignment: float = 0.0  # -gᵀx, less what bounds on x take up
+    mean_pull: float = 0.0  # for a unit of weight, over the support
+    dual_norm: float = 0.0  # λ(g)
+    multiplier: float = 0.0  # λ(g), blind to gradient entries that are only noise
+    noise: float = 0.0
+
+    def proven_gap(self, tolerance: "Tolerance") -> float | None:
+        """The gap if it meets the tolerance, else None."""
+        # A tiny budget changes the objective by less than any tolerance, but its
+        # answer is still not zero. So the origin has to be exactly optimal.
+        allowed = 0.0 if self.at_origin else tolerance(self)
+        if self.gap <= allowed and self.gap < inf:
+            return self.gap
+        if self.beyond_rounding <= allowed and self.beyond_rounding < inf:
+            return min(self.gap, self.beyond_rounding + self.rounding)
+        return None
+
+
+Tolerance = Callable[[Certificate], float]  # the gap that is allowed at a point
+
+
+@dataclass(slots=True)
+class Solution:
+    """The point at which a solve ended, with its certificate."""
+
+    point: Point
+    certificate: Certificate
+    gap: float
+    status: Status = Status.CONVERGED
+    dual: Certificate | None = None  # of another iterate, which gave a better bound

@@ -1,0 +1,139 @@
+"""Every measured constant, with what it trades. None of them decides what is proven.
+
+*Work* is counted in multiply-adds at the speed of a matrix product. Thresholds that
+follow from rounding error, and the paper's parameters, stand beside their formulas.
+"""
+
+# --- Memory, against speed -------------------------------------------------------------
+
+MAX_GRAM_ORDER = 4096  # a Gram block then takes 128 MiB, and so does its factor
+MAX_GATHERED = 2**25  # entries, beyond which tall data is not copied column by column
+MAX_READ_ENTRIES = 2**24  # of an operator that is read whole: 128 MiB
+MAX_MOMENT_ENTRIES = 2**26  # 512 MiB, for all folds together
+MAX_BATCH_ENTRIES = 2**22  # of the gradients or the predictions of many models
+# This many folds keep their solver state between two calls, or as many as fit in this.
+KEPT_FOLDS, KEPT_BYTES = 10, 2**28
+
+# --- What operations cost, in work -----------------------------------------------------
+
+STEP_WORK, STEP_WORK_PER_COLUMN = 8e5, 600.0  # of an iteration, besides its products
+PIVOT_WORK = 2.0  # to move one column into or out of a factor, for each of its entries
+DENSE_WORK, SPARSE_WORK, SKETCH_WORK = 2.5, 12.0, 0.5  # of an entry in a product
+GATHER_WORK = 10.0  # of an entry that is copied to a block
+PAIR_WORK = 25.0  # of two entries that meet in a sparse Gram block
+THREAD_WORK = 2e7  # the least that repays starting a thread
+
+# --- Pieces: small ones stay in the cache and can be interrupted, large ones are fewer --
+
+CACHED_ENTRIES = 2**16  # that are converted and then used at once
+THREAD_ENTRIES = 2**21  # of a product
+GRAM_ROWS, GRAM_PIECE_WORK = 4096, 4e9  # of a Gram matrix
+SPARSE_ENOUGH = 0.7  # the share of nonzeros below which a dense product skips the zeros
+N_PROBES = 16  # products, for which an operator's column norms are known to 18%
+
+# --- Low precision: cheaper products, for more rounds of refinement --------------------
+
+ROUGH_ROWS, ROUGH_ENTRIES = 256, 2**18  # from which single precision gains
+SKETCH_ROWS, SKETCH_ENTRIES = 256, 2**20  # and one byte an entry
+# A sketch is a quarter of float32 data, so there it waits until it saves memory: until
+# this share of the columns would be gathered.
+SKETCH_SHARE = 0.1
+PASSES_IF_GROWING, PASSES_ANYWAY = (
+    2,
+    7,
+)  # that an easy problem needs, and a sketch costs
+MAX_BLUR = 0.05  # the typical error of a pull, over the largest, that still ranks them
+INTEGER_COLUMNS, INTEGER_ROWS_PER_COLUMN = (
+    128,
+    8,
+)  # from which a 16-bit Gram matrix gains
+ROUGH_PIVOT = 1e-4  # below which a face is too ill-conditioned for single precision
+# The share of a violation that rough columns leave, however long the iteration runs.
+SKETCH_ACCURACY, SINGLE_ACCURACY = 0.02, 1e-4
+# A round should cut the violation to the first share, and must to the second.
+GOOD_GAIN, ROUGH_GAIN = 0.15, 0.5
+
+# --- Working sets: a larger one saves passes, and makes each step dearer ---------------
+
+# Beside the support there is room for this many groups, or √n, or this share of it.
+FIRST_SIZE, GROWTH = 64, 0.7
+SATURATED, SPURT = 0.9, 1.2  # a set this full is far too small, and grows faster
+NEARLY_VIOLATED = 0.95  # a group comes in if its pull is this share of the multiplier
+IDLE_PULL = 0.8  # and stays at this share of what it takes to enter
+WORTH_PRUNING = 0.8  # but none goes unless the set shrinks to this share
+CHEAP_GRAM = 100  # products, for which the whole Gram matrix beats a few rounds
+# While the violators outnumber this share of the support, a round need only cut the
+# violation to this share.
+NEARLY_FINAL, EARLY_ACCURACY = 0.1, 0.1
+ROUND_STAGE = (
+    0.1  # of the largest pull, to which a penalty falls while the set is small
+)
+BLOCK_SHARE = 0.9  # of the tolerance, to which the block is solved at first
+MAX_IDLE_ROUNDS = 30  # in a row, that have no violator or take no step
+
+# --- The methods on a block ------------------------------------------------------------
+
+# More columns that enter a face at once mean fewer steps, and more that leave again.
+ENTERING_SHARE, FEWEST_ENTERING = 0.15, 8
+# What the iteration is expected to need: too few waste steps, too many waste a factor.
+FEWEST_STEPS, FEWEST_RANKING_STEPS = 20.0, 6.0
+ROUNDS_PER_POINT, ROUNDS_ON_SKETCH = (
+    2,
+    4,
+)  # of a path, where a factor needs less than one
+SLOWER = 4  # than expected so far, once the iteration has disappointed
+HORIZON, RANKING_HORIZON = (
+    10,
+    2,
+)  # points that a Gram block serves before it has changed
+KEPT_DESCENT = 0.1  # the share of a step's slope that its projection must keep
+SHORTEST = 1e-6  # the least share of a step that is worth projecting
+# Once the best primal and dual points agree, a few more steps usually give one point
+# that proves itself, with a gap that anyone can recompute from the answer alone.
+GRACE = 30
+# Exact minima along the arc zigzag on one face. Stopping at this share breaks that.
+ARC_RELAXATION = 0.9
+# The published methods run on the columns as given, unless their norms differ by more.
+TOLERABLE_SPREAD = 100.0
+
+# --- One fit ---------------------------------------------------------------------------
+
+# A penalty that falls by more than a leap does so in rough stages, which find the
+# interpolant of least norm at the price of more solves.
+LEAP, LEAP_STAGE, STAGE_TOL, MAX_STAGES = 1e-4, 1e-2, 1e-3, 5
+MAX_TIED_SUPPORT = (
+    1000  # beyond which the least-squares fit of least norm costs too much
+)
+FORCING = 0.7  # of |‖r‖² - sigma²| / 2: a looser subproblem is cheaper, but more follow
+OVERSHOOT = 0.2  # of tol: aiming just past the root lets inexact solves reach it
+
+# --- Paths: a longer batch shares a pass further, and more of it may fail --------------
+
+FIRST_BATCH, MAX_BATCH = 8, 16
+WITHIN_REACH = 0.6  # the share of the multiplier from which a column may be needed
+PRODUCTS_PER_POINT = 4  # about what a point costs without the whole Gram matrix
+PILOT_TOL = 1e-2  # of the path that places a default grid
+# That path ends once a large support leaves this share of ‖r‖, at this share of λ.
+WIDE_RESIDUAL, WIDE_PENALTY = 0.03, 1e-3
+
+# --- Cross-validation: fewer and rougher solves, for a less exact curve ----------------
+
+TALL_RATIO, TALL_ENTRIES = 4, 2**17  # from which folds are cheaper as moments
+# By the entries of the Gram matrix times its rank: up to the first, every point is
+# solved exactly; up to the second, following the path to its end costs little.
+TINY_WORK, CHEAP_WORK = 2**19, 2**27
+# A model that is only ranked may have pulls that are off by this share of the
+# multiplier. Its held-out error is then off by about the square of that.
+RANKING_ACCURACY = 1e-2
+RANKING_RELIEF = 1e4  # but its gap is at most this many times what tol allows
+NEAR_INTERPOLATION = 1e-4  # a training error, over the held-out one, that ends a path
+FALL = 0.3  # of log λ in a step: less costs more solves, and more overshoots the least
+FLAT, FAR = 1e-3, 1.5  # steps may be longer where the error is this flat, or this high
+CHEAP_STRETCH = 6  # the budgets that cheap folds solve between two decisions
+# The error is clearly past its least once λ has fallen by this factor since, and the
+# paired differences are this many standard errors above zero.
+PAST, CLEARLY = 1.7, 2.0
+# An interpolated error may be off by this share of the least, and of its excess over it.
+CURVE_ACCURACY, EXCESS_ACCURACY = 1e-3, 0.1
+CLOSEST = 1.05  # knots whose multipliers differ by less than this factor are not split
+BETWEEN, ELSEWHERE = 0.3, 0.1  # densities of points, beside that at the two choices

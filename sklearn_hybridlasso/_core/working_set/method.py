@@ -1,0 +1,70 @@
+"""The ways to solve on a block, and the choice among them.
+
+A factor costs a Gram block and its own making, whatever the conditioning. The iteration
+costs two products a step, for a number of steps that nobody knows beforehand. So the
+cheapest method may spend as much work as the next would cost, and expects to need more
+if that was not enough.
+
+Each starts from the true gradient, and takes only its changes from the block. So the
+columns can be rough: a sketch for the iteration, and low precision for a Gram block.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from math import inf
+from typing import NamedTuple
+
+from ..arrays import Floats
+from ..duality import Target
+from ..point import Certificate, Point, Tolerance
+from ..result import Monitor
+
+
+class Task(NamedTuple):
+    """What one round asks of a method."""
+
+    target: Target
+    start: Point  # on the block's columns
+    certificate: Certificate  # of the start
+    tolerance: Tolerance
+    monitor: Monitor
+    progress: Callable[[Floats], tuple[float, float]]  # the true objective and gap
+
+
+class Method(ABC):
+    """A solver on a block, which may change between two calls."""
+
+    is_factored = False
+
+    @abstractmethod
+    def cost(self, x: Floats, n_targets: int = 1) -> float:
+        """The work that it expects from this point, or infinity if it cannot be used."""
+
+    @abstractmethod
+    def solve(self, task: Task, allowance: float) -> Floats | None:
+        """A better point, for about this much work at most; None if it has no way."""
+
+    @abstractmethod
+    def refine(self) -> bool:
+        """Turn to more exact columns. False if they are exact already."""
+
+    def expect_more_steps(self) -> None:
+        """Learn that a round gained little."""
+        return
+
+    def distrust(self) -> None:
+        """Learn that a round went astray."""
+        self.refine()
+
+    def rest(self) -> None:
+        """Let go of what another method's steps will outdate."""
+        return
+
+
+def cheapest(
+    methods: Sequence[Method], x: Floats, n_targets: int = 1
+) -> tuple[Method, float]:
+    """The first method of least cost, and the cost of the next."""
+    costs = [method.cost(x, n_targets) for method in methods]
+    chosen = costs.index(min(costs))
+    return methods[chosen], min(costs[:chosen] + costs[chosen + 1 :], default=inf)

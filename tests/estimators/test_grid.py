@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV, PredefinedSplit
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from sklearn_hybridlasso import HybridBPDN, HybridLasso, Lasso, param_grid
+from tests.oracles import regression
+
+MODELS = [HybridLasso(), HybridBPDN(), Lasso()]
+
+
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.parametrize("in_pipeline", [False, True])
+def test_search_finds_a_good_model(model, in_pipeline):
+    X, y = regression(50, 80)
+    model = make_pipeline(StandardScaler(), model) if in_pipeline else model
+    search = GridSearchCV(
+        model, param_grid(model, X * 1e3, y), n_jobs=2, error_score="raise"
+    )
+    assert search.fit(X * 1e3, y).best_score_ > 0.95
+    assert len(search.cv_results_["params"]) == 20
+
+
+def test_pipeline_grid_is_of_the_transformed_data():
+    X, y = regression()
+    pipeline = make_pipeline(StandardScaler(), make_pipeline(HybridBPDN()))
+    expected = param_grid(HybridBPDN(), StandardScaler().fit_transform(X), y)
+    assert param_grid(pipeline, X, y) == {
+        "pipeline__hybridbpdn__sigma": expected["sigma"],
+        "pipeline__hybridbpdn__relative": [True],
+    }
+    assert not hasattr(pipeline[0], "mean_")
+
+
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+def test_sample_weights_and_positive_count(model):
+    X, y = regression(40, 10)
+    rows, y = np.arange(40) % 3, -y
+
+    def values(*data, positive=False, **options):
+        grid = param_grid(clone(model).set_params(positive=positive), *data, **options)
+        return next(iter(grid.values()))
+
+    fold = np.arange(40) % 2
+    repeated = values(
+        X.repeat(rows, axis=0), y.repeat(rows), cv=PredefinedSplit(fold.repeat(rows))
+    )
+    assert_allclose(
+        values(X, y, sample_weight=rows, cv=PredefinedSplit(fold)), repeated
+    )
+    assert not np.allclose(values(X, y), repeated, rtol=1e-3)
+    assert not np.allclose(values(X, y), values(X, y, positive=True), rtol=0.1)
+
+
+def test_several_targets_share_one_grid():
+    X, y = regression()
+    both = param_grid(HybridLasso(), X, np.c_[y, 10 * y])["tau"]
+    assert_allclose(both[-1], param_grid(HybridLasso(), X, 10 * y)["tau"][-1])
+
+
+def test_other_estimators_are_refused():
+    with pytest.raises(TypeError, match="Ridge"):
+        param_grid(Ridge(), *regression())
