@@ -82,19 +82,8 @@ class Target(ABC):
             problem.precision,
             problem.data_size,
         )
-        found = Certificate(
-            objective=at.value + self.penalty * measures.norm,
-            gap=inf,
-            rounding=measures.rounding,
-            at_origin=measures.at_origin,
-            norm=measures.norm,
-            misfit=at.misfit,
-            alignment=measures.net_alignment(measures.dual_norm),
-            mean_pull=measures.mean_pull,
-            dual_norm=measures.dual_norm,
-            multiplier=measures.multiplier,
-            noise=measures.noise,
-        )
+        objective = at.value + self.penalty * measures.norm
+        found = Certificate(objective, inf, at.misfit, *measures.summary())
         self._prove(problem, at, measures, found)
         return found
 
@@ -112,11 +101,8 @@ class Target(ABC):
         mean = point.mean_pull if point.norm else level
         return max(point.multiplier, level) - min(mean, level)
 
-    def _ridge_gap(self, problem: Problem, at: Point) -> float:
-        """The optimised dual's, or infinity without a ridge term."""
-        ridge = problem.loss.terms.ridge
-        if ridge is None:
-            return inf
+    def _ridge_gap(self, problem: Problem, ridge: Floats, at: Point) -> float:
+        """That of the optimised dual."""
         root = np.sqrt(ridge)  # in these units x̂ is a Euclidean projection
         norm = problem.norm.rescaled(1 / root)
         domain = self.domain(norm)
@@ -154,7 +140,8 @@ class Budget(Target):
             unspent = max(tau * (1 - NORM_ROUNDING) - found.norm, 0.0)
             slackness = measures.slackness(discounted)
             found.beyond_rounding = _times(unspent, discounted) + slackness
-        found.gap = min(found.gap, self._ridge_gap(problem, at))
+        if (ridge := problem.loss.terms.ridge) is not None:
+            found.gap = min(found.gap, self._ridge_gap(problem, ridge, at))
         if problem.loss.terms.is_nonnegative:  # then zero is a lower bound too
             found.gap = min(found.gap, max(at.value, 0.0))
 
@@ -182,7 +169,9 @@ class Penalty(Target):
             gap = problem.loss.scaling_gap(at, theta)
             return max(gap + penalty * found.norm - alignment, 0.0)
 
-        found.gap = min(gap_at(found.dual_norm), self._ridge_gap(problem, at))
+        found.gap = gap_at(found.dual_norm)
+        if (ridge := problem.loss.terms.ridge) is not None:
+            found.gap = min(found.gap, self._ridge_gap(problem, ridge, at))
         if measures.discounted <= penalty:
             found.beyond_rounding = measures.slackness(penalty)
         else:

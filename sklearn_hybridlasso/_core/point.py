@@ -23,6 +23,19 @@ class Point:
     on_boundary: bool = False
     is_exact: Mask | None = None  # of a gradient that is in part an estimate
 
+    def on(self, columns: Indices, x: Floats) -> "Point":
+        """The same point, given on other columns."""
+        return Point(
+            columns,
+            x,
+            self.value,
+            self.gradient,
+            self.misfit,
+            self.residual,
+            self.on_boundary,
+            self.is_exact,
+        )
+
 
 @dataclass(slots=True)
 class Certificate:
@@ -30,25 +43,34 @@ class Certificate:
 
     objective: float
     gap: float
-    beyond_rounding: float = inf
-    rounding: float = 0.0  # about how much of the gap rounding error can hide
-    is_duality_gap: bool = True
-    at_origin: bool = False
-    is_feasible: bool = True
     # Only where there is a norm:
-    norm: float = 0.0
     misfit: float = 0.0
+    norm: float = 0.0
     alignment: float = 0.0  # -gᵀx, less what bounds on x take up
     mean_pull: float = 0.0  # for a unit of weight, over the support
     dual_norm: float = 0.0  # λ(g)
     multiplier: float = 0.0  # λ(g), blind to gradient entries that are only noise
-    noise: float = 0.0
+    noise: float = 0.0  # the rounding error of the gradient along a unit column
+    rounding: float = 0.0  # about how much of the gap that can hide
+    at_origin: bool = False
+    beyond_rounding: float = inf
+    is_feasible: bool = True
+    is_duality_gap: bool = True
 
     def proven_gap(self, tolerance: "Tolerance") -> float | None:
         """The gap if it meets the tolerance, else None."""
-        # A tiny budget changes the objective by less than any tolerance, but its
-        # answer is still not zero. So the origin has to be exactly optimal.
-        allowed = 0.0 if self.at_origin else tolerance(self)
+        return self.gap_within(self.allowed_gap(tolerance))
+
+    def allowed_gap(self, tolerance: "Tolerance") -> float:
+        """The origin has to be exactly optimal.
+
+        A tiny budget changes the objective by less than any tolerance, but its answer
+        is still not zero.
+        """
+        return 0.0 if self.at_origin else tolerance(self)
+
+    def gap_within(self, allowed: float) -> float | None:
+        """The gap if it is at most this, rounding error apart; else None."""
         if self.gap <= allowed and self.gap < inf:
             return self.gap
         if self.beyond_rounding <= allowed and self.beyond_rounding < inf:

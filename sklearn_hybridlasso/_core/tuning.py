@@ -21,6 +21,7 @@ PIVOT_WORK = 2.0  # to move one column into or out of a factor, for each of its 
 DENSE_WORK, SPARSE_WORK, SKETCH_WORK = 2.5, 12.0, 0.5  # of an entry in a product
 GATHER_WORK = 10.0  # of an entry that is copied to a block
 PAIR_WORK = 25.0  # of two entries that meet in a sparse Gram block
+PANEL_COLUMNS = 16  # that an entry meets for that work, if they are made dense first
 THREAD_WORK = 2e7  # the least that repays starting a thread
 
 # --- Pieces: small ones stay in the cache and can be interrupted, large ones are fewer --
@@ -61,6 +62,9 @@ SATURATED, SPURT = 0.9, 1.2  # a set this full is far too small, and grows faste
 NEARLY_VIOLATED = 0.95  # a group comes in if its pull is this share of the multiplier
 IDLE_PULL = 0.8  # and stays at this share of what it takes to enter
 WORTH_PRUNING = 0.8  # but none goes unless the set shrinks to this share
+SPACED_CHOICE = (
+    2  # candidates for each place, that are left when neighbours are skipped
+)
 CHEAP_GRAM = 100  # products, for which the whole Gram matrix beats a few rounds
 # While the violators outnumber this share of the support, a round need only cut the
 # violation to this share.

@@ -65,13 +65,9 @@ def minimise_smooth(
         decrease = start.value - point.objective
         return tol * max(abs(point.objective), OBJECTIVE_FLOOR * decrease)
 
-    def observe(kind: str, _: Point, value: float, gap: float) -> Status | None:
-        monitor.record(kind, lambda: (value, gap))
-        return monitor.halted
-
     descent = Descent(objective, face_model(solver, len(x0)), _first_step(start))
     steps = descent.iterates(domain, start)
-    end = run_until_proven(start, steps, certify, tolerance, observe)
+    end = run_until_proven(start, steps, certify, tolerance, monitor)
     status = end.status
     if status is Status.STALLED:  # which is convergence if only rounding is left
         step = descent.spectral_step

@@ -10,24 +10,25 @@ from math import inf
 from .. import tuning
 from ..arrays import EPS
 from ..point import Certificate, Point, Solution, Tolerance
-from ..result import Status
+from ..result import Monitor, Status
 from .line_search import Step
-
-# Is told each iteration's kind, point, objective and gap; gives a reason to stop.
-Observer = Callable[[str, Point, float, float], Status | None]
 
 
 class _Incumbents:
     """The best primal point and the best dual point."""
 
-    def __init__(self, point: Point, certificate: Certificate) -> None:
+    def __init__(self, point: Point, certificate: Certificate, allowed: float) -> None:
         self.point, self.primal, self.dual = point, certificate, certificate
+        self.allowed = allowed  # the gap, at the best primal point
         self.above_primal, self.above_dual = 0.0, certificate.gap
 
-    def update(self, point: Point, certificate: Certificate, change: float) -> None:
+    def update(
+        self, point: Point, certificate: Certificate, allowed: float, change: float
+    ) -> None:
         self.above_primal += change
         if self.above_primal <= 0 and certificate.is_feasible:
-            self.point, self.primal, self.above_primal = point, certificate, 0.0
+            self.point, self.primal, self.allowed = point, certificate, allowed
+            self.above_primal = 0.0
         self.above_dual += change + 64 * EPS * abs(change)
         if certificate.gap <= self.above_dual or not certificate.is_duality_gap:
             self.dual, self.above_dual = certificate, certificate.gap
@@ -48,16 +49,19 @@ def run_until_proven(
     steps: Iterator[tuple[str, Step]],
     certify: Callable[[Point], Certificate],
     tolerance: Tolerance,
-    observe: Observer,
+    monitor: Monitor,
 ) -> Solution:
     """Take steps until the gap meets the tolerance."""
     point, certificate = start, certify(start)
-    best = _Incumbents(point, certificate)
-    halted, grace, gap = None, tuning.GRACE, certificate.proven_gap(tolerance)
+    allowed = certificate.allowed_gap(tolerance)
+    best = _Incumbents(point, certificate, allowed)
+    halted, grace, gap = None, tuning.GRACE, certificate.gap_within(allowed)
+
+    def progress() -> tuple[float, float]:
+        return certificate.objective, gap or max(best.above_dual, 0.0)
+
     while gap is None:
-        is_proven = (
-            not best.primal.at_origin and best.gap <= tolerance(best.primal) < inf
-        )
+        is_proven = best.gap <= best.allowed < inf and not best.primal.at_origin
         grace -= is_proven and certificate.dual_norm < inf
         taken = None if halted or (is_proven and grace < 0) else next(steps, None)
         if taken is None:
@@ -66,8 +70,10 @@ def run_until_proven(
             )
         kind, (point, change) = taken
         certificate = certify(point)
-        best.update(point, certificate, change)
-        gap = certificate.proven_gap(tolerance)
-        bound = gap or max(best.above_dual, 0.0)
-        halted = observe(kind, point, certificate.objective, bound)
+        allowed = certificate.allowed_gap(tolerance)
+        best.update(point, certificate, allowed, change)
+        gap = certificate.gap_within(allowed)
+        monitor.record(kind, progress)
+        monitor.record_pass()
+        halted = monitor.halted
     return Solution(point, certificate, gap)

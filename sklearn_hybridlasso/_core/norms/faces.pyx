@@ -32,6 +32,7 @@ cdef class FlatFace:
         self.point, self.whole_x, self.whole_g = point, point.x, point.gradient
         cdef Py_ssize_t i, j, k = 0, n = self.whole_x.shape[0]
         cdef double x, w
+        cdef double[3] ends
         cdef bint is_free
         self.order = order = np.empty(n, dtype=np.intp)
         for j in range(n):
@@ -45,8 +46,9 @@ cdef class FlatFace:
             x, w = self.whole_x[j], norm.w[j]
             self.parts[0, i], self.parts[1, i] = x, self.whole_g[j]
             self.parts[2, i] = copysign(w, x)
-            self.parts[3, i] = 0 if (x > 0) & (w > 0) else lower(norm, j)
-            self.parts[4, i] = 0 if (x < 0) & (w > 0) else upper(norm, j)
+            ends[0], ends[1], ends[2] = lower(norm, j), upper(norm, j), 0
+            ends[2 if w == 0 else x < 0] = 0  # no branch on a sign, to mispredict
+            self.parts[3, i], self.parts[4, i] = ends[0], ends[1]
         self.size, self.free, self.values, self.along = k, order[:k], parts[0], parts[1]
 
     @staticmethod
@@ -87,7 +89,7 @@ cdef class FlatFace:
         for i in range(self.size, self.order.shape[0]):
             j = self.order[i]
             excess = excess_pull(norm, j, self.whole_x[j], self.whole_g[j], multiplier)
-            excess = max(excess, 0.0)
+            excess = positive_part(max(excess, -1.0))
             total += excess * excess
         return total
 

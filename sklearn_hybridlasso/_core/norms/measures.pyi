@@ -2,14 +2,7 @@ from ..arrays import Floats, Indices
 
 class Measures:
     norm: float
-    alignment: float
-    mean_pull: float
-    noise: float
-    rounding: float
-    dual_norm: float
     discounted: float
-    multiplier: float
-    at_origin: bool
     def __init__(
         self,
         parts: tuple[Floats, Indices, Floats, Floats],
@@ -18,6 +11,9 @@ class Measures:
         precision: float,
         data_size: float,
     ) -> None: ...
+    def summary(
+        self,
+    ) -> tuple[float, float, float, float, float, float, float, bool]: ...
     def net_alignment(self, multiplier: float) -> float: ...
     def slackness(self, multiplier: float) -> float: ...
 

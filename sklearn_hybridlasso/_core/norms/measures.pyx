@@ -4,26 +4,19 @@
 if it is at a bound, and the gradient pushes it against that.
 """
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
 
 cdef class Measures:
-    """Of a point, from what `Norm.split` gives.
+    """Of a point, from what `Norm.split` gives. `Certificate` explains the names.
 
-    norm, alignment, mean_pull
-        ‖x‖, -gᵀx, and their ratio over the groups that are not held.
-    noise, rounding
-        The rounding error of the gradient along a unit column, and of gᵀx.
-    dual_norm, discounted
-        The largest pull / w, as it is and with rounding error taken off. Both are
-        infinite if a group of weight zero is pulled.
-    multiplier
-        The plain ratio of the group that gives `discounted`.
+    `discounted` is the dual norm with rounding error taken off. Both are infinite if a
+    group of weight zero is pulled.
     """
 
-    cdef readonly double norm, alignment, mean_pull, noise, rounding
-    cdef readonly double dual_norm, discounted, multiplier
-    cdef readonly bint at_origin
+    cdef readonly double norm, discounted
+    cdef double alignment, mean_pull, noise, rounding, dual_norm, multiplier
+    cdef bint at_origin
     cdef const Py_ssize_t[::1] groups
     cdef const double[::1] pulls, sizes, alignments, w, magnitudes
     cdef bint has_held
@@ -78,7 +71,14 @@ cdef class Measures:
         self.discounted = INFINITY if unbounded else discounted
         self.multiplier = multiplier
 
-    def net_alignment(self, double multiplier):
+    def summary(self):
+        """Return the fields of a certificate from `norm` to `at_origin`."""
+        return (
+            self.norm, self.net_alignment(self.dual_norm), self.mean_pull,
+            self.dual_norm, self.multiplier, self.noise, self.rounding, self.at_origin,
+        )
+
+    cpdef double net_alignment(self, double multiplier):
         """Return -gᵀx, with the pull on each held group cut down to λ w."""
         cdef Py_ssize_t i
         cdef double cost, total = self.alignment
@@ -96,8 +96,9 @@ cdef class Measures:
         for i in range(self.sizes.shape[0]):
             j = self.groups[i]
             term = multiplier * self.w[j] - self.noise * self.magnitudes[j]
-            total += max(self.sizes[i] * term - self.alignments[i], 0.0)
-        return total
+            term = self.sizes[i] * term - self.alignments[i]
+            total += term + fabs(term)  # no branch to mispredict
+        return total / 2
 
 
 def gradient_noise(double precision, double data_size, double x_size):

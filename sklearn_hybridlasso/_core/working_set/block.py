@@ -42,18 +42,19 @@ class Block:
 
     def change(self, kept: Indices, entering: Indices) -> Indices:
         """Keep the groups at these positions, and add more. Return the columns kept."""
-        if len(kept) < len(self.groups):
-            self.groups = self.groups[kept]
+        has_large_groups = len(self.groups) < len(self.columns)
+        self.groups = self.groups[kept]
+        if has_large_groups:
             staying = self._norm.columns_of(self.groups)
             kept = np.flatnonzero(np.isin(self.columns, staying, kind="table"))
-        else:
-            kept = np.arange(len(self.columns))
         new = self._norm.columns_of(entering)
         self.n_entered, first = len(new), self._n_tickets
         self._n_tickets += len(new)
         self.groups = np.concatenate([self.groups, entering])
         self.columns = np.concatenate([self.columns[kept], new])
-        self.tickets = np.append(self.tickets[kept], np.arange(first, self._n_tickets))
+        self.tickets = np.concatenate(
+            [self.tickets[kept], np.arange(first, self._n_tickets)]
+        )
         return kept
 
     def hold_everything(self) -> None:

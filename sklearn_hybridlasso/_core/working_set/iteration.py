@@ -1,17 +1,17 @@
 """The projected quasi-Newton iteration, as a method on a block."""
 
 import sys
-from dataclasses import replace
-from math import inf
+from functools import partial
+from math import inf, isfinite, log
 
 from .. import tuning
-from ..arrays import Floats
+from ..arrays import EPS, Floats
 from ..engine import Outlook
 from ..matrices.base import Columns, Sketch
-from ..methods.whole import WholeProblem
-from ..point import Certificate, Point
+from ..methods.face_models import face_model
+from ..methods.hybrid import Descent
+from ..point import Point
 from ..problem import Problem
-from ..result import Status
 from .block import Block, Precision
 from .method import Method, Task
 
@@ -52,8 +52,6 @@ class Iteration(Method):
 
     def solve(self, task: Task, allowance: float) -> Floats | None:
         block, target, monitor = self._block, task.target, task.monitor
-        if target.domain(self._problem.norm) is None:
-            return None
         matrix, accuracy = self._matrix, tuning.SKETCH_ACCURACY
         if self._sketch:
             block.release()
@@ -61,28 +59,47 @@ class Iteration(Method):
         else:
             accuracy = tuning.SINGLE_ACCURACY * matrix.is_rough
             gradient = block.gradient(task.start)
-        start = replace(task.start, gradient=gradient)
+        start = Point(block.columns, task.start.x, task.start.value, gradient)
         problem = self._problem.expansion(block.groups, matrix, start)
-        engine = WholeProblem(
-            problem, "auto", start.x, spectral_step=self._spectral_step
-        )
-        enough, first = accuracy * target.violation(task.certificate), monitor.n_iter
+        if (domain := target.domain(problem.norm)) is None:
+            return None
+        enough = max(task.enough, accuracy * target.violation(task.certificate))
         most = allowance / self._step_work() if allowance < inf else inf
 
-        def tolerance(point: Certificate) -> float:
-            return inf if target.violation(point) < enough else task.tolerance(point)
+        def excess(point: Point) -> float:
+            """The logarithm of the factor by which the error has yet to fall."""
+            found = target.certify(problem, point)
+            allowed, violation = (
+                found.allowed_gap(task.tolerance),
+                target.violation(found),
+            )
+            if violation < enough or found.gap_within(allowed) is not None:
+                return 0.0
+            shares = enough / (violation or inf), allowed / (found.gap or inf)
+            return max(-log(max(EPS, *filter(isfinite, shares))), EPS)
 
-        def observe(kind: str, point: Point, *_: float) -> Status | None:
-            monitor.record(kind, lambda: task.progress(point.x))
-            return Status.MAX_ITER if monitor.n_iter >= first + most else monitor.halted
-
-        solution = engine.run(target, tolerance, observe)
-        self._spectral_step = engine.descent.spectral_step
-        self._steps_expected = max(self._fewest_steps, monitor.n_iter - first)
-        if solution.status is not Status.CONVERGED:
-            self._steps_expected = max(self._steps_expected, min(most, 1e9))
-            self.expect_more_steps()
-        return solution.point.x
+        objective = problem.loss.objective()
+        model = face_model(
+            "auto" if problem.norm.is_polyhedral else "spg", len(start.x)
+        )
+        descent = Descent(objective, model, self._spectral_step)
+        point = objective.evaluate(*domain.enter(start.x))
+        steps, n_steps, due = descent.iterates(domain, point), 0, 1
+        first = left = excess(point)
+        while left and n_steps < most and monitor.halted is None:
+            if (taken := next(steps, None)) is None:
+                break
+            kind, (point, _) = taken
+            monitor.record(kind, partial(task.progress, point.x))
+            n_steps += 1
+            if n_steps >= due:  # look again halfway to where the end is expected
+                left = excess(point)
+                due = n_steps * (1 + min(left / max(first - left, EPS), 1) / 2)
+        self._spectral_step = descent.spectral_step
+        self._steps_expected = max(self._fewest_steps, n_steps)
+        if left:
+            self._steps_expected = tuning.SLOWER * max(n_steps, min(most, 1e9))
+        return point.x
 
     def refine(self) -> bool:
         was_rough = self._matrix.is_rough

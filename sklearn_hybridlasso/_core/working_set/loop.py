@@ -5,8 +5,7 @@ whole matrix then either certifies the answer or picks the next set. That pass i
 wherever the gap depends on it, so the block may be as rough as is fastest.
 """
 
-from dataclasses import replace
-from math import inf, sqrt
+from math import sqrt
 
 import numpy as np
 
@@ -155,14 +154,14 @@ class WorkingSet(Engine):
             enough = tuning.EARLY_ACCURACY * goal.violation(before)
 
         def on_block(point: Certificate) -> float:
-            return inf if goal.violation(point) < enough else share * tolerance(point)
+            return share * tolerance(point)
 
         def progress(x: Floats) -> tuple[float, float]:
             found = target.certify(self.problem, self._evaluate(x))
             gap = found.proven_gap(tolerance)
             return found.objective, found.gap if gap is None else gap
 
-        return Task(goal, self.point, before, on_block, monitor, progress)
+        return Task(goal, self.point, before, on_block, enough, monitor, progress)
 
     def _solve_block(self, task: Task) -> Floats | None:
         if len(task.start.x) == 0:
@@ -225,7 +224,10 @@ class WorkingSet(Engine):
         In spectra and signals neighbours are alike, and so is their gradient. The most
         pulled columns then all say the same thing.
         """
-        most, gradient = self._n_violators // (2 * room), self.point.gradient
+        most, gradient = (
+            self._n_violators // (tuning.SPACED_CHOICE * room),
+            self.point.gradient,
+        )
         if most < 2 or not self.problem.norm.is_polyhedral:
             return 1
         # Neighbours with the correlation ρ stay alike over about 1 / (1 - ρ) columns.
@@ -245,11 +247,11 @@ class WorkingSet(Engine):
         staying = at.x[self._block.change(kept, entering)]
         x = np.zeros(len(self._block.columns))
         x[: len(staying)] = staying
-        self._point = replace(at, columns=self._block.columns, x=x)
+        self._point = at.on(self._block.columns, x)
 
     def _take_everything(self) -> None:
         """Make every column a member, so that one Gram matrix serves from now on."""
         at = self.point
         self._block.hold_everything()
         x = widen(at.x, at.columns, self._A.shape[1])
-        self._point = replace(at, columns=self._block.columns, x=x)
+        self._point = at.on(self._block.columns, x)

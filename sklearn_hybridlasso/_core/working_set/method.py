@@ -27,6 +27,7 @@ class Task(NamedTuple):
     start: Point  # on the block's columns
     certificate: Certificate  # of the start
     tolerance: Tolerance
+    enough: float  # a violation at which it may stop, whatever the gap
     monitor: Monitor
     progress: Callable[[Floats], tuple[float, float]]  # the true objective and gap
 

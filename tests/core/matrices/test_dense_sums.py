@@ -5,15 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_hybridlasso._core.matrices.base import Rows
-from sklearn_hybridlasso._core.matrices.dense import sums as dense_sums
 from sklearn_hybridlasso._core.matrices.dense.matrix import DenseMatrix
 
 
-@pytest.mark.parametrize("is_fast", [False, True])
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("m", [1, 2, 5, 19, 70])
-def test_every_width_is_covered(monkeypatch, is_fast, order, m):
-    monkeypatch.setattr(dense_sums, "IS_FAST", is_fast)
+def test_every_width_is_covered(order, m):
     generator = np.random.default_rng(0)
     for n in range(1, 14):
         X, r = generator.normal(size=(m, n)), generator.normal(size=m)

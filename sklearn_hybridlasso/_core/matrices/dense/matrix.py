@@ -125,8 +125,6 @@ class DenseMatrix(ExplicitMatrix):
 
     def _uncentred_transposed_times(self, r: Floats) -> Floats:
         X, (m, n) = self.X, self.shape
-        if r.ndim == 1 and X.flags.f_contiguous and dense_sums.IS_FAST:
-            return dense_sums.whole_transposed_times(X, r)
         # One vector waits on memory, which more threads do not speed up.
         if r.ndim == 1 or X.size < 2 * tuning.THREAD_ENTRIES:
             return r @ X

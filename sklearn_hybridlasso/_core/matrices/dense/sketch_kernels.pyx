@@ -24,7 +24,9 @@ cdef enum:
     LARGEST_CODE = 127
     FINE = 256  # the parts of a step in which rounding errors are measured
     GROUP = 4  # columns that share a loop, or codes that share a word
+    WIDE_GROUP = 8  # columns that are summed in 16 bits
     WORDS = 16  # in a cache line
+    PAIRS = 32  # of codes, in a cache line
     STRIP = 512  # columns of a C-ordered matrix that are rounded together
     HEAD = 512  # codes of a column that are asked for early; the processor does the rest
     RUN = 256  # entries rounded between requests for later columns
@@ -177,13 +179,14 @@ def times(
     const int8_t[:, ::1] codes, const double[::1] steps, const Py_ssize_t[::1] columns,
     const double[::1] x, Py_ssize_t m,
 ):
-    """Return the sum of these columns times x, in single precision."""
-    cdef Py_ssize_t i, k, first, count = 0
-    cdef double size = 1e-290, excess = 0
+    """Return the sum of these columns times x, to about three digits."""
+    cdef Py_ssize_t i, k, first, count = 0, half = codes.shape[1] // 2
+    cdef double peak, size = 1e-290, lost = 0
     cdef Py_ssize_t[::1] used = np.empty(x.shape[0], dtype=np.intp)
-    cdef const int8_t* group[2 * GROUP]
-    cdef float[GROUP] factors
-    cdef float[::1] sums = np.zeros(codes.shape[1], dtype=np.float32)
+    cdef const int8_t* group[2 * WIDE_GROUP]
+    cdef double[WIDE_GROUP] factors
+    cdef int16_t[WIDE_GROUP] rounded
+    cdef float[::1] sums = np.zeros(2 * half, dtype=np.float32)
     result = np.empty(m)
     cdef double[::1] out = result
     with nogil:
@@ -191,59 +194,50 @@ def times(
             size = max(size, fabs(x[k]) * steps[columns[k]])  # float32 has a narrow range
             used[count] = k
             count += x[k] != 0
-        for first in range(0, count, 4):
-            for i in range(2 * GROUP):
+        for first in range(0, count, 8):
+            peak = 1e-300
+            for i in range(2 * WIDE_GROUP):
                 group[i] = &codes[columns[used[min(first + i, count - 1)]], 0]
-            for i in range(GROUP):
+            for i in range(WIDE_GROUP):
                 k = used[min(first + i, count - 1)]
                 factors[i] = x[k] * steps[columns[k]] / size if first + i < count else 0
-                excess += 128.0 * factors[i]
-            add_group(group, factors, sums.shape[0], &sums[0])
-        in_order_of_rows(&sums[0], size, excess, out)
+                peak += fabs(factors[i]) / INT16_MAX
+            for i in range(WIDE_GROUP):
+                rounded[i] = to_int16(factors[i] / peak)
+                lost += 0.5 * peak * (rounded[i] != 0)
+            add_group(group, rounded, peak, half, &sums[0])
+        for i in range(m):
+            out[i] = 256 * size * (sums[i // 2 + ((i ^ PY_BIG_ENDIAN) & 1) * half] + lost)
     return result
 
 
 cdef vectorised add_group(
-    const int8_t** group, const float* factors, Py_ssize_t m, float* sums
+    const int8_t** group, const int16_t* factors, float unit, Py_ssize_t half, float* sums
 ) noexcept nogil:
     """Add a group of columns to the sums, and ask for the group after it.
 
-    Each cache line of the sums holds one byte of each word of a line of codes.
-    Masking a byte where it lies is faster than widening it. Flipping its sign bit
-    first adds 128 to it, except in the byte that holds the sign of the word.
+    Two codes are read as one word. Each is moved to its upper byte, and the upper half
+    of its product is kept, which rounds down. The lower codes' sums come first.
     """
-    cdef Py_ssize_t i, k, byte, line
-    cdef uint32_t word
-    cdef float total
-    cdef float[GROUP] factor
-    cdef float[LINE] new
-    for k in range(GROUP):
+    cdef Py_ssize_t i, k, line
+    cdef int16_t word, low, high
+    cdef int16_t[WIDE_GROUP] factor
+    cdef int16_t[2][PAIRS] totals
+    for k in range(WIDE_GROUP):
         factor[k] = factors[k]
-    for line in range(m // LINE):
-        for k in range(GROUP, 2 * GROUP):
+    for line in range(half // PAIRS):
+        for k in range(WIDE_GROUP, 2 * WIDE_GROUP):
             prefetch(group[k], line * LINE, 1)
-        for i in range(WORDS):
-            for byte in range(GROUP):
-                total = sums[line * LINE + byte * WORDS + i]
-                for k in range(GROUP):
-                    memcpy(&word, group[k] + line * LINE + GROUP * i, GROUP)
-                    total += factor[k] * <int32_t>((word ^ 0x808080u) & 0xFFu << 8 * byte)
-                new[byte * WORDS + i] = total
-        memcpy(sums + line * LINE, new, sizeof(new))
-
-
-cdef void in_order_of_rows(
-    const float* sums, double size, double excess, double[::1] out
-) noexcept nogil:
-    cdef size_t i, k, byte
-    cdef double unit, offset
-    for k in range(GROUP):
-        byte = k ^ 3 * PY_BIG_ENDIAN
-        unit, offset = size / (1 << 8 * byte), size * excess * (byte < 3)
-        for i in range((out.shape[0] - k + GROUP - 1) // GROUP):
-            out[GROUP * i + k] = (
-                unit * sums[i // WORDS * LINE + byte * WORDS + i % WORDS] - offset
-            )
+        for i in range(PAIRS):
+            low = high = 0
+            for k in range(WIDE_GROUP):
+                memcpy(&word, group[k] + line * LINE + 2 * i, 2)
+                low += <int16_t>(<int16_t>(<uint32_t>word << 8) * <int32_t>factor[k] >> 16)
+                high += <int16_t>(<int16_t>(word & -256) * <int32_t>factor[k] >> 16)
+            totals[0][i], totals[1][i] = low, high
+        for k in range(2):
+            for i in range(PAIRS):
+                sums[k * half + line * PAIRS + i] += unit * totals[k][i]
 
 
 def transposed_times(

@@ -152,31 +152,6 @@ def misfit_products(
     return residual, products
 
 
-def whole_transposed_times(const double[:, :] X, const double[::1] r):
-    """Return r @ X, for X in Fortran order. BLAS is slower on short columns."""
-    result = np.empty(X.shape[1])
-    cdef double[::1] out = result
-    with nogil:
-        dot_whole_columns(X, &r[0], &out[0])
-    return result
-
-
-cdef vectorised dot_whole_columns(
-    const double[:, :] X, const double* r, double* out
-) noexcept nogil:
-    cdef Py_ssize_t i, k, first, n = X.shape[1]
-    cdef const double* group[4]
-    cdef double[4] total
-    for first in range(quarter_of(n)):
-        for k in range(4):
-            group[k], total[k] = &X[0, of_quarter(k, first, n)], 0
-        for i in range(X.shape[0]):
-            for k in range(4):
-                total[k] += group[k][i] * r[i]
-        for k in range(4):
-            out[of_quarter(k, first, n)] = total[k]
-
-
 def transposed_times(
     const floating[:, :] X, const Py_ssize_t[::1] columns, const double[::1] shifts,
     const double[::1] r,

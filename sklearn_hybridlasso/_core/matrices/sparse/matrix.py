@@ -11,8 +11,6 @@ from ..base import LARGE_OFFSET, Columns, ExplicitMatrix, RowProducts, Rows
 from ..dense.matrix import DenseMatrix
 from . import kernels
 
-PANEL = 16  # columns that an entry meets for the cost of one pair
-
 
 class SparseMatrix(ExplicitMatrix):
     """A CSC matrix without duplicate entries, or some of its columns."""
@@ -119,7 +117,8 @@ class SparseMatrix(ExplicitMatrix):
         met = _shorter_of_pairs(counts) - _shorter_of_pairs(counts[:start])
         return (
             tuning.PAIR_WORK * (pairs + 5 * entries + 2 * size),
-            tuning.PAIR_WORK * (met / PANEL + 3 * entries + 4 * m + 2 * size),
+            tuning.PAIR_WORK
+            * (met / tuning.PANEL_COLUMNS + 3 * entries + 4 * m + 2 * size),
         )
 
 
