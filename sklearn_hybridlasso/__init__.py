@@ -3,31 +3,56 @@
 from . import datasets, plot
 from ._core.result import Progress, Result, Status
 from ._estimators.bpdn import HybridBPDN
+from ._estimators.classifier import HybridLassoClassifier, HybridLassoClassifierCV
 from ._estimators.cv import HybridLassoCV
-from ._estimators.drop_in import Lasso, lasso_path
-from ._estimators.drop_in_cv import LassoCV
+from ._estimators.drop_in.cv import (
+    ElasticNetCV,
+    LassoCV,
+    MultiTaskElasticNetCV,
+    MultiTaskLassoCV,
+)
+from ._estimators.drop_in.paths import enet_path, lasso_path
+from ._estimators.drop_in.single import (
+    ElasticNet,
+    Lasso,
+    MultiTaskElasticNet,
+    MultiTaskLasso,
+)
+from ._estimators.encoders import encoded_groups
 from ._estimators.grid import param_grid
 from ._estimators.lasso import HybridLasso
+from ._estimators.summary import Summary
 from ._functions.domains import Box, L1Ball, Simplex
 from ._functions.path import LassoPath, hybrid_lasso_path
 from ._functions.solve import minimize, solve_bpdn, solve_lasso
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Box",
+    "ElasticNet",
+    "ElasticNetCV",
     "HybridBPDN",
     "HybridLasso",
     "HybridLassoCV",
+    "HybridLassoClassifier",
+    "HybridLassoClassifierCV",
     "L1Ball",
     "Lasso",
     "LassoCV",
     "LassoPath",
+    "MultiTaskElasticNet",
+    "MultiTaskElasticNetCV",
+    "MultiTaskLasso",
+    "MultiTaskLassoCV",
     "Progress",
     "Result",
     "Simplex",
     "Status",
+    "Summary",
     "datasets",
+    "encoded_groups",
+    "enet_path",
     "hybrid_lasso_path",
     "lasso_path",
     "minimize",

@@ -10,7 +10,7 @@ from ._core.arrays import Floats
 from ._core.drivers.search import choose, error_band
 from ._core.result import PROJECTED_GRADIENT, Progress
 from ._estimators.cv import HybridLassoCV
-from ._estimators.drop_in_cv import LassoCV
+from ._estimators.drop_in.cv import LassoCV
 from ._functions.path import LassoPath
 from ._validation.arguments import check_count, check_number
 from ._validation.docs import documented

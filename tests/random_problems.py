@@ -274,13 +274,17 @@ def outcome(seed, solver="auto"):
     )
 
 
-if __name__ == "__main__":
-    count, solver = int(sys.argv[1]), (sys.argv[2:] or ["auto"])[0]
+def count_outcomes(judge):
+    """For the number of seeds on the command line, and any arguments after it."""
     counts = Counter()
-    jobs = (delayed(outcome)(seed, solver) for seed in range(count))
+    jobs = (delayed(judge)(seed, *sys.argv[2:]) for seed in range(int(sys.argv[1])))
     for result in Parallel(n_jobs=-1, return_as="generator")(jobs):
-        counts[result[0]] += 1
-        if result[0] != "right":
+        counts[" ".join(result) if result[0] == "right" else result[0]] += 1
+        if len(result) > 2:
             print(*result, flush=True)
     print(dict(counts))
     sys.exit(counts["wrong"] + counts["crash"] > 0)
+
+
+if __name__ == "__main__":
+    count_outcomes(outcome)

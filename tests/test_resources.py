@@ -112,6 +112,25 @@ def test_ctrl_c_ends_a_fit():
             child.kill()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_ends_the_threads_of_a_search():
+    code = ENDLESS_FIT.replace("import HybridLasso", "import HybridLassoCV")
+    code = code.replace("HybridLasso(np.inf,", "HybridLassoCV([np.inf], n_jobs=2,")
+    code = code[: code.index("    print(model.set")] + "    print('ended')"
+    code = "import signal as s; s.signal(2, s.default_int_handler)" + code
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stdout=subprocess.PIPE, text=True
+    ) as child:
+        try:
+            assert child.stdout.readline() == "fitting\n"
+            with pytest.raises(subprocess.TimeoutExpired):
+                child.wait(0.5)
+            child.send_signal(signal.SIGINT)
+            assert child.communicate(timeout=60)[0] == "ended\n"
+        finally:
+            child.kill()
+
+
 def test_optional_packages_are_not_imported():
     code = (
         "import sys, sklearn_hybridlasso as s;"

@@ -35,8 +35,11 @@ def test_clones_and_refits(name):
     refitted = pickle.loads(pickle.dumps(model)).fit(data, targets).predict(data)
     assert_allclose(refitted, fresh, atol=1e-8)
     # These two choose their own point on the curve, and may find a better one.
-    chooses = name in ("HybridLassoCV", "HybridBPDN, auto")
-    assert_allclose(fresh, predictions, atol=0.2 * y.std() if chooses else 1e-5)
+    if name == "HybridBPDN, auto":  # format 1 fitted too loosely
+        assert 0 < np.linalg.norm(fresh - y) < np.linalg.norm(predictions - y)
+    else:
+        atol = 0.2 * y.std() if name == "HybridLassoCV" else 1e-5
+        assert_allclose(fresh, predictions, atol=atol)
 
 
 def test_results_and_domains():

@@ -10,6 +10,11 @@ Mask = NDArray[np.bool_]
 EPS = float(np.finfo(np.float64).eps)
 
 
+def positions(count: int) -> Indices:
+    """0, 1, 2 and so on, in the type that the kernels take on every platform."""
+    return np.arange(count, dtype=np.intp)
+
+
 def squared_norms(vectors: Floats) -> Floats:
     """Of one vector, or of each row."""
     if vectors.ndim == 1:

@@ -91,6 +91,12 @@ class Target(ABC):
         """A target on the way, if this one names a smaller multiplier."""
         return self
 
+    def allows(self, norm: Norm, ray: Floats) -> bool:
+        """Whether x may go on for ever in this direction, at no cost."""
+        is_free = (self.tau == inf and not self.penalty) or not norm.value(ray)
+        far = ray * (1e100 / (np.abs(ray).max() or 1.0))
+        return is_free and np.allclose(norm.shrink(far, 0.0), far)
+
     def level(self, point: Certificate) -> float:
         """The pull that a group needs in order to belong in the solution."""
         return self.penalty or max(point.mean_pull, 0.0)
@@ -101,8 +107,10 @@ class Target(ABC):
         mean = point.mean_pull if point.norm else level
         return max(point.multiplier, level) - min(mean, level)
 
-    def _ridge_gap(self, problem: Problem, ridge: Floats, at: Point) -> float:
-        """That of the optimised dual."""
+    def _ridge_gap(self, problem: Problem, at: Point) -> float:
+        """That of the optimised dual, if there is a ridge term."""
+        if (ridge := problem.loss.terms.ridge) is None:
+            return inf
         root = np.sqrt(ridge)  # in these units x̂ is a Euclidean projection
         norm = problem.norm.rescaled(1 / root)
         domain = self.domain(norm)
@@ -140,8 +148,7 @@ class Budget(Target):
             unspent = max(tau * (1 - NORM_ROUNDING) - found.norm, 0.0)
             slackness = measures.slackness(discounted)
             found.beyond_rounding = _times(unspent, discounted) + slackness
-        if (ridge := problem.loss.terms.ridge) is not None:
-            found.gap = min(found.gap, self._ridge_gap(problem, ridge, at))
+        found.gap = min(found.gap, self._ridge_gap(problem, at))
         if problem.loss.terms.is_nonnegative:  # then zero is a lower bound too
             found.gap = min(found.gap, max(at.value, 0.0))
 
@@ -170,8 +177,7 @@ class Penalty(Target):
             return max(gap + penalty * found.norm - alignment, 0.0)
 
         found.gap = gap_at(found.dual_norm)
-        if (ridge := problem.loss.terms.ridge) is not None:
-            found.gap = min(found.gap, self._ridge_gap(problem, ridge, at))
+        found.gap = min(found.gap, self._ridge_gap(problem, at))
         if measures.discounted <= penalty:
             found.beyond_rounding = measures.slackness(penalty)
         else:

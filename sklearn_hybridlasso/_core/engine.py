@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+from .arrays import Indices
 from .duality import Target
 from .point import Certificate, Point, Solution, Tolerance
 from .problem import Problem
@@ -44,9 +45,17 @@ class Engine(ABC):
         """Whether a factor is in use, so that digits are cheap."""
         return False
 
+    def least_pivot(self, columns: Indices) -> float:
+        """That of a factor which covers these columns; zero if there is none."""
+        return 0.0
+
     def sharpen(self) -> None:
         """Work in full precision from now on."""
         return
+
+    @abstractmethod
+    def retune(self, problem: Problem) -> None:
+        """Go on with a problem that differs only in its ridge term."""
 
     def look_ahead(
         self,

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from threading import Event
-from typing import Any
 
 from .result import Callback, Monitor, default_max_iter
 
@@ -12,15 +11,15 @@ class Options:
     """What to solve, by which method, and how far."""
 
     fit_intercept: bool
-    positive: bool
-    weights: Any  # checked with the data, as its length depends on that
     mu: float
     solver: str
     tol: float
     max_iter: int | None
     verbose: int
     # The drop-in estimators count passes, as scikit-learn counts epochs.
-    counts_passes: bool
+    counts_passes: bool = False
+    standardize: bool = False
+    multi_task: bool = False
 
     def monitor(
         self,

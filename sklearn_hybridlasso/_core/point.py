@@ -22,6 +22,9 @@ class Point:
     # result of comparing a sum with tau.
     on_boundary: bool = False
     is_exact: Mask | None = None  # of a gradient that is in part an estimate
+    # If centring does not take care of the intercepts: their best values, and Ax.
+    intercepts: Floats | None = None
+    image: Floats | None = None
 
     def on(self, columns: Indices, x: Floats) -> "Point":
         """The same point, given on other columns."""
@@ -34,6 +37,8 @@ class Point:
             self.residual,
             self.on_boundary,
             self.is_exact,
+            self.intercepts,
+            self.image,
         )
 
 

@@ -4,9 +4,9 @@ import enum
 from collections.abc import Callable
 from dataclasses import dataclass
 from threading import Event
-from typing import Self
+from typing import Any, Self
 
-from .arrays import Floats
+from numpy.typing import NDArray
 
 
 class Status(enum.Enum):
@@ -17,6 +17,8 @@ class Status(enum.Enum):
     STALLED = "stalled"
     STOPPED = "stopped"
     SIGMA_UNREACHABLE = "sigma_unreachable"
+    ILL_CONDITIONED = "ill_conditioned"
+    SEPARABLE = "separable"
 
     @property
     def message(self) -> str:
@@ -34,6 +36,14 @@ _MESSAGES = {
     Status.SIGMA_UNREACHABLE: (
         "sigma is below the least-squares residual, so this is the least-squares fit. "
         "Raise sigma."
+    ),
+    Status.ILL_CONDITIONED: (
+        "The columns are so nearly dependent that rounding error hides the optimum. "
+        "Regularise more, or use a better basis: centre a variable before taking powers."
+    ),
+    Status.SEPARABLE: (
+        "The classes are separable by coefficients that nothing constrains, so the best "
+        "ones are infinite. Use a finite tau, positive weights, relax=0 or mu > 0."
     ),
 }
 
@@ -91,7 +101,7 @@ class Result:
         multiplier of the one-norm constraint. None where they do not apply.
     """
 
-    x: Floats
+    x: NDArray[Any]
     status: Status
     objective: float
     gap: float
@@ -147,6 +157,14 @@ class Monitor:
                 self.callback(progress)
             except StopIteration:
                 self.halted = Status.STOPPED
+
+    def shorten(self, max_iter: int) -> None:
+        """Allow no more iterations than this."""
+        self.max_iter = min(self.max_iter, max_iter)
+
+    def halt(self, status: Status) -> None:
+        """End the solve for this reason."""
+        self.halted = status
 
     def poll(self) -> None:
         """Let Ctrl-C through. A worker thread learns of it by the event `stop`."""

@@ -30,6 +30,7 @@ CACHED_ENTRIES = 2**16  # that are converted and then used at once
 THREAD_ENTRIES = 2**21  # of a product
 GRAM_ROWS, GRAM_PIECE_WORK = 4096, 4e9  # of a Gram matrix
 SPARSE_ENOUGH = 0.7  # the share of nonzeros below which a dense product skips the zeros
+MANY_VECTORS = 4  # from which a sparse product takes them in one pass
 N_PROBES = 16  # products, for which an operator's column norms are known to 18%
 
 # --- Low precision: cheaper products, for more rounds of refinement --------------------
@@ -39,15 +40,10 @@ SKETCH_ROWS, SKETCH_ENTRIES = 256, 2**20  # and one byte an entry
 # A sketch is a quarter of float32 data, so there it waits until it saves memory: until
 # this share of the columns would be gathered.
 SKETCH_SHARE = 0.1
-PASSES_IF_GROWING, PASSES_ANYWAY = (
-    2,
-    7,
-)  # that an easy problem needs, and a sketch costs
+# The passes that an easy problem needs, and those that a sketch costs.
+PASSES_IF_GROWING, PASSES_ANYWAY = 2, 7
 MAX_BLUR = 0.05  # the typical error of a pull, over the largest, that still ranks them
-INTEGER_COLUMNS, INTEGER_ROWS_PER_COLUMN = (
-    128,
-    8,
-)  # from which a 16-bit Gram matrix gains
+INTEGER_COLUMNS, INTEGER_ROWS_PER_COLUMN = 128, 8  # from which 16 bits gain
 ROUGH_PIVOT = 1e-4  # below which a face is too ill-conditioned for single precision
 # The share of a violation that rough columns leave, however long the iteration runs.
 SKETCH_ACCURACY, SINGLE_ACCURACY = 0.02, 1e-4
@@ -62,16 +58,12 @@ SATURATED, SPURT = 0.9, 1.2  # a set this full is far too small, and grows faste
 NEARLY_VIOLATED = 0.95  # a group comes in if its pull is this share of the multiplier
 IDLE_PULL = 0.8  # and stays at this share of what it takes to enter
 WORTH_PRUNING = 0.8  # but none goes unless the set shrinks to this share
-SPACED_CHOICE = (
-    2  # candidates for each place, that are left when neighbours are skipped
-)
+SPACED_CHOICE = 2  # candidates for each place, once neighbours are skipped
 CHEAP_GRAM = 100  # products, for which the whole Gram matrix beats a few rounds
 # While the violators outnumber this share of the support, a round need only cut the
 # violation to this share.
 NEARLY_FINAL, EARLY_ACCURACY = 0.1, 0.1
-ROUND_STAGE = (
-    0.1  # of the largest pull, to which a penalty falls while the set is small
-)
+ROUND_STAGE = 0.1  # of the largest pull, to which a penalty falls in an early round
 BLOCK_SHARE = 0.9  # of the tolerance, to which the block is solved at first
 MAX_IDLE_ROUNDS = 30  # in a row, that have no violator or take no step
 
@@ -81,15 +73,9 @@ MAX_IDLE_ROUNDS = 30  # in a row, that have no violator or take no step
 ENTERING_SHARE, FEWEST_ENTERING = 0.15, 8
 # What the iteration is expected to need: too few waste steps, too many waste a factor.
 FEWEST_STEPS, FEWEST_RANKING_STEPS = 20.0, 6.0
-ROUNDS_PER_POINT, ROUNDS_ON_SKETCH = (
-    2,
-    4,
-)  # of a path, where a factor needs less than one
+ROUNDS_PER_POINT, ROUNDS_ON_SKETCH = 2, 4  # of a path; a factor needs less than one
 SLOWER = 4  # than expected so far, once the iteration has disappointed
-HORIZON, RANKING_HORIZON = (
-    10,
-    2,
-)  # points that a Gram block serves before it has changed
+HORIZON, RANKING_HORIZON = 10, 2  # points that a Gram block serves unchanged
 KEPT_DESCENT = 0.1  # the share of a step's slope that its projection must keep
 SHORTEST = 1e-6  # the least share of a step that is worth projecting
 # Once the best primal and dual points agree, a few more steps usually give one point
@@ -100,14 +86,27 @@ ARC_RELAXATION = 0.9
 # The published methods run on the columns as given, unless their norms differ by more.
 TOLERABLE_SPREAD = 100.0
 
+NEWTON_STEPS = 4  # that a round is expected to take, for groups or on the dual
+NEWTON_MARGIN = 0.1  # of the tolerance: a step too many is cheaper than another round
+MULTIPLIER_REACH = 4.0  # the factor by which one step for groups may change it
+NEWTON_FORCING = (
+    0.1  # the share of the violation that a model of the log loss may leave
+)
+# An old Hessian serves while steps shrink to this share, and the scores have moved by
+# less than this; but one that costs no more than this is always made anew.
+STALE_GAIN, STALE_DISTANCE, CHEAP_CURVATURE = 0.3, 1.0, 3e6
+
 # --- One fit ---------------------------------------------------------------------------
 
 # A penalty that falls by more than a leap does so in rough stages, which find the
 # interpolant of least norm at the price of more solves.
 LEAP, LEAP_STAGE, STAGE_TOL, MAX_STAGES = 1e-4, 1e-2, 1e-3, 5
-MAX_TIED_SUPPORT = (
-    1000  # beyond which the least-squares fit of least norm costs too much
-)
+MAX_TIED_SUPPORT = 1000  # beyond which the fit of least norm costs too much
+MAX_QR_COLUMNS = 1000  # beyond which an ill-conditioned fit only gets a warning
+# The path that finds the noise level: a finer and tighter one costs more solves. It ends
+# once λ has fallen by this factor, and the criterion has risen by so many features.
+NOISE_FALL, NOISE_TOL, NOISE_PAST, NOISE_RISE = 0.85, 1e-4, 2.0, 10
+COUNT_FALL, COUNT_REACH = 0.75, 0.8  # towards a count of nonzeros; as WITHIN_REACH
 FORCING = 0.7  # of |‖r‖² - sigma²| / 2: a looser subproblem is cheaper, but more follow
 OVERSHOOT = 0.2  # of tol: aiming just past the root lets inexact solves reach it
 
@@ -119,6 +118,12 @@ PRODUCTS_PER_POINT = 4  # about what a point costs without the whole Gram matrix
 PILOT_TOL = 1e-2  # of the path that places a default grid
 # That path ends once a large support leaves this share of ‖r‖, at this share of λ.
 WIDE_RESIDUAL, WIDE_PENALTY = 0.03, 1e-3
+
+# --- Operators: a fetched column costs a product, and saves iterations -----------------
+
+# Columns are fetched once this share of the one-norm lies on so few of them that twice
+# as many, and a first working set, cost this many times the products spent so far.
+FETCH_MASS, FETCH_PATIENCE = 0.9, 3.0
 
 # --- Cross-validation: fewer and rougher solves, for a less exact curve ----------------
 

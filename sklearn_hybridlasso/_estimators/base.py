@@ -1,109 +1,199 @@
-"""What all the estimators share: the course of a fit, its attributes, and predict."""
+"""What all the estimators share: their checks, their attributes, and predict."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Sequence
+from copy import deepcopy
+from functools import partial
+from inspect import signature
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from sklearn import get_config
+from sklearn import get_config, linear_model
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Floats
 from .._core.design import Design, Regression, Sample
 from .._core.drivers.curves import stack_models
 from .._core.drivers.fit import Answer
-from .._core.native.threads import serial_blas
+from .._core.matrices.forms import in_memory
 from .._core.options import Options
 from .._core.result import Monitor
-from .._validation.arguments import check_flag
-from .._validation.inputs import check_matrix, check_sample
+from .._validation.arguments import check_flag, check_options
+from .._validation.inputs import check_matrix
 from .._validation.names import header, read_names
-from .._validation.prediction import linear_prediction
-from .._validation.reporting import print_iteration, print_summary, warn_if_uncertified
+from .._validation.norms import NORM_ARGUMENTS
+from .._validation.pairing import paired
+from .._validation.prediction import linear_prediction, naming_columns
+from .._validation.reporting import print_iteration, print_summary
+from .._validation.sample import check_sample
+from .summary import Summary, summarise
 
-# Solves one target of a design, from a starting point or None.
-TargetSolver = Callable[
-    [Design, int, Floats | None, Monitor], tuple[Regression, Answer]
-]
+Fit = tuple[Regression, Answer]
+Attributes = dict[str, Any]
+OPTIONS = (
+    "fit_intercept",
+    "mu",
+    "solver",
+    "tol",
+    "max_iter",
+    "verbose",
+    "standardize",
+    "multi_task",
+)
 
 
-class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """A linear model at one point of the Pareto curve."""
+class SparseModel(BaseEstimator):  # type: ignore[misc]
+    """A linear model at one point of a path."""
 
     penalty = "l1"  # tells SelectFromModel to keep the nonzero coefficients
+    _design: type[Design] = Design
 
     coef_: NDArray[Any]
     intercept_: Any
     tau_: Any
-    sigma_: Any
     alpha_: Any
     dual_gap_: Any
     n_iter_: Any
 
-    def _starts(self, sample: Sample) -> Sequence[Floats | None]:
-        """Each target's starting point."""
-        shape = (len(sample.targets), sample.n_features)
-        if check_flag(self.warm_start, "warm_start") and hasattr(self, "coef_"):
-            previous = np.atleast_2d(np.asarray(self.coef_, dtype=np.float64))
-            if previous.shape == shape and np.isfinite(previous).all():
-                return list(previous)
-        return [None] * shape[0]
+    def __setstate__(self, state: Attributes) -> None:
+        """An older pickle gets the defaults of the arguments that it lacks."""
+        arguments = signature(type(self)).parameters.values()
+        defaults = {a.name: a.default for a in arguments if a.default is not a.empty}
+        super().__setstate__(defaults | state)
 
-    def _fit_targets(
-        self, X: Any, y: Any, sample_weight: Any, options: Options, solve: TargetSolver
-    ) -> Self:
-        """Fit each target by itself, from the last fit's answer if warm."""
-        sample = check_sample(X, y, sample_weight, options)
-        names, starts = read_names(X, sample.X), self._starts(sample)
-        n = sample.n_features
-        callback = print_iteration if options.verbose > 1 else None
-        with serial_blas:
-            design = Design(sample, options)
-            fits = [
-                solve(design, target, start, options.monitor(n, callback))
-                for target, start in enumerate(starts)
-            ]
-        self._store(design, fits, names)
-        warn_if_uncertified(type(self).__name__, [answer for _, answer in fits])
-        return self
+    def _arguments(self, names: Iterable[str]) -> Attributes:
+        return {name: getattr(self, name) for name in names if hasattr(self, name)}
 
-    def _store(
-        self,
-        design: Design,
-        fits: list[tuple[Regression, Answer]],
-        extra: dict[str, Any],
-    ) -> None:
-        """Set every fitted attribute at once, in the shapes of scikit-learn's Lasso."""
-        options, answers = design.options, [answer for _, answer in fits]
-        models = [stack_models(regression, [answer]) for regression, answer in fits]
-        total = fits[0][0].total_weight
-        monitors = [answer.monitor for answer in answers]
-        by_target: dict[str, list[Any]] = {
-            "coef_": [coefs[:, 0] for coefs, _ in models],
-            "tau_": [answer.norm for answer in answers],
-            "sigma_": [answer.residual_norm for answer in answers],
-            "alpha_": [answer.multiplier / total for answer in answers],
-            "dual_gap_": [answer.gap for answer in answers],
-            "n_iter_": [
-                m.n_passes if options.counts_passes else m.n_iter for m in monitors
-            ],
-        }
-        fitted = {name: one_or_all(values) for name, values in by_target.items()}
-        if len(fits) > 1:
-            fitted["n_iter_"] = by_target["n_iter_"]
-        intercepts = np.concatenate([intercept for _, intercept in models])
-        fitted["intercept_"] = (
-            intercepts if design.sample.y.ndim == 2 else intercepts[0]
+    def _options(self) -> Options:
+        return check_options(**self._arguments(OPTIONS))
+
+    def _check_data(
+        self, X: Any, y: Any, sample_weight: Any, options: Options
+    ) -> tuple[Sample, Attributes]:
+        """The sample, and the attributes that describe it."""
+        sample = check_sample(
+            X, y, sample_weight, options, **self._arguments(NORM_ARGUMENTS)
         )
-        if not options.fit_intercept:
-            fitted["intercept_"] = 0.0
-        if options.verbose:
-            for answer in answers:
-                print_summary(type(self).__name__, answer)
+        return sample, read_names(X, sample.X)
+
+    def _starts(self, design: Design) -> Sequence[Floats | None]:
+        """Each problem's starting point."""
+        is_warm = check_flag(getattr(self, "warm_start", False), "warm_start")
+        if is_warm and hasattr(self, "coef_"):
+            last = np.atleast_2d(np.asarray(self.coef_, dtype=np.float64))
+            shape = len(design.sample.targets), design.sample.n_features
+            if last.shape == shape and np.isfinite(last).all():
+                return [
+                    last[design.tasks(k)].T.ravel() for k in range(design.n_problems)
+                ]
+        return [None] * design.n_problems
+
+    def _monitors(self, design: Design) -> Callable[[], Monitor]:
+        options, n = design.options, design.sample.n_features
+        return partial(
+            options.monitor, n, print_iteration if options.verbose > 1 else None
+        )
+
+    def _shaped(self, design: Design, fitted: Attributes) -> Attributes:
+        """The attributes in their final form. They come with a row for each target."""
+        return fitted
+
+    def _store(self, design: Design, fits: list[Fit], extra: Attributes) -> None:
+        """Set every fitted attribute at once."""
+        options, answers = design.options, [answer for _, answer in fits]
+        coefs, intercepts = stack_models(fits[0][0], answers)
+        coefs = coefs.reshape(-1, coefs.shape[-1])
+        intercepts += [regression.y_means for regression, _ in fits]
+        monitors, total = [answer.monitor for answer in answers], design.rows.total
+        counts = [m.n_passes if options.counts_passes else m.n_iter for m in monitors]
+        fitted = {
+            "coef_": coefs,
+            "intercept_": intercepts.ravel().astype(coefs.dtype),
+            "tau_": one_or_all([answer.norm for answer in answers]),
+            "sigma_": one_or_all([answer.residual_norm for answer in answers]),
+            "alpha_": one_or_all([answer.multiplier / total for answer in answers]),
+            "dual_gap_": one_or_all([answer.gap for answer in answers]),
+            "n_iter_": counts if len(fits) > 1 else counts[0],
+            "_spreads": design.spreads()[coefs.any(axis=0)],
+        }
+        for answer in answers if options.verbose else ():
+            print_summary(type(self).__name__, answer)
         self.__dict__.pop("feature_names_in_", None)
-        self.__dict__.update(fitted, **extra)
+        self.__dict__.update(self._shaped(design, fitted | extra))
+
+    def _linear(self, X: Any) -> Any:
+        check_is_fitted(self)
+        checked = check_matrix(X, for_fitting=False)
+        validate_data(self, header(X, checked), skip_check_array=True, reset=False)
+        with naming_columns(X, checked):
+            return linear_prediction(checked, self.coef_.T, self.intercept_)
+
+    @property
+    def sparse_coef_(self) -> Any:
+        """``coef_`` as a sparse matrix, with a row for each target."""
+        wants_array = get_config().get("sparse_interface") == "sparray"
+        container = sparse.csr_array if wants_array else sparse.csr_matrix
+        return container(np.atleast_2d(self.coef_))
+
+    def summary(self) -> Summary:
+        """List the selected features by name, largest effect first.
+
+        Returns
+        -------
+        Summary
+            It prints as a table, and has ``to_frame()``.
+        """
+        check_is_fitted(self)
+        return summarise(self)
+
+    def _twin(self) -> Any:
+        """The nearest of scikit-learn's estimators, unfitted."""
+        raise NotImplementedError
+
+    def to_sklearn(self) -> Any:
+        """Copy the model into one of scikit-learn's own classes.
+
+        Returns
+        -------
+        estimator
+            It makes the same predictions, and needs nothing of this package.
+        """
+        check_is_fitted(self)
+        twin = self._twin()
+        for name, value in vars(self).items():
+            if name.endswith("_") and name not in ("tau_", "sigma_", "taus_"):
+                setattr(twin, name, deepcopy(value))
+        return twin
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+
+class SparseRegressor(RegressorMixin, SparseModel):  # type: ignore[misc]
+    """Its attributes have the shapes of scikit-learn's Lasso."""
+
+    sigma_: Any
+
+    def _shaped(self, design: Design, fitted: Attributes) -> Attributes:
+        if len(fitted["coef_"]) == 1:
+            fitted["coef_"] = fitted["coef_"][0]
+        if design.sample.y.ndim == 1:
+            fitted["intercept_"] = fitted["intercept_"][0]
+        return fitted if design.options.fit_intercept else fitted | {"intercept_": 0.0}
+
+    def _twin(self) -> Any:
+        options = {
+            "alpha": float(np.mean(self.alpha_)),
+            "fit_intercept": self.fit_intercept,
+        }
+        if self.multi_task and self.coef_.ndim == 2:
+            return linear_model.MultiTaskLasso(**options)
+        return linear_model.Lasso(positive=self.positive, **options)
 
     def predict(self, X: Any) -> Any:
         """Predict with the linear model.
@@ -118,25 +208,31 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         ndarray of shape (n_samples,) or (n_samples, n_targets)
             The predictions; a lazy Dask array if ``X`` is a Dask collection.
         """
-        check_is_fitted(self)
-        checked = check_matrix(X, for_fitting=False)
-        validate_data(self, header(X, checked), skip_check_array=True, reset=False)
-        return linear_prediction(checked, self.coef_.T, self.intercept_)
+        return self._linear(X)
 
-    @property
-    def sparse_coef_(self) -> Any:
-        """``coef_`` as a sparse matrix, with a row for each target."""
-        wants_array = get_config().get("sparse_interface") == "sparray"
-        container = sparse.csr_array if wants_array else sparse.csr_matrix
-        return container(np.atleast_2d(self.coef_))
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Give the coefficient of determination, R².
+
+        Parameters
+        ----------
+        X, y, sample_weight : as in ``fit``
+            The data to score on.
+
+        Returns
+        -------
+        float
+            At most 1, and 0 for the best constant.
+        """
+        X, y, sample_weight = paired(X, y, sample_weight)
+        y, predictions, weights = map(in_memory, (y, self.predict(X), sample_weight))
+        return float(r2_score(y, predictions, sample_weight=weights))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
         tags.target_tags.multi_output = True
         return tags
 
 
 def one_or_all(values: list[Any]) -> Any:
-    """The value of a single target, or an array with an entry for each."""
+    """The value of a single problem, or an array with an entry for each."""
     return values[0] if len(values) == 1 else np.array(values)

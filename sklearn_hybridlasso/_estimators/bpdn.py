@@ -1,18 +1,36 @@
 """The least one-norm under a residual bound."""
 
-from math import sqrt
+from math import inf, sqrt
 from typing import Any, Self
 
-from .._core.arrays import Floats
-from .._core.design import Design, Regression
+import numpy as np
+
+from .._core.design import Design
 from .._core.drivers.curves import SigmaCurve
-from .._core.drivers.fit import Answer
-from .._core.drivers.noise import estimate_noise
-from .._core.result import Monitor, default_max_iter
-from .._validation.arguments import check_choice, check_flag, check_number
+from .._core.drivers.noise import effective_rows, estimate_noise
+from .._validation.arguments import check_choice, check_flag, check_number, check_share
 from .._validation.docs import documented, public
+from .._validation.reporting import warn, warn_if_uncertified
+from .._validation.sample import solving
 from .base import SparseRegressor
-from .lasso import hybrid_options
+from .budget import relaxed
+
+MANY_REPEATS = 20  # a mean sample weight from which it is hardly a count
+
+
+def _count_rows(design: Design) -> float:
+    weights = design.rows.weights
+    n_rows = effective_rows(weights)
+    if (weights == weights.round()).all() and n_rows > design.rows.count:
+        divisor = np.gcd.reduce(weights.astype(np.int64))
+        if 2 * divisor >= MANY_REPEATS or n_rows > MANY_REPEATS * design.rows.count:
+            warn(
+                "sigma='auto' reads whole numbers in sample_weight as counts of repeated "
+                f"rows, {n_rows:,.0f} in all, and so fits more closely. If they are only "
+                "relative, divide them by their sum.",
+                UserWarning,
+            )
+    return n_rows
 
 
 @public
@@ -26,14 +44,19 @@ class HybridBPDN(SparseRegressor):
     ----------
     sigma : float or "auto", default="auto"
         The bound on the norm of the residual; 0 is basis pursuit. One that cannot be
-        reached gives least squares and a warning. ``"auto"`` estimates the norm of the
-        noise by the scaled Lasso of Sun and Zhang (2012), on standardised columns.
+        reached gives least squares and a warning. ``"auto"`` chooses it by generalised
+        cross-validation, along one path on standardised columns.
     relative : bool, default=False
         Whether a numeric ``sigma`` is a fraction of the residual of the all-zero
         model, which means the same on a fold as on all rows.
     {fit_intercept}
     {positive}
     {weights}
+    {standardize}
+    {bounds}
+    {feature_groups}
+    {multi_task}
+    {relax}
     {solver}
     {tol}
     {max_iter}
@@ -61,6 +84,11 @@ class HybridBPDN(SparseRegressor):
         fit_intercept: bool = True,
         positive: bool = False,
         weights: Any = None,
+        standardize: bool = False,
+        bounds: Any = None,
+        feature_groups: Any = None,
+        multi_task: bool = False,
+        relax: float = 0.0,
         solver: str = "auto",
         tol: float = 1e-6,
         max_iter: int | None = None,
@@ -72,6 +100,11 @@ class HybridBPDN(SparseRegressor):
         self.fit_intercept = fit_intercept
         self.positive = positive
         self.weights = weights
+        self.standardize = standardize
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.multi_task = multi_task
+        self.relax = relax
         self.solver = solver
         self.tol = tol
         self.max_iter = max_iter
@@ -94,25 +127,35 @@ class HybridBPDN(SparseRegressor):
             check_choice(self.sigma, "sigma, if it is not a number,", ["auto"])
         else:
             given = check_number(self.sigma, "sigma", allow_inf=True)
-        relative, options = check_flag(self.relative, "relative"), hybrid_options(self)
-
-        def solve(
-            design: Design, target: int, start: Floats | None, monitor: Monitor
-        ) -> tuple[Regression, Answer]:
-            regression = design.regression(target)
-            if given is None:
-                sigma = estimate_noise(
-                    design.regression(target, precondition=True).problem,
-                    regression.total_weight,
-                    options.tol,
-                    Monitor(default_max_iter(design.sample.n_features)),
-                )
-            elif relative:
-                sigma = min(given, 1.0) * sqrt(regression.problem.origin.misfit)
-            else:
-                sigma = given
-            return regression, SigmaCurve(regression, options, start).solve(
-                sigma, monitor
+        is_relative = check_flag(self.relative, "relative") and given is not None
+        share, options = check_share(self.relax, "relax"), self._options()
+        sample, names = self._check_data(X, y, sample_weight, options)
+        if is_relative and given is not None and 1 < given < inf:
+            warn(
+                f"With relative=True, sigma={given:g} allows more than the residual of "
+                "the empty model, so every constrained coefficient is zero. Give a "
+                "fraction below 1.",
+                UserWarning,
             )
-
-        return self._fit_targets(X, y, sample_weight, options, solve)
+        fits, units = [], []
+        with solving(X, sample):
+            design = Design(
+                sample if given is not None else sample.for_many_solves(options),
+                options,
+            )
+            n_rows = _count_rows(design) if given is None else 0
+            for index, start in enumerate(self._starts(design)):
+                regression = design.regression(index)
+                units.append(sqrt(regression.problem.origin.misfit))
+                if given is None:
+                    problem = design.regression(index, precondition=True).problem
+                    sigma = estimate_noise(problem, n_rows, options.fit_intercept)
+                else:
+                    sigma = min(given, 1.0) * units[-1] if is_relative else given
+                curve = SigmaCurve(regression, options, start)
+                answer = curve.solve(sigma, self._monitors(design)())
+                fits.append(relaxed(design, (regression, answer), share))
+        self._store(design, fits, names)
+        answers = [answer for _, answer in fits]
+        warn_if_uncertified("HybridBPDN", answers, units if is_relative else None)
+        return self

@@ -1,8 +1,9 @@
 """Splitting the rows, and working on the folds through joblib."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
+from numbers import Integral
 from operator import methodcaller
 from typing import Any
 
@@ -18,14 +19,16 @@ from sklearn.utils.metadata_routing import (
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._core import tuning
-from .._core.arrays import Floats
+from .._core.arrays import Floats, Indices, positions
 from .._core.design import Design, Sample
-from .._core.drivers.curves import Curve
+from .._core.drivers.curves import CurveMaker, by_budget
 from .._core.drivers.fit import Answer
-from .._core.drivers.folds import Fold, Readings, Split, make_folds
+from .._core.drivers.folds import Fold, Judge, Readings, make_folds
 from .._core.drivers.search import BudgetSearch
-from .._core.matrices.storage import is_in_memory
+from .._core.drivers.splits import Split
+from .._core.matrices.forms import is_in_memory
 from .._core.native.threads import serial_blas
+from .._validation.arguments import InvalidArgument
 from .._validation.reporting import print_folds, print_search
 
 
@@ -40,7 +43,12 @@ def splitter_routing(estimator: Any) -> Any:
     )
 
 
-def split(estimator: Any, sample: Sample, params: dict[str, Any]) -> list[Split]:
+def split(
+    estimator: Any,
+    sample: Sample,
+    params: dict[str, Any],
+    classes: Indices | None = None,
+) -> list[Split]:
     """The rows of each fold, with `params` routed to the splitter."""
     if get_config()["enable_metadata_routing"]:
         if sample.sample_weight is not None:
@@ -52,15 +60,24 @@ def split(estimator: Any, sample: Sample, params: dict[str, Any]) -> list[Split]
             "supported if enable_metadata_routing=True, which you can set using "
             f"sklearn.set_config. Extra parameters passed are: {set(params)}"
         )
-    return splits_of(estimator.cv, sample, params)
+    if not isinstance(estimator.n_jobs, Integral | None):
+        raise InvalidArgument(f"n_jobs must be an integer, got {estimator.n_jobs!r}.")
+    return splits_of(estimator.cv, sample, params, classes)
 
 
-def splits_of(cv: Any, sample: Sample, params: dict[str, Any]) -> list[Split]:
-    """The rows of each fold of `cv`."""
-    rows, weights = np.arange(len(sample.y)), sample.sample_weight
+def splits_of(
+    cv: Any, sample: Sample, params: dict[str, Any], classes: Indices | None = None
+) -> list[Split]:
+    """The rows of each fold of `cv`. `classes` has each row's, to stratify by."""
+    rows, weights = positions(len(sample.y)), sample.sample_weight
     X = sample.X if is_in_memory(sample.X) else np.empty((len(rows), 0))
+    y = sample.y if classes is None else classes
+    try:
+        splitter = check_cv(cv, y, classifier=classes is not None)
+    except ValueError as error:
+        raise InvalidArgument(str(error)) from None
     splits = []
-    for index, fold in enumerate(check_cv(cv).split(X, sample.y, **params)):
+    for index, fold in enumerate(splitter.split(X, y, **params)):
         train, test = (rows[part] for part in fold)
         for part, name in (train, "training"), (test, "test"):
             if not (len(part) if weights is None else weights[part].any()):
@@ -87,12 +104,12 @@ def _call(function: Callable[[Fold], Any], fold: Fold, keep: bool) -> tuple[Fold
 
 
 class CrossValidation:
-    """The folds of one target."""
+    """The folds of one problem."""
 
     def __init__(
-        self, design: Design, target: int, splits: list[Split], n_jobs: int | None
+        self, design: Design, index: int, splits: list[Split], n_jobs: int | None
     ) -> None:
-        self._folds, self._design = make_folds(design, target, splits), design
+        self._folds, self._design = make_folds(design, index, splits), design
         # An operator need not be thread-safe, and Dask is parallel already.
         self._n_jobs = n_jobs if is_in_memory(design.sample.X) else 1
         m, n = design.A.shape
@@ -123,23 +140,38 @@ class CrossValidation:
         with _parallel(self._n_jobs, self._design.options.verbose > 0) as parallel:
             try:
                 yield partial(self._each, parallel)
-            finally:
+            except BaseException:
                 for fold in self._folds:
                     fold.stop()
+                raise
 
-    def score(self, kind: type[Curve], levels: Floats) -> Readings:
-        """Solve these levels, from the sparsest. Readings have a column for each fold."""
+    def score(
+        self,
+        kind: CurveMaker,
+        levels: Floats,
+        shares: Sequence[float] = (0.0,),
+        judge: Judge | None = None,
+    ) -> Readings:
+        """Solve these levels, from the sparsest. The last axis is for the folds."""
         readings: list[Readings] = []
         with self._workers() as each:
-            for reading in each(methodcaller("score", kind, levels)):
+            for reading in each(methodcaller("score", kind, levels, shares, judge)):
                 readings.append(reading)
                 if self._design.options.verbose:
                     best = np.mean([each.errors for each in readings], axis=0).min()
                     print_folds(len(readings), len(self._folds), best)
-        return Readings(*np.transpose(readings, (1, 2, 0)))
+        return Readings(
+            *(np.stack(part, axis=-1) for part in zip(*readings, strict=True))
+        )
 
-    def search(self, count: int) -> tuple[Floats, Floats]:
-        """So many budgets around the least error, and their errors."""
+    def score_budgets(
+        self, taus: int | Floats, shares: Sequence[float], judge: Judge | None
+    ) -> tuple[Floats, Floats, bool]:
+        """The grid; errors by share, budget and fold; and whether it stops too soon."""
+        if not isinstance(taus, int):
+            order = np.argsort(taus, kind="stable")
+            errors, multipliers = self.score(by_budget, taus[order], shares, judge)
+            return taus, errors[:, order.argsort()], bool(multipliers[-1].any())
         design = self._design
 
         def report(tau: float, n_bound: int, best_tau: float, best: float) -> None:
@@ -148,12 +180,16 @@ class CrossValidation:
 
         with self._workers() as each:
             search = BudgetSearch(
-                lambda call: list(each(call)),
-                self._folds[0],
-                design.A.rows.count,
-                report,
+                lambda call: list(each(call)), self._folds[0], design.rows.count, report
             )
-            return search.run(count)
+            if judge is None and not any(shares):
+                grid, errors = search.run(taus)
+                return grid, errors[None].repeat(len(shares), axis=0), False
+            grid = search.spread(taus)
+            if not any(shares):
+                errors = np.transpose(list(each(methodcaller("rescore", grid, judge))))
+                return grid, errors[None].repeat(len(shares), axis=0), False
+        return grid, self.score(by_budget, grid, shares, judge).errors, False
 
 
 def _parallel(n_jobs: int | None, streams: bool) -> Any:

@@ -12,17 +12,16 @@ from sklearn.feature_selection import SelectFromModel
 from sklearn.pipeline import Pipeline
 
 from .._core.arrays import Floats
-from .._core.design import Design, Sample
-from .._core.drivers.folds import Split
+from .._core.design import Sample
 from .._core.drivers.grid import alpha_grid, default_grid, reachable_sigma
-from .._core.native.threads import serial_blas
-from .._validation.arguments import check_count, check_path_size
+from .._core.drivers.splits import Split
+from .._validation.arguments import check_count, check_path_size, check_share
 from .._validation.docs import public
-from .._validation.inputs import check_sample
+from .._validation.sample import solving
 from .bpdn import HybridBPDN
-from .drop_in import Lasso, drop_in_options
+from .budget import Budgeted
+from .drop_in.base import Penalised
 from .folds import splits_of
-from .lasso import HybridLasso, hybrid_options
 
 ALPHA_RANGE = 1e-3  # as in LassoCV
 USUAL_FOLDS = (3, 5)
@@ -50,7 +49,7 @@ def param_grid(
 
     Parameters
     ----------
-    estimator : HybridLasso, HybridBPDN or Lasso
+    estimator : HybridLasso, HybridLassoClassifier, HybridBPDN, or a drop-in with an alpha
         Its options are taken into account. It may lie inside pipelines, a
         ``TransformedTargetRegressor`` or a ``SelectFromModel``; of several, the last is
         tuned. Nothing is changed: copies of the earlier steps transform the data.
@@ -83,7 +82,8 @@ def param_grid(
     found = _locate(estimator)
     if found is None:
         raise TypeError(
-            "estimator must be a HybridLasso, a HybridBPDN or this package's Lasso, by "
+            "estimator must be one of this package's that has a tau, a sigma or an alpha "
+            "(HybridLasso, HybridBPDN, Lasso and so on), by "
             "itself or in a Pipeline, a TransformedTargetRegressor or a SelectFromModel; "
             f"got {estimator!r}."
         )
@@ -96,7 +96,7 @@ def param_grid(
 
 def _locate(estimator: Any) -> list[str] | None:
     """The names that lead to the estimator to tune."""
-    if isinstance(estimator, HybridLasso | HybridBPDN | Lasso):
+    if isinstance(estimator, Budgeted | HybridBPDN | Penalised):
         return []
     parts = []
     if isinstance(estimator, Pipeline):
@@ -126,19 +126,24 @@ def _inner_data(outer: Any, name: str, X: Any, y: Any) -> tuple[Any, Any]:
 def _own_grid(
     estimator: Any, X: Any, y: Any, sample_weight: Any, count: int, cv: Any
 ) -> dict[str, list[Any]]:
-    is_drop_in = isinstance(estimator, Lasso)
-    options = (drop_in_options if is_drop_in else hybrid_options)(estimator)
-    sample = check_sample(X, y, sample_weight, options)
-    with serial_blas:
-        design = Design(sample.for_many_solves(options), options)
-        targets = range(len(sample.targets))
-        regressions = [design.regression(each, precondition=True) for each in targets]
-        if is_drop_in:
-            return {"alpha": alpha_grid(regressions, count, ALPHA_RANGE).tolist()}
+    options = estimator._options()
+    sample, _ = estimator._check_data(X, y, sample_weight, options)
+    with solving(X, sample):
+        design = estimator._design(sample.for_many_solves(options), options)
+        indices = range(design.n_problems)
+        regressions = [design.regression(each, precondition=True) for each in indices]
+        if isinstance(estimator, Penalised):
+            l1_ratio = check_share(estimator.l1_ratio, "l1_ratio") or ALPHA_RANGE
+            return {
+                "alpha": alpha_grid(regressions, count, ALPHA_RANGE, l1_ratio).tolist()
+            }
         problems = [regression.problem for regression in regressions]
-        if isinstance(estimator, HybridLasso):
+        if isinstance(estimator, Budgeted):
             taus = np.array([default_grid(each, count)[0] for each in problems])
-            return {"tau": _spread(taus, count)}
+            unset = (
+                {} if estimator.n_nonzero_coefs is None else {"n_nonzero_coefs": [None]}
+            )
+            return {"tau": _spread(taus, count), **unset}
         sigmas = np.array(
             [
                 default_grid(each, FINE * count)[1] / (sqrt(each.origin.misfit) or 1.0)

@@ -2,34 +2,14 @@
 
 from typing import Any, Self
 
-from .._core.arrays import Floats
-from .._core.design import Design, Regression
-from .._core.drivers.curves import TauCurve
-from .._core.drivers.fit import Answer
-from .._core.options import Options
-from .._core.result import Monitor
 from .._functions.path import hybrid_lasso_path
-from .._validation.arguments import check_number, check_options
 from .._validation.docs import documented, public
 from .base import SparseRegressor
-
-
-def hybrid_options(estimator: Any) -> Options:
-    """The checked options of any of the three `Hybrid` estimators."""
-    return check_options(
-        fit_intercept=estimator.fit_intercept,
-        positive=estimator.positive,
-        weights=estimator.weights,
-        mu=getattr(estimator, "mu", 0.0),
-        solver=estimator.solver,
-        tol=estimator.tol,
-        max_iter=estimator.max_iter,
-        verbose=estimator.verbose,
-    )
+from .budget import Budgeted
 
 
 @public
-class HybridLasso(SparseRegressor):
+class HybridLasso(SparseRegressor, Budgeted):
     """Least squares under a one-norm budget.
 
     With ``r = y - X @ coef - intercept``, this minimises ``½‖r‖² + (mu/2) Σ coef²``
@@ -38,11 +18,18 @@ class HybridLasso(SparseRegressor):
     Parameters
     ----------
     tau : float, default=1.0
-        The budget. 0 gives zeros, and ``inf`` least squares.
+        The budget. 0 gives zeros, and ``inf`` least squares. The default is only a
+        placeholder: set ``n_nonzero_coefs``, or use :class:`HybridLassoCV`.
     {fit_intercept}
     {positive}
     {weights}
     {mu}
+    {standardize}
+    {bounds}
+    {feature_groups}
+    {multi_task}
+    {n_nonzero_coefs}
+    {relax}
     {solver}
     {tol}
     {max_iter}
@@ -72,6 +59,12 @@ class HybridLasso(SparseRegressor):
         positive: bool = False,
         weights: Any = None,
         mu: float = 0.0,
+        standardize: bool = False,
+        bounds: Any = None,
+        feature_groups: Any = None,
+        multi_task: bool = False,
+        n_nonzero_coefs: int | None = None,
+        relax: float = 0.0,
         solver: str = "auto",
         tol: float = 1e-6,
         max_iter: int | None = None,
@@ -83,6 +76,12 @@ class HybridLasso(SparseRegressor):
         self.positive = positive
         self.weights = weights
         self.mu = mu
+        self.standardize = standardize
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.multi_task = multi_task
+        self.n_nonzero_coefs = n_nonzero_coefs
+        self.relax = relax
         self.solver = solver
         self.tol = tol
         self.max_iter = max_iter
@@ -100,13 +99,4 @@ class HybridLasso(SparseRegressor):
 
         {returns_self}
         """
-        tau = check_number(self.tau, "tau", allow_inf=True)
-        options = hybrid_options(self)
-
-        def solve(
-            design: Design, target: int, start: Floats | None, monitor: Monitor
-        ) -> tuple[Regression, Answer]:
-            regression = design.regression(target)
-            return regression, TauCurve(regression, options, start).solve(tau, monitor)
-
-        return self._fit_targets(X, y, sample_weight, options, solve)
+        return self._fit(X, y, sample_weight)

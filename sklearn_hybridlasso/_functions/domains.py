@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Indices
+from .._core.arrays import Indices, positions
 from .._core.norms.base import Ball, ConstraintSet
 from .._core.norms.box import BoxDomain, SimplexDomain
 from .._core.norms.one_norm import ANY_SIGN, POSITIVE, OneNorm
@@ -23,7 +23,8 @@ class L1Ball:
     ----------
     tau : float
         The radius.
-    {weights}
+    weights : array-like of shape (n,), default=None
+        0 leaves a coordinate outside the norm, and ``inf`` holds it at zero.
     {positive}
     """
 
@@ -79,7 +80,7 @@ class Simplex:
 
 def core_domain(domain: Any, n: int) -> tuple[ConstraintSet, Indices]:
     """The core's domain, and the coordinates that it covers. The others are zero."""
-    everything = np.arange(n)
+    everything = positions(n)
     if isinstance(domain, Simplex):
         return SimplexDomain(n, float(domain.total)), everything
     if isinstance(domain, Box):

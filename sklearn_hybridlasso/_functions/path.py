@@ -7,34 +7,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.arrays import Floats
-from .._core.design import Design
-from .._core.drivers.curves import TauCurve, stack_models
+from .._core.design import ClassDesign, Design, Sample
+from .._core.drivers.curves import by_budget, stack_models
 from .._core.drivers.grid import default_grid
+from .._core.drivers.relax import blend, refit
 from .._core.engine import Outlook
-from .._core.native.threads import serial_blas
-from .._validation.arguments import check_options
-from .._validation.docs import public
-from .._validation.inputs import check_grid, check_matrix, check_sample
+from .._core.options import Options
+from .._validation.arguments import check_options, check_share
+from .._validation.classes import check_classes
+from .._validation.docs import documented, public
+from .._validation.inputs import check_grid, check_matrix
 from .._validation.names import read_names
-from .._validation.prediction import linear_prediction
+from .._validation.norms import NORM_ARGUMENTS
+from .._validation.prediction import linear_prediction, naming_columns
 from .._validation.reporting import warn_if_uncertified, with_progress
+from .._validation.sample import check_sample, solving
 
 
 @public
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LassoPath:
     """The models along a path, as :func:`hybrid_lasso_path` returns them.
+
+    With several tasks, or three or more classes, ``coefs`` and ``intercepts`` have a
+    leading axis for them.
 
     Attributes
     ----------
     taus, sigmas, alphas : ndarray of shape (n_taus,)
-        Each model's budget, residual norm and penalty.
+        Each model's budget, residual norm (or root of the deviance) and penalty.
     coefs : ndarray of shape (n_features, n_taus)
         The coefficients.
     intercepts, dual_gaps, n_iters : ndarray of shape (n_taus,)
         Each model's intercept, duality gap and iterations.
     feature_names : ndarray of shape (n_features,) or None
         The names of the columns, if ``X`` had any.
+    classes : ndarray of shape (n_classes,) or None
+        The labels, on a classifier's path.
     """
 
     taus: Floats
@@ -45,6 +54,66 @@ class LassoPath:
     dual_gaps: Floats
     n_iters: NDArray[Any]
     feature_names: NDArray[Any] | None = None
+    classes: NDArray[Any] | None = None
+
+    def _sizes(self) -> Floats:
+        """Of each feature in each model, over all tasks."""
+        return np.asarray(
+            np.abs(self.coefs).reshape(-1, *self.coefs.shape[-2:]).max(axis=0)
+        )
+
+    @property
+    def entry_order(self) -> NDArray[Any]:
+        """The features that enter, first to last: their names, or else their positions.
+
+        Of those that enter between the same two budgets, the larger comes first.
+        """
+        sizes = self._sizes()[:, np.argsort(self.taus, kind="stable")]
+        used = np.flatnonzero(sizes.any(axis=1))
+        first = (sizes[used] > 0).argmax(axis=1)
+        order = used[np.lexsort((-sizes[used, first], first))]
+        return order if self.feature_names is None else self.feature_names[order]
+
+    def __repr__(self) -> str:
+        counts = np.count_nonzero(self._sizes(), axis=0)
+        return (
+            f"LassoPath({len(self.taus)} taus from {self.taus.min():.4g} to "
+            f"{self.taus.max():.4g}, {counts.min()} to {counts.max()} of "
+            f"{self.coefs.shape[-2]} features)"
+        )
+
+    def decision_function(self, X: Any) -> Any:
+        """Apply every linear model.
+
+        Parameters
+        ----------
+        X : matrix of shape (n_samples, n_features)
+            In any form that the path takes.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_taus) or (n_samples, n_tasks, n_taus)
+            The predictions of a regression, or the scores of the classes.
+        """
+        checked, n = check_matrix(X, for_fitting=False), self.coefs.shape[-2]
+        if checked.shape[1] != n:
+            raise ValueError(
+                f"X has {checked.shape[1]} features, but the path has {n}."
+            )
+        names = read_names(X, checked).get("feature_names_in_")
+        own = self.feature_names
+        if names is not None and own is not None and not np.array_equal(names, own):
+            raise ValueError(
+                "X's feature names, or their order, differ from the path's."
+            )
+        coefs = np.moveaxis(self.coefs, -2, 0).reshape(n, -1)
+        with naming_columns(X, checked):
+            values = linear_prediction(checked, coefs, self.intercepts.ravel())
+        return (
+            values
+            if self.coefs.ndim == 2
+            else values.reshape(-1, *self.intercepts.shape)
+        )
 
     def predict(self, X: Any) -> Any:
         """Predict with every model.
@@ -56,23 +125,59 @@ class LassoPath:
 
         Returns
         -------
-        ndarray of shape (n_samples, n_taus)
+        ndarray of shape (n_samples, n_taus) or (n_samples, n_tasks, n_taus)
             The predictions.
         """
-        checked = check_matrix(X, for_fitting=False)
-        if checked.shape[1] != len(self.coefs):
-            raise ValueError(
-                f"X has {checked.shape[1]} features, but the path has {len(self.coefs)}."
+        values = self.decision_function(X)
+        if self.classes is None:
+            return values
+        values = np.asarray(values)
+        return self.classes[
+            values.argmax(axis=1) if values.ndim == 3 else 1 * (values > 0)
+        ]
+
+
+def _follow(
+    X: Any,
+    sample: Sample,
+    options: Options,
+    taus: Any,
+    relax: Any,
+    classes: NDArray[Any] | None = None,
+) -> LassoPath:
+    n, share = sample.n_features, check_share(relax, "relax")
+    grid = check_grid(taus, "taus", n * len(sample.targets), allow_inf=True)
+    names = read_names(X, sample.X)
+    with solving(X, sample):
+        kind = Design if classes is None else ClassDesign
+        design = kind(sample.for_many_solves(options), options)
+        if isinstance(grid, int):
+            grid = default_grid(design.regression(precondition=True).problem, grid)[0]
+        regression, order = design.regression(), np.argsort(grid, kind="stable")
+        curve = by_budget(regression, options, None, Outlook(len(grid)))
+        steps = curve.follow(grid[order].tolist())
+        if share:
+            steps = (
+                blend(a, refit(regression, options, a, options.monitor(n)), share)
+                for a in steps
             )
-        names = read_names(X, checked).get("feature_names_in_")
-        has_names = names is not None and self.feature_names is not None
-        if has_names and not np.array_equal(
-            np.asarray(names), np.asarray(self.feature_names)
-        ):
-            raise ValueError(
-                "X's feature names, or their order, differ from the path's."
-            )
-        return linear_prediction(checked, self.coefs, self.intercepts)
+        increasing = list(with_progress(steps, len(grid), "path", options.verbose))
+    answers = [increasing[rank] for rank in np.argsort(order)]
+    warn_if_uncertified("hybrid_lasso_path", answers)
+    coefs, intercepts = stack_models(regression, answers)
+    intercepts = (intercepts + regression.y_means).astype(coefs.dtype)
+    tasks = 0 if len(sample.targets) == 1 else slice(None)
+    return LassoPath(
+        taus=grid,
+        sigmas=np.array([answer.residual_norm for answer in answers]),
+        alphas=np.array([a.multiplier for a in answers]) / regression.total_weight,
+        coefs=np.moveaxis(coefs, 0, -1)[tasks],
+        intercepts=intercepts.T[tasks],
+        dual_gaps=np.array([answer.gap for answer in answers]),
+        n_iters=np.array([answer.monitor.n_iter for answer in answers]),
+        feature_names=names.get("feature_names_in_"),
+        classes=classes,
+    )
 
 
 @public
@@ -86,6 +191,11 @@ def hybrid_lasso_path(
     positive: bool = False,
     weights: Any = None,
     mu: float = 0.0,
+    standardize: bool = False,
+    bounds: Any = None,
+    relax: float = 0.0,
+    feature_groups: Any = None,
+    multi_task: bool = False,
     solver: str = "auto",
     tol: float = 1e-6,
     max_iter: int | None = None,
@@ -102,6 +212,11 @@ def hybrid_lasso_path(
     {positive}
     {weights}
     {mu}
+    {standardize}
+    {bounds}
+    {relax}
+    {feature_groups}
+    {multi_task}
     {solver}
     {tol}
     {max_iter}
@@ -122,41 +237,60 @@ def hybrid_lasso_path(
     """
     options = check_options(
         fit_intercept=fit_intercept,
-        positive=positive,
-        weights=weights,
         mu=mu,
         solver=solver,
         tol=tol,
         max_iter=max_iter,
         verbose=verbose,
+        standardize=standardize,
+        multi_task=multi_task,
     )
-    sample = check_sample(X, y, sample_weight, options)
-    if len(sample.targets) > 1:
+    norm = {"weights": weights, "positive": positive, "bounds": bounds}
+    sample = check_sample(
+        X, y, sample_weight, options, feature_groups=feature_groups, **norm
+    )
+    if len(sample.targets) > 1 and not options.multi_task:
         raise ValueError(
-            "y has several targets, but a path takes one. Pass each in turn."
+            "y has several targets, but a path takes one. Pass each in turn, or set "
+            "multi_task=True."
         )
-    grid = check_grid(taus, "taus", sample.n_features, allow_inf=True)
-    names = read_names(X, sample.X)
-    with serial_blas:
-        design = Design(sample.for_many_solves(options), options)
-        if isinstance(grid, int):
-            grid = default_grid(design.regression(precondition=True).problem, grid)[0]
-        regression = design.regression()
-        order = np.argsort(grid, kind="stable")
-        curve = TauCurve(regression, options, outlook=Outlook(len(grid)))
-        steps = curve.follow(grid[order].tolist())
-        increasing = list(with_progress(steps, len(grid), "path", options.verbose))
-    answers = [increasing[rank] for rank in np.argsort(order)]
-    warn_if_uncertified("hybrid_lasso_path", answers)
-    coefs, intercepts = stack_models(regression, answers)
-    return LassoPath(
-        taus=grid,
-        sigmas=np.array([answer.residual_norm for answer in answers]),
-        alphas=np.array([each.multiplier for each in answers])
-        / regression.total_weight,
-        coefs=coefs,
-        intercepts=intercepts,
-        dual_gaps=np.array([answer.gap for answer in answers]),
-        n_iters=np.array([answer.monitor.n_iter for answer in answers]),
-        feature_names=names.get("feature_names_in_"),
+    return _follow(X, sample, options, taus, relax)
+
+
+@documented
+def classifier_path(
+    X: Any,
+    y: Any,
+    *,
+    taus: Any = 100,
+    sample_weight: Any = None,
+    class_weight: Any = None,
+    relax: float = 0.0,
+    **options: Any,
+) -> LassoPath:
+    """Fit :class:`HybridLassoClassifier` for many budgets, with one solver state.
+
+    Parameters
+    ----------
+    X : matrix of shape (n_samples, n_features)
+        The features.
+    y : array-like of shape (n_samples,)
+        The labels.
+    {taus}
+    {sample_weight}
+    {class_weight}
+    {relax}
+    **options : dict
+        The other options of :func:`hybrid_lasso_path`.
+
+    Returns
+    -------
+    LassoPath
+        A model for each budget.
+    """
+    norm = {name: options.pop(name) for name in NORM_ARGUMENTS if name in options}
+    checked = check_options(
+        **{"fit_intercept": True, "tol": 1e-6, "max_iter": None} | options
     )
+    sample, classes = check_classes(X, y, sample_weight, class_weight, checked, **norm)
+    return _follow(X, sample, checked, taus, relax, classes)

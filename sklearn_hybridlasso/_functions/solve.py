@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Floats
-from .._core.design import Design, Sample
+from .._core.design import Design
 from .._core.drivers.curves import SigmaCurve, TauCurve
 from .._core.drivers.fit import LINE_SEARCHES
 from .._core.drivers.smooth import minimise_smooth
@@ -17,12 +17,11 @@ from .._core.result import Callback, Monitor, Result
 from .._validation.arguments import check_choice, check_number, check_options
 from .._validation.docs import public
 from .._validation.inputs import (
-    check_matrix,
-    check_targets,
     check_vector,
-    check_weights,
 )
+from .._validation.sample import refuse_curved_faces
 from .domains import Box, L1Ball, Simplex, core_domain
+from .system import System
 
 
 def _monitor(options: Options, n: int, callback: Any) -> Monitor:
@@ -35,39 +34,44 @@ def _solve_system(
     kind: type[TauCurve | SigmaCurve],
     bound: float,
     options: Options,
-    A: Any,
-    b: Any,
+    system: System,
     c: Any,
     x0: Any,
     line_search: str,
     callback: Callback | None,
 ) -> Result:
     check_choice(line_search, "line_search", LINE_SEARCHES)
-    A = check_matrix(A, "A")
-    m, n = A.shape
-    b = check_targets(b, m, "b")
-    if b.size > m:
-        raise ValueError(f"b must be a vector, got shape {b.shape}.")
-    weights = check_weights(options.weights, "weights", n, allow_inf=True)
-    linear = None if c is None else check_vector(c, "c", n)
-    start = None if x0 is None else check_vector(x0, "x0", n)
-    monitor = _monitor(options, n, callback)
-    with serial_blas:
-        regression = Design(Sample(A, b, None, weights), options).regression(
-            linear=linear
+    sample, options = system.sample, replace(options, multi_task=True)
+    refuse_curved_faces(sample, options, system.joint)
+    is_plain = (
+        not system.joint and sample.norm.labels is None and sample.norm.bounds is None
+    )
+    if line_search != "backtracking" and not is_plain:
+        raise ValueError(
+            "line_search along the projection arc is for the real one-norm without "
+            "bounds or feature_groups. Use line_search='backtracking'."
         )
+    linear, start = system.to_real(c, "c"), system.to_real(x0, "x0")
+    if linear is not None and len(sample.targets) > 1:
+        raise ValueError(
+            "c is not supported with a 2-D b, or a real A and a complex b."
+        )
+    monitor = _monitor(options, sample.n_features, callback)
+    with serial_blas:
+        design = Design(sample, options)
+        regression = design.regression(linear=linear)
         curve = kind(regression, options, start, line_search=line_search)
         answer = curve.solve(bound, monitor)
-    x = np.zeros(n, regression.dtype)
+    x = np.zeros(len(regression.problem.scales), regression.dtype)
     x[answer.columns] = answer.coefs
     return Result(
-        x=x,
+        x=system.from_real(x),
         status=answer.status,
         objective=answer.objective,
         gap=answer.gap,
         n_iter=monitor.n_iter,
         n_quasi_newton=monitor.n_quasi_newton,
-        n_products=regression.problem.A.products.total,
+        n_products=design.A.products.total,
         tau=answer.norm,
         sigma=answer.residual_norm,
         multiplier=answer.multiplier,
@@ -84,6 +88,8 @@ def solve_lasso(
     positive: bool = False,
     mu: float = 0.0,
     c: Any = None,
+    bounds: Any = None,
+    feature_groups: Any = None,
     x0: Any = None,
     solver: str = "auto",
     line_search: str = "backtracking",
@@ -103,6 +109,8 @@ def solve_lasso(
     {mu}
     c : array-like of shape (n,), default=None
         The linear term.
+    {bounds}
+    {feature_groups}
     {x0}
     {solver}
     {line_search}
@@ -121,15 +129,16 @@ def solve_lasso(
     (True, array([ 2., -1.,  0.]))
     """
     tau = check_number(tau, "tau", allow_inf=True)
-    options = check_options(
+    options = check_options(mu=mu, solver=solver, tol=tol, max_iter=max_iter)
+    system = System(
+        A,
+        b,
         weights=weights,
         positive=positive,
-        mu=mu,
-        solver=solver,
-        tol=tol,
-        max_iter=max_iter,
+        bounds=bounds,
+        feature_groups=feature_groups,
     )
-    return _solve_system(TauCurve, tau, options, A, b, c, x0, line_search, callback)
+    return _solve_system(TauCurve, tau, options, system, c, x0, line_search, callback)
 
 
 @public
@@ -140,6 +149,8 @@ def solve_bpdn(
     *,
     weights: Any = None,
     positive: bool = False,
+    bounds: Any = None,
+    feature_groups: Any = None,
     x0: Any = None,
     solver: str = "auto",
     line_search: str = "backtracking",
@@ -157,6 +168,8 @@ def solve_bpdn(
         ``1 + tol``. 0 is basis pursuit.
     {weights}
     {positive}
+    {bounds}
+    {feature_groups}
     {x0}
     {solver}
     {line_search}
@@ -176,11 +189,17 @@ def solve_bpdn(
     True
     """
     sigma = check_number(sigma, "sigma", allow_inf=True)
-    options = check_options(
-        weights=weights, positive=positive, solver=solver, tol=tol, max_iter=max_iter
+    options = check_options(solver=solver, tol=tol, max_iter=max_iter)
+    system = System(
+        A,
+        b,
+        weights=weights,
+        positive=positive,
+        bounds=bounds,
+        feature_groups=feature_groups,
     )
     return _solve_system(
-        SigmaCurve, sigma, options, A, b, None, x0, line_search, callback
+        SigmaCurve, sigma, options, system, None, x0, line_search, callback
     )
 
 

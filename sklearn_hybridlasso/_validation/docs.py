@@ -12,11 +12,17 @@ _PASSAGES = {
             An array, a data frame, a SciPy sparse matrix, a linear operator or a Dask
             collection. It is never changed.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            The target. Where several are accepted, each is fitted by itself.
+            The target. Each of several is fitted by itself, unless they are tasks.
+    """,
+    "labelled_data": """
+        X : matrix of shape (n_samples, n_features)
+            An array, a data frame, a SciPy sparse matrix or a linear operator.
+        y : array-like of shape (n_samples,)
+            The labels, of any type.
     """,
     "sample_weight": """
         sample_weight : array-like of shape (n_samples,), default=None
-            Weights of the squared residuals. A whole number equals repeating the row.
+            Weights of the rows in the loss. A whole number equals repeating the row.
     """,
     "fit_intercept": """
         fit_intercept : bool, default=True
@@ -27,9 +33,77 @@ _PASSAGES = {
             Whether every coefficient must be non-negative.
     """,
     "weights": """
-        weights : array-like of shape (n_features,), default=None
-            The weight of each coefficient in the one-norm. 0 leaves a feature outside
-            the norm, and ``inf`` leaves it out of the model.
+        weights : array-like, mapping or Series, default=None
+            The weight of each feature, or of each group, in the norm: by position, or
+            by name. 0 leaves a feature outside the norm, and ``inf`` leaves it out of
+            the model. The default is 1, and for a group the root of its size.
+    """,
+    "standardize": """
+        standardize : bool, default=False
+            Whether the norm and the ridge term measure each coefficient in standard
+            deviations of its column. Coefficients are still returned in your units.
+    """,
+    "bounds": """
+        bounds : (lower, upper), default=None
+            Each a number, an array or a mapping by name, with lower ≤ 0 ≤ upper.
+    """,
+    "feature_groups": """
+        feature_groups : array-like, mapping or callable, default=None
+            A label for each column: by position, by name, or as a function of the name.
+            Columns with the same label enter together, as the norm becomes
+            ``Σ weights[g] * ‖coef[g]‖₂``. See :func:`encoded_groups`.
+    """,
+    "multi_task": """
+        multi_task : bool, default=False
+            Whether all targets, or all classes, share one budget and one set of features.
+    """,
+    "n_nonzero_coefs": """
+        n_nonzero_coefs : int, default=None
+            Overrides ``tau``: take the end of the first stretch of the path that has so
+            many constrained features, or groups. If ties skip the count, fewer.
+    """,
+    "relax": """
+        relax : float, default=0.0
+            How far, from 0 to 1, the coefficients move towards the fit without a budget
+            on the selected features. Other results describe the fit that selected.
+    """,
+    "searched": """
+        mu, relax : float or list of float, default=0.0
+            As in :class:`HybridLasso`. Lists are searched together with tau.
+    """,
+    "class_weight": """
+        class_weight : dict or "balanced", default=None
+            Multiplies the weight of each row by that of its class.
+    """,
+    "rule": """
+        rule : {"min", "1se"}, default="min"
+            Choose the tau with the best mean over the folds, or the smallest tau within
+            one standard error of it.
+    """,
+    "searched_taus": """
+        taus : int or array-like, default=100
+            The number of budgets, whose range then follows the held-out error: it goes
+            clearly past the least, and no further. Or the budgets, which are all solved.
+    """,
+    "l1_ratio": """
+        l1_ratio : float, default=0.5
+            The share of ``alpha`` on the one-norm. The rest is on half the squared
+            Euclidean norm.
+    """,
+    "class_attributes": """
+        classes_ : ndarray of shape (n_classes,)
+            The labels, sorted.
+        coef_ : ndarray of shape (1, n_features) or (n_classes, n_features)
+            The coefficients, exactly zero off the support.
+        intercept_ : ndarray of shape (1,) or (n_classes,)
+            The intercepts.
+        tau_, alpha_, C_ : float
+            The one-norm, the penalty on the mean loss, and the ``C`` at which
+            ``LogisticRegression`` with a one-norm has the same solution.
+        dual_gap_ : float
+            How far the objective can be above its least value.
+        n_iter_ : int
+            The number of iterations.
     """,
     "mu": """
         mu : float, default=0.0
@@ -113,23 +187,77 @@ _PASSAGES = {
     """,
     "drop_in_unused": """
         precompute, copy_X, random_state, selection : as in scikit-learn
-            Accepted, and without effect. The solver decides when a Gram matrix pays,
-            never writes to ``X``, and is deterministic.
+            Without effect. The solver decides when a Gram matrix pays, never writes to
+            ``X``, and is deterministic. A given Gram matrix is checked against ``X``.
     """,
     "alphas": """
         eps : float, default=1e-3
             The ratio of the smallest to the largest alpha of the grid.
         alphas : int or array-like, default=100
             The number of alphas, or the alphas, which are sorted to decrease.
-        n_alphas : int, default=None
+    """,
+    "n_alphas": """
+        n_alphas : int, optional
             The number of alphas, as older versions of scikit-learn name it.
+    """,
+    "path_data": """
+        X : matrix of shape (n_samples, n_features)
+            In any form that :class:`Lasso` takes. No intercept is fitted.
+        y : array-like of shape (n_samples,) or (n_samples, n_tasks)
+            The target. The columns of a matrix share one support.
+    """,
+    "path_options": """
+        precompute, Xy, copy_X : as in scikit-learn
+            Without effect. Given arrays are checked against ``X`` and ``y``.
+        coef_init : array-like of shape (n_features,) or (n_tasks, n_features), default=None
+            The starting point.
+        verbose : int, default=0
+            Whether to show a progress bar.
+        return_n_iter : bool, default=False
+            Whether to return the numbers of passes too.
+        positive : bool, default=False
+            Whether every coefficient must be non-negative.
+        **params : dict
+            ``tol`` and ``max_iter`` as in :class:`Lasso`, and ``sample_weight``.
+            ``selection``, ``random_state``, ``check_input`` and ``do_screening`` are
+            accepted, and without effect.
+
+        Returns
+        -------
+        alphas : ndarray of shape (n_alphas,)
+            The penalties, decreasing.
+        coefs : ndarray of shape (n_features, n_alphas) or (n_tasks, n_features, n_alphas)
+            The coefficients.
+        dual_gaps : ndarray of shape (n_alphas,)
+            The duality gaps.
+        n_iters : list of int
+            Only with ``return_n_iter``.
+    """,
+    "searched_alphas": """
+        alphas_ : ndarray of shape (n_alphas,) or (n_l1_ratios, n_alphas)
+            The grid, decreasing. ``alpha_`` is the chosen value.
+        mse_path_ : ndarray of shape (n_l1_ratios, n_alphas, n_folds)
+            The held-out mean squared error. Axes of length one are dropped.
+    """,
+    "l1_ratios": """
+        l1_ratio : float or list of float, default=0.5
+            As in :class:`ElasticNet`. A list is searched, and gives ``l1_ratio_``.
+    """,
+    "alpha": """
+        alpha : float, default=1.0
+            The penalty. 0 gives least squares.
+    """,
+    "task_unused": """
+        copy_X, random_state, selection : as in scikit-learn
+            Without effect. The solver never writes to ``X``, and is deterministic.
     """,
     "system": """
         A : matrix of shape (m, n)
             An array, a SciPy sparse matrix, a Dask array, or anything with ``shape``,
-            ``matvec`` and ``rmatvec``.
-        b : array-like of shape (m,)
-            The observations.
+            ``matvec`` and ``rmatvec``. If it or ``b`` is complex, the norm sums moduli.
+        b : array-like of shape (m,) or (m, k)
+            The observations. Several columns share one support. A PyLops operator also
+            takes the shape of its ``dimsd``, and then gives ``x`` that of its ``dims``.
     """,
     "x0": """
         x0 : array-like of shape (n,), default=None

@@ -13,25 +13,30 @@ import numpy as np
 from scipy import sparse
 
 from .._core.arrays import Floats
-from .._core.design import Sample
 from .._core.matrices.base import LARGEST_NORM
-from .._core.matrices.storage import (
+from .._core.matrices.forms import (
     FLOAT_TYPES,
+    dask_scheduler,
+    in_memory,
     is_dask_array,
     is_dask_frame,
     is_instance,
     is_operator,
     output_dtype,
 )
-from .._core.options import Options
-from .arguments import check_count, check_path_size
+from .._core.matrices.storage import with_dtype
+from .arguments import InvalidArgument, check_count, check_path_size
 
+NEGLIGIBLE_WEIGHT = 1e-150
 MAX_SPARSE_ROWS = int(np.iinfo(np.intc).max)
 
 
 def _refuse_complex(dtype: Any, name: str) -> None:
     if getattr(dtype, "kind", "") == "c":
-        raise ValueError(f"Complex data not supported: {name} has dtype {dtype}.")
+        raise ValueError(
+            f"Complex data not supported: {name} has dtype {dtype}. The functions "
+            "solve_lasso and solve_bpdn take a complex A and b."
+        )
 
 
 def _holds_text(values: Any) -> bool:
@@ -46,7 +51,7 @@ def _check_columns(frame: Any, name: str) -> None:
         if is_polars:
             is_numeric = dtype.is_numeric() or str(dtype) == "Boolean"
         else:
-            _refuse_complex(dtype, name)
+            _refuse_complex(dtype, f"column {frame.columns[position]!r} of {name}")
             is_numeric = dtype.kind in "biuf" or (
                 dtype.kind == "O"
                 and not is_dask_frame(frame)
@@ -55,7 +60,8 @@ def _check_columns(frame: Any, name: str) -> None:
         if not is_numeric:
             raise ValueError(
                 f"{name} has a column that is not numeric: {frame.columns[position]!r} "
-                f"holds text or dates ({dtype}). Encode it as numbers first."
+                f"holds text or dates, or is categorical ({dtype}). "
+                "Encode it as numbers first."
             )
 
 
@@ -63,7 +69,11 @@ def _from_pandas(frame: Any) -> Any:
     dtypes = set(frame.dtypes)
     # A fill value other than zero is data too, which a sparse matrix cannot hold.
     if dtypes and all(getattr(dtype, "fill_value", None) == 0 for dtype in dtypes):
-        return frame.sparse.to_coo()
+        stored = [column.array for _, column in frame.items()]
+        values = np.concatenate([each.sp_values for each in stored])
+        rows = np.concatenate([each.sp_index.indices for each in stored])
+        starts = np.cumsum([0, *(each.npoints for each in stored)])
+        return sparse.csc_array((_real_array(values, "X"), rows, starts), frame.shape)
     is_single = all(
         getattr(dtype, "itemsize", 0) == 4 and dtype.kind == "f" for dtype in dtypes
     )
@@ -95,8 +105,10 @@ def _real_array(values: Any, name: str) -> Any:
         raise type(error)(f"{name} must hold real numbers: {error}") from error
 
 
-def _check_indices(X: Any, name: str) -> None:
-    """SciPy trusts these, and so do the kernels."""
+def check_indices(X: Any, name: str) -> Any:
+    """SciPy trusts these, and so do the kernels. Other formats become CSR."""
+    if X.format not in ("csc", "csr", "coo", "bsr"):
+        X = X.tocsr()
     if X.format == "coo":
         spans = [(X.row, X.shape[0]), (X.col, X.shape[1])]
         is_sound = len(X.row) == len(X.col) == len(X.data)
@@ -120,6 +132,7 @@ def _check_indices(X: Any, name: str) -> None:
             f"{name} is a malformed sparse matrix: an index is out of range, or its "
             "arrays do not fit together."
         )
+    return X
 
 
 def _check_sparse(X: Any, name: str, by_columns: bool) -> Any:
@@ -127,11 +140,13 @@ def _check_sparse(X: Any, name: str, by_columns: bool) -> Any:
     _check_shape(X.shape, name)
     if X.shape[0] > MAX_SPARSE_ROWS:
         raise ValueError(f"Sparse {name} may have at most {MAX_SPARSE_ROWS:,} rows.")
-    if X.format not in ("csc", "csr", "coo", "bsr"):
-        X = X.tocsr()
-    _check_indices(X, name)
+    X = check_indices(X, name)
+    if X.format in ("csc", "csr") and X.indptr[-1] < len(X.data):  # the rest is junk
+        end = X.indptr[-1]
+        X = type(X)((X.data[:end], X.indices[:end], X.indptr), shape=X.shape)
     if X.dtype not in FLOAT_TYPES:
-        X = X.astype(np.float64)
+        X = X.tocoo().tocsr()  # which sums repeated entries in their own type
+        X = sparse.csr_array((X.data.astype(np.float64), X.indices, X.indptr), X.shape)
     if not by_columns:
         return X
     X = X.tocsc()
@@ -165,25 +180,45 @@ def _check_shape(shape: tuple[int, ...], name: str) -> None:
             )
 
 
+def _check_block(block: Any, name: str, chunks: Any, block_id: Any = None) -> Any:
+    shape = tuple(sizes[k] for sizes, k in zip(chunks, block_id, strict=True))
+    if np.shape(block) != shape:
+        raise ValueError(
+            f"A block of the Dask array {name} has shape {np.shape(block)}, but its "
+            f"chunks declare {shape}. Correct them, or call compute_chunk_sizes()."
+        )
+    return block if 0 in shape else check_matrix(block, name)
+
+
 def _check_dask(X: Any, name: str, for_fitting: bool) -> Any:
     if is_dask_frame(X):
         if X.ndim == 2:
             _check_columns(X, name)
         is_single = X.ndim == 2 and all(dtype == np.float32 for dtype in X.dtypes)
-        X = X.astype(FLOAT_TYPES[is_single]).to_dask_array(lengths=for_fitting or None)
+        X = X.astype(FLOAT_TYPES[is_single]).to_dask_array()
     _refuse_complex(X.dtype, name)
     if X.dtype.kind not in "biuf":
         raise ValueError(f"{name} must be numeric, but its dtype is {X.dtype}.")
     if np.isnan(X.shape[for_fitting ^ 1 :]).any():
-        X = X.copy().compute_chunk_sizes()
+        X = _with_known_chunks(X)
     _check_shape(X.shape, name)
-    if not for_fitting:
-        return X
-    if any(0 in sizes for sizes in X.chunks):
-        X = X.rechunk(tuple(tuple(filter(None, sizes)) for sizes in X.chunks))
     dtype = output_dtype(X)
-    check_block = partial(check_matrix, name=name)
-    return X.map_blocks(check_block, dtype=dtype, meta=np.empty((0, 0), dtype))
+    if for_fitting:
+        meta = np.empty((0, 0), dtype)
+        X = X.map_blocks(
+            partial(_check_block, name=name, chunks=X.chunks), dtype=dtype, meta=meta
+        )
+    for axis, sizes in enumerate(X.chunks):
+        if 0 in sizes and (axis or for_fitting):
+            X = X.blocks[(*[slice(None)] * axis, np.flatnonzero(sizes))]
+    return X
+
+
+def _with_known_chunks(X: Any) -> Any:
+    import dask  # Dask is optional
+
+    with dask.config.set(dask_scheduler()):
+        return X.copy().compute_chunk_sizes()
 
 
 def check_matrix(X: Any, name: str = "X", *, for_fitting: bool = True) -> Any:
@@ -196,11 +231,18 @@ def check_matrix(X: Any, name: str = "X", *, for_fitting: bool = True) -> Any:
             X = _from_pandas(X)
         elif is_instance(X, "polars", "DataFrame"):
             _check_columns(X, name)
+        elif is_instance(X, "sparse", "SparseArray"):  # of the package of that name
+            X = (
+                X.asformat("coo").to_scipy_sparse()
+                if X.fill_value == 0
+                else X.todense()
+            )
         if sparse.issparse(X):
             return _check_sparse(X, name, for_fitting)
         if is_operator(X):
-            _refuse_complex(np.dtype(getattr(X, "dtype", None)), name)
             _check_shape(tuple(getattr(X, "shape", ())), name)
+            X = with_dtype(X)
+            _refuse_complex(np.dtype(X.dtype), name)
             return X
     X = _real_array(X, name)
     _check_shape(X.shape, name)
@@ -211,8 +253,7 @@ def check_matrix(X: Any, name: str = "X", *, for_fitting: bool = True) -> Any:
 def check_values(values: Any, name: str, *, allow_inf: bool = False) -> Floats:
     """An array-like in memory as float64, free of NaN."""
     if type(values) is not np.ndarray:
-        if is_dask_array(values) or is_dask_frame(values):
-            values = values.compute()
+        values = in_memory(values)
         if sparse.issparse(values):
             raise TypeError(f"{name} must be dense, but it is a sparse matrix.")
     array: Floats = np.asarray(_real_array(values, name), dtype=np.float64)
@@ -253,6 +294,8 @@ def check_sample_weight(values: Any, n_rows: int) -> Floats | None:
     weights = check_weights(values, "sample_weight", n_rows)
     if weights is not None and not weights.any():
         raise ValueError("sample_weight is all zero: it needs a non-zero number.")
+    if weights is not None:  # such a row changes no digit, and its squares underflow
+        weights[weights < NEGLIGIBLE_WEIGHT * weights.max()] = 0
     return weights
 
 
@@ -272,7 +315,7 @@ def check_targets(y: Any, n_rows: int, name: str = "y") -> Floats:
             "Found input variables with inconsistent numbers of samples: the matrix "
             f"has {n_rows} rows and {name} has {len(targets)}."
         )
-    largest = np.abs(targets).max()
+    largest = max(targets.max(), -targets.min())
     if largest > LARGEST_NORM or 0 < largest < 1 / LARGEST_NORM:
         raise ValueError(f"{name} has values too large or small to square. Rescale it.")
     return targets
@@ -291,22 +334,10 @@ def check_grid(
             raise TypeError(f"{name}[{index}] must be an instance of float, not str.")
     points = check_values(values, name, allow_inf=allow_inf)
     if points.ndim != 1 or len(points) == 0:
-        raise ValueError(
+        raise InvalidArgument(
             f"{name} must be an integer or a non-empty list, got {values!r}."
         )
     if points.min() < 0:
         index = int((points < 0).argmax())
         raise ValueError(f"{name}[{index}] == {points[index]:g}, must be >= 0.0.")
     return points.copy()
-
-
-def check_sample(X: Any, y: Any, sample_weight: Any, options: Options) -> Sample:
-    """Check the data of a fit."""
-    X = check_matrix(X)
-    m, n = X.shape
-    return Sample(
-        X,
-        check_targets(y, m),
-        check_sample_weight(sample_weight, m),
-        check_weights(options.weights, "weights", n, allow_inf=True),
-    )

@@ -7,7 +7,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from .._core.matrices.storage import is_dask_frame
+from .._core.matrices.forms import is_dask_frame
 
 
 def header(X: Any, checked: Any) -> Any:

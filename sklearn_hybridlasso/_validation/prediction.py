@@ -1,5 +1,7 @@
 """X @ coefs + intercepts, for every form of X."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils import assert_all_finite
 
-from .._core.matrices.storage import is_dask_array, is_operator, output_dtype
+from .._core.matrices.forms import is_dask_array, is_operator, output_dtype
 from .inputs import check_matrix
 
 
@@ -23,6 +25,11 @@ def _predict_block(block: Any, coefs: NDArray[Any]) -> NDArray[Any]:
 def _predict_dask_block(block: Any, coefs: NDArray[Any]) -> NDArray[Any]:
     if block.shape[0] == 0:
         return np.empty((0, 1, coefs.shape[1]), coefs.dtype)
+    if block.shape[1] != len(coefs):
+        raise ValueError(
+            f"A block of the Dask array X has shape {block.shape}, but its chunks "
+            f"declare {len(coefs)} columns."
+        )
     return _predict_block(check_matrix(block, for_fitting=False), coefs)[:, None]
 
 
@@ -54,3 +61,16 @@ def linear_prediction(X: Any, coefs: NDArray[Any], intercepts: Any) -> Any:
     products = np.array([np.array(X.matvec(model)).ravel() for model in models]).T
     assert_all_finite(products, input_name="The operator's product")
     return (products if coefs.ndim == 2 else products[:, 0]) + intercepts
+
+
+@contextmanager
+def naming_columns(X: Any, checked: Any) -> Iterator[None]:
+    """Add the name of the column to an error about NaN or infinity in a frame."""
+    try:
+        yield
+    except ValueError as error:
+        if not hasattr(X, "columns") or is_dask_array(checked):
+            raise
+        (columns,) = np.nonzero(~np.isfinite(np.ravel(checked.sum(axis=0))))
+        where = f"Column {X.columns[int(columns[0])]!r}: " if len(columns) else ""
+        raise ValueError(f"{where}{error}") from None

@@ -74,21 +74,30 @@ def _stack_level_of_user() -> int:
     return level
 
 
-def warn(message: str) -> None:
-    """A ConvergenceWarning that points at the user's call."""
-    warnings.warn(message, ConvergenceWarning, stacklevel=_stack_level_of_user())
+def warn(message: str, category: type[Warning] = ConvergenceWarning) -> None:
+    """A warning that points at the user's call."""
+    warnings.warn(message, category, stacklevel=_stack_level_of_user())
 
 
-def warn_if_uncertified(name: str, answers: Sequence[Answer]) -> None:
-    """Warn once, about the worst of the answers that lack a certificate."""
+def warn_if_uncertified(
+    name: str, answers: Sequence[Answer], units: Sequence[float] | None = None
+) -> None:
+    """Warn once, about the worst of the answers that lack a certificate.
+
+    If sigma is relative, `units` has what it is relative to, for each answer.
+    """
     failed = [answer for answer in answers if answer.status is not Status.CONVERGED]
     if not failed:
         return
-    unreachable = [each for each in failed if each.status is Status.SIGMA_UNREACHABLE]
+    unreachable = [
+        each.residual_norm / (units[index] if units else 1)
+        for index, each in enumerate(answers)
+        if each.status is Status.SIGMA_UNREACHABLE
+    ]
     others = [each for each in failed if each.status is not Status.SIGMA_UNREACHABLE]
     parts = []
     if others:
-        worst = max(others, key=lambda answer: answer.gap)
+        worst = max(others, key=lambda a: (a.status is Status.SEPARABLE, a.gap))
         where = f" (the worst of {len(others)} solves)" if len(others) > 1 else ""
         # These opening words are the ones that scikit-learn's users filter on.
         parts.append("Objective did not converge.")
@@ -100,8 +109,9 @@ def warn_if_uncertified(name: str, answers: Sequence[Answer]) -> None:
             f"{worst.status.message}"
         )
     if unreachable:
-        least = ", ".join(f"{answer.residual_norm:.7g}" for answer in unreachable)
+        least = ", ".join(f"{sigma:.7g}" for sigma in unreachable)
+        kind = "relative sigma" if units else "sigma"
         parts.append(
-            f"{Status.SIGMA_UNREACHABLE.message} The smallest reachable sigma is {least}."
+            f"{Status.SIGMA_UNREACHABLE.message} The smallest reachable {kind} is {least}."
         )
     warn(" ".join(parts))

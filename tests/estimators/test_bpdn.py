@@ -3,8 +3,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import lars_path
 
 from sklearn_hybridlasso import HybridBPDN
+from sklearn_hybridlasso.datasets import make_gaussian_problem
 from tests.oracles import basis_pursuit, centred, regression, solve_with_cvxpy
 from tests.random_problems import outcome
 
@@ -53,15 +55,54 @@ def test_iteration_limit_warns(solver):
     assert model.n_iter_ == 2
 
 
-def test_auto_is_the_square_root_lasso_on_unit_columns():
-    A, b = centred(*regression(80, 120))
-    unit, slope = A / np.linalg.norm(A, axis=0), np.sqrt(2 * np.log(120) / 80)
-    x, _ = solve_with_cvxpy(
-        lambda x: cvxpy.norm(unit @ x - b) + slope * cvxpy.norm1(x), 120, lambda x: []
+def test_auto_has_the_least_generalised_cross_validation_error():
+    X, y = regression(80, 120)
+    A, b = centred(X, y)
+    _, _, coefs = lars_path(A / np.linalg.norm(A, axis=0), b, method="lasso")
+    residuals = np.linalg.norm(
+        b[:, None] - A / np.linalg.norm(A, axis=0) @ coefs, axis=0
     )
-    model = HybridBPDN().fit(unit, b)
-    assert_allclose(model.sigma_, np.linalg.norm(unit @ x - b), rtol=1e-3)
-    assert_allclose(80 * model.alpha_ / model.sigma_, slope, rtol=1e-5)
+    room = 1 - 1.4 * (np.count_nonzero(coefs, axis=0) + 1) / 80
+    best = np.argmin(np.where(room > 0, residuals / room, np.inf))
+    assert_allclose(HybridBPDN().fit(X, y).sigma_, residuals[best], rtol=0.1)
+
+
+def test_auto_recovers_spikes():
+    A, b, x0 = make_gaussian_problem(
+        120, 512, 10, distribution="signs", noise=0.01, random_state=0
+    )
+    assert np.linalg.norm(HybridBPDN().fit(A, b).coef_ - x0) < 0.03 * np.linalg.norm(x0)
+
+
+def test_auto_keeps_little_of_pure_noise():
+    tables = np.random.default_rng(0).normal(size=(8, 100, 51))
+    counts = [
+        np.count_nonzero(HybridBPDN().fit(t[:, 1:], t[:, 0]).coef_) for t in tables
+    ]
+    assert np.median(counts) <= 1
+
+
+@pytest.mark.parametrize("counts", [1, np.arange(60) % 3 + 1])
+def test_auto_reads_relative_sample_weights(counts):
+    X, y = regression(60, 30)
+    counts = counts * np.ones(60)
+    expected = HybridBPDN().fit(X, y, counts).coef_
+    assert expected.any()
+    assert_allclose(
+        HybridBPDN().fit(X, y, counts / counts.sum()).coef_, expected, atol=1e-6
+    )
+    with pytest.warns(UserWarning, match="counts of repeated rows"):
+        HybridBPDN().fit(X, y, 3000 * counts)
+
+
+def test_relative_sigmas_out_of_range_are_named():
+    X, y = regression()
+    with pytest.warns(UserWarning, match="fraction below 1"):
+        assert not HybridBPDN(1.5, relative=True).fit(X, y).coef_.any()
+    A, b = centred(X, y)
+    least = np.sqrt(np.linalg.lstsq(A, b, rcond=None)[1][0]) / np.linalg.norm(b)
+    with pytest.warns(ConvergenceWarning, match=f"relative sigma is {least:.7g}"):
+        HybridBPDN(1e-3, relative=True).fit(X, y)
 
 
 def test_auto_finds_the_noise_in_any_units(solver):

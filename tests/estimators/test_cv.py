@@ -2,18 +2,25 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 from sklearn import config_context
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import lars_path
 from sklearn.metrics import make_scorer, mean_squared_error
 from sklearn.model_selection import (
     GridSearchCV,
     GroupKFold,
     KFold,
+    LeaveOneOut,
+    RepeatedKFold,
     ShuffleSplit,
     TimeSeriesSplit,
+    cross_val_score,
 )
 
-from sklearn_hybridlasso import HybridLasso, HybridLassoCV, LassoCV
-from tests.oracles import regression
+from sklearn_hybridlasso import HybridLasso, HybridLassoCV, LassoCV, hybrid_lasso_path
+from sklearn_hybridlasso._core import tuning
+from tests.oracles import centred, regression
 
 SPLITTERS = [KFold(3), ShuffleSplit(3, random_state=0), TimeSeriesSplit(3)]
 
@@ -85,3 +92,115 @@ def test_default_grid_on_wide_data_agrees_with_a_grid_search_to_its_end():
     assert_allclose(
         model.mse_path_.mean(axis=1), -search.cv_results_["mean_test_score"]
     )
+
+
+def family(name, m=60, n=25):
+    generator = np.random.default_rng(1)
+    X, noise = generator.normal(size=(m, n)), generator.normal(size=m)
+    coef = np.r_[3, -2, 1, np.zeros(n - 3)]
+    if name == "collinear":
+        X = X.cumsum(axis=1).cumsum(axis=1)
+        return X, np.diff(X[:, 8:14], 2) @ [1, -1, 2, 1] + 0.3 * noise
+    if name == "two dips":  # a strong feature that is dear enters long after weak ones
+        X[:, 2] *= 1e-4
+        return X, X @ (coef * np.r_[1, 1, 3e4, np.ones(n - 3)]) + noise
+    units = np.logspace(-3, 3, n) if name == "scales" else 1
+    coef = {"dense truth": generator.normal(size=n), "pure noise": 0 * coef}.get(
+        name, coef
+    )
+    return X * units, X @ coef + noise * (1e-4 if name == "no noise" else 1)
+
+
+FAMILIES = ["collinear", "dense truth", "pure noise", "no noise", "scales", "two dips"]
+
+
+def fine_errors(X, y):
+    """On 1,000 budgets to the end of each fold's exact path, which LARS gives."""
+    paths = []
+    for train, test in KFold(5).split(X):
+        A, b = centred(X[train], y[train])
+        coefs = lars_path(1e6 * A, 1e6 * b, method="lasso", max_iter=5000)[2]
+        residuals = (y[test] - y[train].mean())[:, None] - (
+            X[test] - X[train].mean(axis=0)
+        ) @ coefs
+        paths.append((np.abs(coefs).sum(axis=0), residuals))
+    knots = np.unique(np.concatenate([norms for norms, _ in paths]))
+    taus = np.interp(np.linspace(0, len(knots) - 1, 1000), np.arange(len(knots)), knots)
+    errors = [
+        np.mean([np.interp(taus, norms, r) ** 2 for r in residuals], axis=0)
+        for norms, residuals in paths
+    ]
+    return taus, np.transpose(errors)
+
+
+@pytest.mark.filterwarnings(
+    "ignore:Early stopping the lars", "ignore:Regressors in active"
+)
+@pytest.mark.parametrize("shape", [(60, 25), (80, 200), (400, 120)])
+@pytest.mark.parametrize("name", FAMILIES)
+def test_least_error_is_that_of_a_fine_grid(name, shape):
+    X, y = family(name, *shape)
+    model, (taus, errors) = HybridLassoCV(rule="1se").fit(X, y), fine_errors(X, y)
+    means, own = errors.mean(axis=1), model.mse_path_.mean(axis=1)
+    assert model.mse_path_.shape == (100, 5)
+    assert (np.diff(model.taus_) > 0).all()
+    assert_allclose(own.min(), means.min(), rtol=0.01)
+    chosen = model.taus_.searchsorted(model.tau_)
+    assert chosen == 0 or model.taus_[chosen - 1] > 0.97 * model.tau_
+    path = hybrid_lasso_path(X, y)
+    assert np.interp(path.taus, taus, means).min() < 1.25 * means.min()
+
+
+def test_range_ends_past_the_least_on_large_data():
+    X, y = family("two dips", 1500, 400)
+    means = HybridLassoCV().fit(X, y).mse_path_.mean(axis=1)
+    assert means.min() < 0.5 * np.var(3e4 * X[:, 2])
+    assert means[-1] > means.min()
+
+
+def test_warns_once_if_the_given_taus_end_too_soon():
+    with pytest.warns(ConvergenceWarning, match="largest of the given taus") as caught:
+        HybridLassoCV([2, 1]).fit(*regression())
+    assert len(caught) == 1
+    HybridLassoCV([1, 1e6]).fit(*regression(200, 5))
+
+
+@pytest.mark.parametrize(
+    "cv",
+    [LeaveOneOut(), RepeatedKFold(n_repeats=3, random_state=0)],
+    ids=["loo", "repeated"],
+)
+def test_many_folds(cv, monkeypatch):
+    X, y = regression(24, 30)
+    kept = HybridLassoCV(20, cv=cv).fit(X, y)
+    monkeypatch.setattr(tuning, "KEPT_FOLDS", 2)
+    monkeypatch.setattr(tuning, "KEPT_BYTES", 0)
+    assert_allclose(
+        HybridLassoCV(20, cv=cv).fit(X, y).mse_path_,
+        kept.mse_path_,
+        rtol=1e-4,
+        atol=1e-6,
+    )
+    scores = cross_val_score(
+        HybridLasso(kept.tau_), X, y, cv=cv, scoring="neg_mean_squared_error"
+    )
+    assert_allclose(
+        kept.mse_path_[kept.taus_ == kept.tau_][0], -scores, rtol=1e-4, atol=1e-6
+    )
+
+
+def test_small_operator_is_read_once():
+    X, y = regression(40, 120)
+    calls = []
+    operator = LinearOperator(
+        X.shape,
+        lambda x: calls.append(1) or X @ x,
+        lambda r: calls.append(1) or r @ X,
+        dtype=float,
+    )
+    assert_allclose(
+        HybridLassoCV().fit(operator, y).coef_,
+        HybridLassoCV().fit(X, y).coef_,
+        atol=1e-8,
+    )
+    assert len(calls) < 45

@@ -1,15 +1,17 @@
 """Against scikit-learn's own Lasso, LassoCV and lasso_path."""
 
 import inspect
+from functools import singledispatch
 
 import numpy as np
 import pytest
 import sklearn
 from numpy.testing import assert_allclose
 from sklearn import linear_model
-from sklearn.exceptions import ConvergenceWarning, DataConversionWarning
+from sklearn.exceptions import ConvergenceWarning
 
 import sklearn_hybridlasso as ours
+from sklearn_hybridlasso import ElasticNet, Lasso, LassoCV, enet_path, lasso_path
 from tests.oracles import penalised_objective, regression
 
 VERSION = tuple(map(int, sklearn.__version__.split(".")[:2]))
@@ -84,13 +86,51 @@ def test_n_alphas():
     assert ours.lasso_path(X, y, n_alphas=7, alphas=[1, 2])[1].shape == (25, 2)
 
 
-def test_multi_task_problems_are_refused():
+def test_given_alphas_win_over_their_number():
     X, y = regression()
-    with pytest.raises(ValueError, match="multi-task"):
-        ours.lasso_path(X, np.c_[y, y])
-    with pytest.raises(ValueError, match="MultiTaskLassoCV"):
-        ours.LassoCV().fit(X, np.c_[y, y])
-    with pytest.warns(DataConversionWarning):
-        ours.LassoCV().fit(X, y[:, None])
-    with pytest.raises(ValueError, match="Unexpected parameters"):
-        ours.lasso_path(X, y, fit_intercept=True)
+    assert len(lasso_path(X, y, alphas=4, n_alphas=7)[0]) == 4
+    assert len(lasso_path(X, y, n_alphas=7)[0]) == 7
+    assert len(LassoCV(alphas=4, n_alphas=7).fit(X, y).alphas_) == 4
+
+
+def test_precomputed_arrays_must_belong_to_the_data():
+    X, y = regression()
+    gram = X.T @ X
+    assert_allclose(lasso_path(X, y, precompute=gram, Xy=y @ X)[1], lasso_path(X, y)[1])
+    with pytest.raises(ValueError, match="precompute"):
+        Lasso(precompute=gram + np.eye(25), fit_intercept=False).fit(X, y)
+    with pytest.raises(ValueError, match="Xy"):
+        lasso_path(X, y, precompute=gram, Xy=2 * y @ X)
+    with pytest.warns(UserWarning, match="recomputing"):
+        Lasso(precompute=gram).fit(X, y)
+
+
+def test_weighted_path_says_that_it_differs():
+    X, y = regression()
+    rows = np.arange(40) % 3
+    with pytest.warns(UserWarning, match="sample_weight"):
+        coefs = lasso_path(X, y, alphas=[0.5], sample_weight=rows)[1]
+    assert_allclose(coefs[:, 0], Lasso(0.5, fit_intercept=False).fit(X, y, rows).coef_)
+
+
+@pytest.mark.parametrize("shape", [(40, 25), (30, 400), (300, 5000)])
+@pytest.mark.parametrize("l1_ratio", [0, 0.01, 0.3])
+def test_elastic_net_is_optimal_beyond_the_rows(shape, l1_ratio):
+    X, y = regression(*shape)
+    alphas = [10.0, 1.0, 0.1]
+    path = enet_path(X, y, l1_ratio=l1_ratio, alphas=alphas)[1]
+    single = ElasticNet(0.1, l1_ratio=l1_ratio, fit_intercept=False).fit(X, y).coef_
+    for alpha, coef in zip([*alphas, 0.1], [*path.T, single], strict=True):
+        pulls = X.T @ (y - X @ coef) / len(y)
+        best = np.sign(pulls) * np.maximum(np.abs(pulls) - alpha * l1_ratio, 0)
+        assert_allclose(alpha * (1 - l1_ratio) * coef, best, atol=1e-3 * alpha)
+    assert l1_ratio > 0.1 or np.count_nonzero(coef) > min(shape) - 2
+
+
+def test_dispatch_on_the_class():
+    @singledispatch
+    def kind(_):
+        return "other"
+
+    kind.register(linear_model.Lasso, lambda _: "lasso")
+    assert [kind(Lasso()), kind(ElasticNet())] == ["lasso", "other"]

@@ -20,12 +20,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
+import sklearn_hybridlasso as ours
 from sklearn_hybridlasso import (
-    HybridBPDN,
     HybridLasso,
-    HybridLassoCV,
-    Lasso,
-    LassoCV,
     hybrid_lasso_path,
     solve_lasso,
 )
@@ -37,7 +34,11 @@ each_estimator = pytest.mark.parametrize("model", estimators(), ids=repr)
 
 
 @parametrize_with_checks(
-    [HybridLasso(), HybridBPDN(), HybridLassoCV(), Lasso(), LassoCV()]
+    [
+        getattr(ours, name)(**({"cv": 3} if "CV" in name else {}))
+        for name in ours.__all__
+        if hasattr(getattr(ours, name), "fit")
+    ]
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)

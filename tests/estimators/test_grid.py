@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, PredefinedSplit
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from sklearn_hybridlasso import HybridBPDN, HybridLasso, Lasso, param_grid
@@ -65,3 +67,28 @@ def test_several_targets_share_one_grid():
 def test_other_estimators_are_refused():
     with pytest.raises(TypeError, match="Ridge"):
         param_grid(Ridge(), *regression())
+
+
+def test_reaches_into_composite_estimators():
+    X, y = regression()
+    selector = SelectFromModel(HybridLasso())
+    nested = Pipeline([("inner", Pipeline([("select", selector)])), ("ridge", Ridge())])
+    assert param_grid(nested, X, y) == {
+        "inner__select__estimator__tau": param_grid(HybridLasso(), X, y)["tau"]
+    }
+    doubled = TransformedTargetRegressor(
+        HybridLasso(), func=lambda y: 2 * y, inverse_func=lambda y: y / 2
+    )
+    assert_allclose(
+        param_grid(doubled, X, y)["regressor__tau"],
+        param_grid(HybridLasso(), X, 2 * y)["tau"],
+    )
+
+
+@pytest.mark.parametrize("shape", [(60, 8), (40, 30), (30, 90)])
+def test_search_over_its_own_sigmas_gives_no_warning(shape):
+    X, y = regression(*shape)
+    search = GridSearchCV(
+        HybridBPDN(), param_grid(HybridBPDN(), X, y), error_score="raise"
+    )
+    assert search.fit(X, y).best_score_ > 0.9

@@ -80,6 +80,9 @@ def test_operator_may_reuse_its_buffers():
 )
 @pytest.mark.parametrize("door", DOORS)
 def test_faulty_operators_are_refused(operator, cause, door):
+    if cause == "Complex" and door.startswith("solve_"):  # these take complex data
+        assert_allclose(DOORS[door](operator, y), DOORS[door](X, y), atol=1e-3)
+        return
     with pytest.raises((ValueError, TypeError), match=cause):
         DOORS[door](operator, y)
 

@@ -214,6 +214,9 @@ BAD_DATA = {
 @pytest.mark.parametrize("case", BAD_DATA)
 def test_bad_data_is_refused(case, door):
     data, target, cause = BAD_DATA[case]
+    if cause == "Complex" and door.startswith("solve_") and "frame" not in case:
+        assert DOORS[door](data, target).dtype == complex
+        return
     with pytest.raises(ValueError, match=cause):
         DOORS[door](data, target)
 

@@ -1,22 +1,27 @@
 """The Pareto curve of a regression, with its points named by tau, alpha or sigma."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property, partial
 from threading import Event
+from typing import Any, cast
 
 import numpy as np
 
 from .. import tuning
-from ..arrays import Floats
+from ..arrays import EPS, Floats
 from ..design import Regression
-from ..duality import Budget, Penalty, Target, relative_tolerance
-from ..engine import Outlook
+from ..duality import Budget, Penalty, ResidualBound, Target, relative_tolerance
+from ..engine import Engine, Outlook
+from ..losses.terms import Ridge
 from ..options import Options
 from ..point import Certificate, Solution, Tolerance
 from ..result import Monitor, Status
 from .fit import ONE_FIT, Answer, follow, make_engine, solve, to_answer
+from .guard import Guard
 from .pareto import solve_residual_bound
+from .separation import PATIENCE, free_columns_separate, if_separated
 
 # Coordinate descent often ends far below its tolerance. To be at least as accurate,
 # the drop-in estimators aim at tol times this, or at tol² if that is larger.
@@ -35,18 +40,33 @@ class _Solver:
         line_search: str = "backtracking",
     ) -> None:
         self.regression, self.options, self._outlook = regression, options, outlook
-        self.problem = problem = regression.problem
-        self.engine = make_engine(problem, options.solver, start, outlook, line_search)
+        self.problem, self._start, self._line_search = (
+            regression.problem,
+            start,
+            line_search,
+        )
+
+    @cached_property
+    def engine(self) -> Engine:
+        """It is made when it is first needed."""
+        rest = self._start, self._outlook, self._line_search
+        return make_engine(self.problem, self.options.solver, *rest)
+
+    @cached_property
+    def _guard(self) -> Guard:
+        return Guard(float(np.finfo(self.regression.dtype).eps))
 
 
 class Curve(_Solver, ABC):
     """Levels that fix the multiplier or the norm, and so can be followed as a path."""
 
     @abstractmethod
-    def _target(self, level: float) -> Target: ...
+    def target(self, level: float) -> Target:
+        """In the units of the problem."""
 
     @abstractmethod
-    def _answer(self, level: float, solution: Solution, monitor: Monitor) -> Answer: ...
+    def answer(self, level: float, solution: Solution, monitor: Monitor) -> Answer:
+        """In the units of the user."""
 
     @abstractmethod
     def _certifying_tolerance(self) -> Tolerance: ...
@@ -54,7 +74,8 @@ class Curve(_Solver, ABC):
     @abstractmethod
     def _loosest_gap(self, point: Certificate) -> float: ...
 
-    def _tolerance(self) -> Tolerance:
+    def tolerance(self) -> Tolerance:
+        """That of each solve."""
         certifying = self._certifying_tolerance()
 
         def ranking(point: Certificate) -> float:
@@ -63,33 +84,38 @@ class Curve(_Solver, ABC):
 
         return ranking if self._outlook.only_ranks else certifying
 
+    def _finish(self, level: float, solution: Solution, monitor: Monitor) -> Answer:
+        if not self._outlook.only_ranks:
+            allowed = self._certifying_tolerance()(solution.certificate)
+            target = self.target(level)
+            solution = self._guard.check(
+                self.engine, target, solution, allowed, monitor
+            )
+        return self.answer(level, solution, monitor)
+
     def solve(self, level: float, monitor: Monitor) -> Answer:
         """One point."""
-        solution = solve(self.engine, self._target(level), self._tolerance(), monitor)
-        return self._answer(level, solution, monitor)
+        solution = solve(self.engine, self.target(level), self.tolerance(), monitor)
+        return self._finish(level, solution, monitor)
 
     def follow(
         self, levels: Sequence[float], stop: Event | None = None
     ) -> Iterator[Answer]:
         """The points of a path, from the sparsest."""
-        targets, n = [self._target(level) for level in levels], len(self.problem.scales)
-        solved = follow(
-            self.engine,
-            targets,
-            self._tolerance(),
-            lambda: self.options.monitor(n, stop=stop),
-        )
+        targets, n = [self.target(level) for level in levels], len(self.problem.scales)
+        new_monitor = partial(self.options.monitor, n, stop=stop)
+        solved = follow(self.engine, targets, self.tolerance(), new_monitor)
         for level, (solution, monitor) in zip(levels, solved, strict=True):
-            yield self._answer(level, solution, monitor)
+            yield self._finish(level, solution, monitor)
 
 
 class TauCurve(Curve):
     """By the budget."""
 
-    def _target(self, level: float) -> Target:
+    def target(self, level: float) -> Target:
         return Budget(level)
 
-    def _answer(self, level: float, solution: Solution, monitor: Monitor) -> Answer:
+    def answer(self, level: float, solution: Solution, monitor: Monitor) -> Answer:
         return to_answer(self.problem, solution, monitor, level)
 
     def _certifying_tolerance(self) -> Tolerance:
@@ -99,13 +125,54 @@ class TauCurve(Curve):
         return tuning.RANKING_RELIEF * self.options.tol * point.objective
 
 
+class ClassCurve(TauCurve):
+    """By the budget, for the log loss."""
+
+    @cached_property
+    def _is_endless(self) -> bool:
+        return free_columns_separate(self.problem)
+
+    def solve(self, level: float, monitor: Monitor) -> Answer:
+        if self._is_endless:
+            monitor.shorten(PATIENCE)
+        return super().solve(level, monitor)
+
+    def follow(
+        self, levels: Sequence[float], stop: Event | None = None
+    ) -> Iterator[Answer]:
+        for level in levels:
+            yield self.solve(
+                level, self.options.monitor(len(self.problem.scales), stop=stop)
+            )
+
+    def answer(self, level: float, solution: Solution, monitor: Monitor) -> Answer:
+        if self._is_endless:
+            solution = replace(solution, status=Status.SEPARABLE)
+        return super().answer(
+            level, if_separated(self.problem, solution, level), monitor
+        )
+
+
+def by_budget(regression: Regression, *arguments: Any) -> Curve:
+    """The curve for its loss."""
+    kind = TauCurve if regression.problem.loss.is_quadratic else ClassCurve
+    return kind(regression, *arguments)
+
+
 class AlphaCurve(Curve):
-    """By scikit-learn's penalty, in its units and with its test of convergence."""
+    """By scikit-learn's penalty, in its units and with its test of convergence.
 
-    def _target(self, level: float) -> Target:
-        return Penalty(level * self.regression.total_weight)
+    Only `l1_ratio` of it is on the norm. The problem has the rest as its ridge term.
+    """
 
-    def _answer(self, level: float, solution: Solution, monitor: Monitor) -> Answer:
+    def __init__(self, *arguments: Any, l1_ratio: float = 1.0) -> None:
+        super().__init__(*arguments)
+        self._l1_ratio = l1_ratio
+
+    def target(self, level: float) -> Target:
+        return Penalty(level * self._l1_ratio * self.regression.total_weight)
+
+    def answer(self, level: float, solution: Solution, monitor: Monitor) -> Answer:
         answer = to_answer(self.problem, solution, monitor)
         if answer.gap <= self._loosest_gap(solution.certificate):
             answer.status = Status.CONVERGED
@@ -126,25 +193,72 @@ class AlphaCurve(Curve):
         return self.options.tol * self.problem.origin.misfit
 
 
+class NetCurve(AlphaCurve):
+    """A path of the elastic net, on which the ridge term falls with alpha."""
+
+    def follow(
+        self, levels: Sequence[float], stop: Event | None = None
+    ) -> Iterator[Answer]:
+        n = len(self.problem.scales)
+        if positive := [level for level in levels if level > 0]:
+            # The columns are scaled for the dense end, where that matters most.
+            mu = min(positive) * (1 - self._l1_ratio) * self.regression.total_weight
+            last = self.regression.with_ridge(mu)
+            ridge = cast(Floats, last.loss.terms.ridge) / min(positive)
+        for index, level in enumerate(positive):
+            self.problem = replace(
+                last, loss=last.loss.with_terms(Ridge(level * ridge))
+            )
+            if index:
+                self.engine.retune(self.problem)
+            yield self.solve(level, self.options.monitor(n, stop=stop))
+        yield from AlphaCurve(self.regression, self.options).follow(
+            levels[len(positive) :], stop
+        )
+
+
+def net_path(l1_ratio: float) -> "CurveMaker":
+    """For a path with this share of alpha on the norm."""
+    return AlphaCurve if l1_ratio == 1 else partial(NetCurve, l1_ratio=l1_ratio)
+
+
 class SigmaCurve(_Solver):
     """By the residual bound."""
 
     def solve(self, sigma: float, monitor: Monitor) -> Answer:
         """One point."""
-        solution = solve_residual_bound(self.engine, sigma, self.options.tol, monitor)
+        tol = self.options.tol
+        solution = solve_residual_bound(self.engine, sigma, tol, monitor)
+        found = solution.certificate
+        if (
+            solution.status is not Status.CONVERGED
+            or sigma > tol * self.problem.data_size
+        ):
+            target = ResidualBound(max(sigma, found.noise * EPS))
+            allowed = tol * (found.objective + found.multiplier * found.norm / 2)
+            solution = self._guard.check(
+                self.engine, target, solution, allowed, monitor
+            )
         answer = to_answer(self.problem, solution, monitor)
         return replace(answer, objective=answer.norm)
+
+
+CurveMaker = Callable[[Regression, Options, Floats | None, Outlook], Curve]
 
 
 def stack_models(
     regression: Regression, answers: list[Answer]
 ) -> tuple[Floats, Floats]:
-    """The coefficients, with a column for each answer, and the intercepts."""
-    coefs = np.zeros((len(answers), len(regression.x_means)), regression.dtype)
-    intercepts = np.empty(len(answers), regression.dtype)
+    """Coefficients by answer, task and feature; and intercepts, less the means of y."""
+    means, n_tasks = regression.x_means, len(regression.y_means)
+    coefs = np.zeros((len(answers), n_tasks, len(means)), regression.dtype)
+    intercepts = np.zeros((len(answers), n_tasks))
     for index, answer in enumerate(answers):
-        coefs[index, answer.columns] = own = answer.coefs.astype(
+        features, tasks = np.divmod(answer.columns, n_tasks)
+        coefs[index, tasks, features] = own = answer.coefs.astype(
             coefs.dtype, copy=False
         )
-        intercepts[index] = regression.y_mean - regression.x_means[answer.columns] @ own
-    return coefs.T, intercepts
+        intercepts[index] -= np.bincount(tasks, means[features] * own, n_tasks)
+        if answer.intercepts is not None:
+            intercepts[index] += answer.intercepts
+    return coefs, intercepts

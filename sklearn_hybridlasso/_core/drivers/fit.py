@@ -14,6 +14,7 @@ from ..methods.whole import WholeProblem
 from ..point import Solution, Tolerance
 from ..problem import Problem
 from ..result import Monitor, Status
+from ..working_set.fetching import Fetching
 from ..working_set.look_ahead import LookAhead
 from ..working_set.loop import WorkingSet
 
@@ -35,10 +36,15 @@ def make_engine(
     if x is not None and np.abs(x).max() * sqrt(EPS) > problem.data_size:
         x = None  # from so far away, rounding error would drown the data
     A = problem.A.explicit
-    if solver != "auto" or line_search != "backtracking" or A is None:
-        x = np.zeros(len(problem.scales)) if x is None else x
-        return WholeProblem(problem, solver, x, line_search)
-    return (LookAhead if outlook.n_targets > 1 else WorkingSet)(problem, A, x, outlook)
+    is_auto = solver == "auto" and line_search == "backtracking"
+    is_lasso = problem.norm.is_polyhedral and problem.loss.is_quadratic
+    if is_auto and A is not None:
+        looks_ahead = is_lasso and outlook.n_targets > 1
+        return (LookAhead if looks_ahead else WorkingSet)(problem, A, x, outlook)
+    x = np.zeros(len(problem.scales)) if x is None else x
+    if is_auto:
+        return Fetching(problem, x, outlook)
+    return WholeProblem(problem, solver, x, line_search)
 
 
 def solve(
@@ -112,6 +118,7 @@ class Answer:
     multiplier: float
     status: Status
     monitor: Monitor
+    intercepts: Floats | None  # beyond what centring gives
 
 
 def to_answer(
@@ -130,7 +137,7 @@ def to_answer(
         multiplier = 0.0
     return Answer(
         columns=columns,
-        coefs=x * problem.scales[columns],
+        coefs=problem.to_user(columns, x),
         objective=found.objective,
         gap=solution.gap,
         norm=norm,
@@ -138,4 +145,5 @@ def to_answer(
         multiplier=multiplier,
         status=solution.status,
         monitor=monitor,
+        intercepts=solution.point.intercepts,
     )

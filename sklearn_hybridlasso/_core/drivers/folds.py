@@ -1,133 +1,63 @@
-"""One fold of a cross-validation: a path on some rows, and its error on the others.
-
-A fold is the whole sample with its other rows given weight zero, so that no row is
-copied and operators can be split too. Tall data is instead reduced, in one pass for
-all folds, to the moments of each fold; these give the same models and the same errors.
-"""
+"""One fold of a cross-validation: a path on some rows, and its error on the others."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from math import inf, log
 from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .. import tuning
 from ..arrays import Floats, Indices
-from ..design import Design, Regression, Sample
+from ..design import Design
 from ..engine import Outlook
-from ..matrices.base import Matrix, RowProducts, widen
-from ..matrices.moments import Moments, pool
-from ..matrices.storage import is_in_memory, moments_of_groups, repays_moments
+from ..matrices.base import widen
+from ..matrices.forms import is_in_memory
+from ..matrices.storage import repays_moments
 from ..native.threads import pieces_of
 from ..options import Options
 from ..problem import Problem
 from ..result import Status
-from .curves import Curve, TauCurve
+from .curves import Curve, CurveMaker, by_budget
 from .fit import Answer
+from .relax import blend, refit
+from .splits import Loaded, Split, fold_moments, from_moments, from_rows
 
 SWEEP_POINTS = 30  # that a search usually solves
 
-Model = tuple[Indices, Floats]  # coefficients on some columns
-# A training problem, and the held-out mean squared error of its models.
-Loaded = tuple[Regression, RowProducts]
+# Coefficients on some columns. Any intercepts follow the problem's last column.
+Model = tuple[Indices, Floats]
+# For a fold, a held-out error in place of the loss: from the coefficients of each task,
+# and the intercepts.
+Judge = Callable[[Split], Callable[[Floats, Floats], float]]
 
 
-@dataclass(frozen=True)
-class Split:
-    """The rows of a fold. `train` is None for all that are not in `test`."""
-
-    train: Indices | None
-    test: Indices
-
-    def weights(self, sample: Sample) -> tuple[Floats, Floats]:
-        """Of every row, in training and in testing."""
-        count = partial(np.bincount, minlength=len(sample.y))
-        test = count(self.test)
-        train = test == 0 if self.train is None else count(self.train)
-        weights: Any = 1.0 if sample.sample_weight is None else sample.sample_weight
-        return train * weights, test * weights
-
-
-def _from_rows(
-    sample: Sample, split: Split, options: Options, like: Matrix | None
-) -> Loaded:
-    train, test = split.weights(sample)
-    design = Design(replace(sample, sample_weight=train), options, like)
-    regression, rows = design.regression(), np.flatnonzero(test)
-    predict, shares = design.A.centred_rows(rows), test[rows] / test.sum()
-    targets = sample.y[rows] - regression.y_mean
-
-    def errors(columns: Indices, coefs: Floats) -> Floats:
-        found = np.empty(len(coefs))
-        for piece in pieces_of(len(coefs), tuning.MAX_BATCH_ENTRIES // len(rows)):
-            residuals = predict(columns, coefs[piece])
-            residuals -= targets
-            found[piece] = np.square(residuals, out=residuals) @ shares
-        return found
-
-    return regression, errors
-
-
-def _from_moments(
-    train: Moments, test: Moments, weights: Floats | None, options: Options
-) -> Loaded:
-    root, x_means, y_mean = train.square_root(), train.means[:-1], train.means[-1]
-    stand_in = Sample(root[:, :-1].copy(), root[:, -1], None, weights)
-    regression = Design(stand_in, replace(options, fit_intercept=False)).regression()
-
-    def errors(columns: Indices, coefs: Floats) -> Floats:
-        coefs = widen(coefs, columns, len(x_means))
-        return test.mean_squared_error(coefs.T, y_mean - coefs @ x_means)
-
-    return replace(regression, total_weight=train.total), errors
-
-
-def _moments(
-    sample: Sample, splits: list[Split], centred: bool
-) -> Iterator[tuple[Moments, Moments]]:
-    """The training and test moments of each fold."""
-    tested = np.bincount(np.concatenate([split.test for split in splits]))
-    # In k-fold, the training rows of one fold are the test rows of the others.
-    is_k_fold = len(tested) == len(sample.y) and (tested == 1).all()
-    is_k_fold = is_k_fold and all(split.train is None for split in splits)
-    groups = [
-        sparse.csr_array(split.weights(sample)[part][None])
-        for part in ([1] if is_k_fold else [1, 0])
-        for split in splits
-    ]
-    stacked = sparse.vstack(groups, format="csr")
-    found = moments_of_groups(sample.X, sample.y, stacked, centred)
-    for k, test in enumerate(found[: len(splits)]):
-        train = (
-            pool(found[:k] + found[k + 1 :]) if is_k_fold else found[len(splits) + k]
-        )
-        assert train is not None
-        yield train, test
-
-
-def make_folds(design: Design, target: int, splits: list[Split]) -> list["Fold"]:
-    """The folds of one target. `design` lends them what they can share."""
+def make_folds(design: Design, index: int, splits: list[Split]) -> list["Fold"]:
+    """The folds of one problem. `design` lends them what they can share."""
     options, (m, n) = design.options, design.A.shape
-    sample = replace(design.sample, y=design.sample.targets[target])
-    if repays_moments(sample.X, len(splits)):
+    targets = design.sample.targets[design.tasks(index)]
+    sample = replace(design.sample, y=targets[0] if len(targets) == 1 else targets.T)
+    has_moments = design.has_moments and len(targets) == 1
+    has_moments &= options.fit_intercept or not options.standardize
+    if has_moments and repays_moments(sample.X, len(splits)):
+        pairs = fold_moments(sample, splits, options.fit_intercept)
         return [
             Fold(
-                partial(_from_moments, *pair, sample.feature_weights, options),
-                options,
-                n**3,
+                partial(from_moments, *pair, sample.norm, options), split, options, n**3
             )
-            for pair in _moments(sample, splits, options.fit_intercept)
+            for pair, split in zip(pairs, splits, strict=True)
         ]
-    work, like = m * n * min(m, n), None
+    work, like = m * n * min(m, n) * len(targets), None
     if is_in_memory(sample.X) and options.solver == "auto":
         like = design.A
-        like.prepare_to_share()
+        if has_moments and sample.norm.labels is None:
+            like.prepare_to_share()
+    load = partial(from_rows, type(design), sample)
+    is_lasso = design.has_moments and len(targets) == 1 and sample.norm.labels is None
     return [
-        Fold(partial(_from_rows, sample, split, options, like), options, work)
+        Fold(partial(load, split, options, like), split, options, work, is_lasso)
         for split in splits
     ]
 
@@ -142,12 +72,18 @@ class Readings(NamedTuple):
 class Fold:
     """The models that it has solved outlive its solver state, which it can make again."""
 
-    def __init__(self, load: Callable[[], Loaded], options: Options, work: int) -> None:
-        self._load, self._options = load, options
-        self.is_tiny, self.is_cheap = (
-            work <= tuning.TINY_WORK,
-            work <= tuning.CHEAP_WORK,
-        )
+    def __init__(
+        self,
+        load: Callable[[], Loaded],
+        split: Split,
+        options: Options,
+        work: int,
+        is_lasso: bool = True,
+    ) -> None:
+        self._load, self._split, self._options = load, split, options
+        self.is_tiny = work <= tuning.TINY_WORK
+        # Only the Lasso's paths are followed in compiled code.
+        self.is_cheap = is_lasso and work <= tuning.CHEAP_WORK
         self.failures: list[Answer] = []
         self._models: dict[float, Model] = {}
         self._end, self._last_error = inf, inf  # where the model stops changing
@@ -178,33 +114,90 @@ class Fold:
         self._loaded = self._loaded or self._load()
         return self._loaded
 
-    def _start(self, kind: type[Curve], model: Model | None, n_points: int) -> Curve:
+    def _start(self, kind: CurveMaker, model: Model | None, n_points: int) -> Curve:
         regression = self._data[0]
         n = len(regression.problem.scales)
-        start = None if model is None else widen(model[1], model[0], n)
+        width = n + len(regression.y_means)
+        start = None if model is None else widen(model[1], model[0], width)[:n]
         outlook = Outlook(n_points, only_ranks=not self.is_tiny)
         self._curve = kind(regression, self._options, start, outlook)
         return self._curve
 
-    def _solve(self, levels: Sequence[float]) -> tuple[list[Answer], Readings]:
+    def _model(self, answer: Answer) -> Model:
+        if answer.intercepts is None:
+            return answer.columns, answer.coefs
+        places = len(self._data[0].problem.scales) + np.arange(len(answer.intercepts))
+        return np.append(answer.columns, places), np.append(
+            answer.coefs, answer.intercepts
+        )
+
+    def _errors(self, models: Model, judge: Judge | None = None) -> Floats:
+        """Of models that stand side by side."""
+        regression, errors = self._data
+        if judge is None:
+            return errors(*models)
+        means, error, found = regression.x_means, judge(self._split), []
+        for coef in models[1]:
+            whole = widen(coef, models[0], (len(means) + 1) * len(regression.y_means))
+            by_task = whole.reshape(len(means) + 1, -1).T
+            coefs = by_task[:, :-1]
+            found.append(error(coefs, by_task[:, -1] - coefs @ means))
+        return np.array(found)
+
+    def _solve(self, levels: Sequence[float]) -> list[Answer]:
         assert self._curve is not None
         answers = list(self._curve.follow(levels, self._stop))
         self.failures += [a for a in answers if a.status is not Status.CONVERGED]
-        errors = self._data[1](*_side_by_side([(a.columns, a.coefs) for a in answers]))
-        return answers, Readings(errors, np.array([a.multiplier for a in answers]))
+        return answers
 
-    def score(self, kind: type[Curve], levels: Floats) -> Readings:
-        """Solve a whole path, and keep nothing."""
+    def _refits(self, answers: list[Answer]) -> Iterator[Answer]:
+        regression, last = self._data[0], None
+        for answer in answers:
+            if last is None or not np.array_equal(np.sort(answer.columns), last[0]):
+                monitor = self._options.monitor(
+                    len(regression.x_means), stop=self._stop
+                )
+                last = (
+                    np.sort(answer.columns),
+                    refit(regression, self._options, answer, monitor),
+                )
+            yield last[1]
+
+    def score(
+        self,
+        kind: CurveMaker,
+        levels: Floats,
+        shares: Sequence[float],
+        judge: Judge | None,
+    ) -> Readings:
+        """Solve a whole path, and keep nothing. Errors have a row for each relaxation."""
         self._start(kind, None, len(levels))
-        readings = self._solve(levels.tolist())[1]
+        answers = self._solve(levels.tolist())
+        pairs = list(
+            zip(answers, self._refits(answers) if any(shares) else answers, strict=True)
+        )
+        errors = [
+            self._errors(
+                _side_by_side([self._model(blend(*pair, share)) for pair in pairs]),
+                judge,
+            )
+            for share in shares
+        ]
         self.release()
-        return readings
+        return Readings(np.array(errors), np.array([a.multiplier for a in answers]))
+
+    def rescore(self, taus: Floats, judge: Judge) -> Floats:
+        """Judge budgets within the range that it has solved."""
+        knots = np.sort(list(self._models))
+        above = knots.searchsorted(taus).clip(1, len(knots) - 1)
+        triples = list(zip(knots[above - 1], taus, knots[above], strict=True))
+        return self._errors(self._blends(triples), judge)
 
     def advance(self, taus: list[float]) -> Readings:
         """Solve increasing budgets beyond all that it has solved."""
         if self._curve is None:
             last = self._models[max(self._models)] if self._models else None
-            self._start(TauCurve, last, SWEEP_POINTS)
+            self._start(by_budget, last, SWEEP_POINTS)
         readings = self._visit(taus)
         self._is_factored = self._curve is not None and self._curve.engine.is_factored
         return readings
@@ -219,7 +212,7 @@ class Fold:
                 below = max(tau for tau in self._models if tau < run[0])
                 above = min(tau for tau in self._models if tau > run[0])
                 columns, coefs = self._blends([(below, run[0], above)])
-                self._start(TauCurve, (columns, coefs[0]), len(run))
+                self._start(by_budget, (columns, coefs[0]), len(run))
             readings.append(self._visit(run))
         return Readings(*np.concatenate(readings, axis=1))
 
@@ -231,9 +224,12 @@ class Fold:
         for tau in taus[n_new:]:
             self._models[tau] = self._models[self._end]
         if n_new:
-            answers, (errors[:n_new], multipliers[:n_new]) = self._solve(taus[:n_new])
+            answers = self._solve(taus[:n_new])
+            errors[:n_new] = self._errors(
+                _side_by_side(list(map(self._model, answers)))
+            )
             for index, (tau, answer) in enumerate(zip(taus, answers, strict=False)):
-                self._models[tau] = answer.columns, answer.coefs
+                self._models[tau] = self._model(answer)
                 if tau >= self._end or self._is_last(answer, errors[index]):
                     multipliers[index] = 0
                     if tau < self._end:
@@ -282,7 +278,7 @@ class Fold:
         Pure noise gives a unit column a squared pull of at most 2 log n variances.
         """
         regression, last = self._data[0], self._models[max(self._models)]
-        curve = self._curve or self._start(TauCurve, last, SWEEP_POINTS)
+        curve = self._curve or self._start(by_budget, last, SWEEP_POINTS)
         pulls, _ = _unit_pulls(regression.problem, curve.engine.point.gradient)
         by_chance = 2 * log(2 * len(pulls)) * error / n_rows
         return float(

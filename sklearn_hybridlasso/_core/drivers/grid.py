@@ -26,7 +26,7 @@ from ..problem import Problem
 from ..result import Monitor, Status, default_max_iter
 from .curves import SigmaCurve
 from .fit import follow, make_engine
-from .folds import Split
+from .splits import Split
 
 SMALLEST_PENALTY = 1e-60  # as a share of the first
 UNCORRELATED = 1e-4  # the cosine of residual and columns that counts as least squares
@@ -50,21 +50,21 @@ def falling_penalties(
 
     start = engine.solve(Budget(0.0), lambda _: 0.0, new_monitor())
     yield start
-    first = start.certificate.multiplier
+    first = start.certificate.multiplier * (start.status is not Status.SEPARABLE)
     largest_weight = problem.norm.weights.max(where=problem.magnitudes > 0, initial=0)
     count = int(log(SMALLEST_PENALTY) / log(factor)) if first > 0 else 0
     penalties = (first * factor ** np.arange(1.0, count)).tolist()
     targets = [Penalty(each) for each in penalties]
     solved = follow(engine, targets, relative_tolerance(tol, problem), new_monitor)
-    for penalty, (solution, _) in zip(penalties, solved, strict=True):
+    for penalty, (solution, monitor) in zip(penalties, solved, strict=True):
         yield solution
         point = solution.certificate
         # Collinear columns can gain much at a tiny pull, but only a factor finds it.
-        is_uncorrelated = not engine.is_factored and (
+        is_uncorrelated = not (engine.is_factored and engine.has_exact_faces) and (
             penalty * largest_weight <= UNCORRELATED * sqrt(point.misfit)
         )
         is_exact = point.misfit <= EXACT_FIT**2 * start.certificate.misfit
-        if point.multiplier == 0 or is_uncorrelated or is_exact:
+        if point.multiplier == 0 or is_uncorrelated or is_exact or monitor.halted:
             return
 
 
@@ -74,6 +74,12 @@ def _pilot_path(problem: Problem) -> tuple[Floats, Floats]:
     residuals: list[float] = []
     path = falling_penalties(problem, tuning.PILOT_TOL, 0.5)
     for index, solution in enumerate(path):
+        if (
+            not problem.loss.is_quadratic
+            and residuals[1:]
+            and residuals[-1] <= tuning.WIDE_RESIDUAL * residuals[0]
+        ):
+            break  # the classes are separated
         norm, residual = solution.certificate.norm, sqrt(solution.certificate.misfit)
         if not norms or norm > norms[-1]:
             norms.append(norm)
@@ -118,7 +124,7 @@ def reachable_sigma(design: Design, splits: list[Split], wanted: float) -> float
         if split is not None:
             train = replace(sample, sample_weight=split.weights(sample)[0])
             design = Design(train, options)
-        for target in range(len(sample.targets)):
+        for target in range(design.n_problems):
             curve = SigmaCurve(design.regression(target, precondition=True), options)
             at_zero = sqrt(curve.problem.origin.misfit)
             answer = curve.solve(wanted * at_zero, options.monitor(sample.n_features))
@@ -129,13 +135,15 @@ def reachable_sigma(design: Design, splits: list[Split], wanted: float) -> float
     return wanted
 
 
-def alpha_grid(regressions: list[Regression], count: int, eps: float) -> Floats:
+def alpha_grid(
+    regressions: list[Regression], count: int, eps: float, l1_ratio: float = 1.0
+) -> Floats:
     """scikit-learn's grid: geometric, down from the least alpha that gives zeros."""
     largest = 0.0
     for regression in regressions:
         problem = regression.problem
         ratios = problem.norm.pulls(problem.origin.gradient) / problem.norm.weights
-        largest = max(largest, ratios.max() / regression.total_weight)
+        largest = max(largest, ratios.max() / regression.total_weight / l1_ratio)
     if largest == 0:
         return np.full(count, np.finfo(np.float64).resolution)
     return np.geomspace(largest, largest * eps, count)

@@ -1,57 +1,63 @@
-"""The noise level by the scaled Lasso (Sun and Zhang, Biometrika 99, 2012).
+"""The residual norm of a model that predicts well, chosen without folds.
 
-With columns of unit norm, n rows and p columns, it is the residual norm at the point
-of the Pareto curve whose slope λ / ‖r‖ is √(2 log p / n). On each face ‖r‖² is linear
-in λ², so root finding in the squares ends exactly.
+Along one path on columns of unit norm, it is that of the point with the least
+
+    ‖r‖² / (1 - 1.4 df / n)²,
+
+where df counts the nonzeros and the intercept: generalised cross-validation, with the
+factor of Kim and Gu (2004) against its habit of fitting too closely. A group counts as
+one, and its other columns as far as they have escaped shrinkage (Yuan and Lin, 2006).
 """
 
 from dataclasses import replace
-from functools import cache
-from math import log, sqrt
+from math import inf, sqrt
 
 import numpy as np
-from scipy.optimize import brentq
 
-from ..duality import Budget, Penalty, relative_tolerance
+from .. import tuning
+from ..arrays import Floats
 from ..problem import Problem
-from ..result import Monitor
-from .fit import make_engine
+from .grid import falling_penalties
 
-NOISELESS = 1e-6  # a penalty this far below the first finds no noise to measure
+INFLATION = 1.4
+ROUNDING = 1e-9
+NOISELESS = 1e-5  # of ‖b‖: a smaller residual is within the tolerance of the path
 
 
-def estimate_noise(
-    problem: Problem, n_rows: float, tol: float, monitor: Monitor
-) -> float:
-    """The norm of the noise in b. The problem's columns must have unit norm."""
-    is_penalised = problem.norm.weights > 0
-    units = 1 / np.where(is_penalised, problem.norm.weights, 1)
-    problem = replace(problem, norm=problem.norm.rescaled(units))
-    n_columns = int(np.count_nonzero(is_penalised & (problem.scales > 0)))
-    squared_slope = 2 * log(max(n_columns, 2)) / n_rows
-    # A point's gap is only second order in a change of the penalty.
-    engine, tolerance = make_engine(problem), relative_tolerance(tol**2, problem)
-    start = engine.solve(Budget(0.0), lambda _: 0.0, monitor).certificate
+def effective_rows(weights: Floats) -> float:
+    """Whole weights count repeats of their rows. Others count only relatively."""
+    used = weights[weights > 0]
+    for unit in 1.0, *(used.min() / np.arange(1, 5)):
+        repeats = used / unit
+        if np.allclose(repeats, repeats.round(), 1e-9, 0) and repeats.max() < 1e7:
+            return float(repeats.round().sum())
+    return float(used.sum() ** 2 / (used @ used))
 
-    @cache
-    def misfit(squared_penalty: float) -> float:
-        target = Penalty(sqrt(squared_penalty))
-        return engine.solve(target, tolerance, monitor).certificate.misfit
 
-    def excess(squared_penalty: float) -> float:
-        return squared_slope * misfit(squared_penalty) - squared_penalty
-
-    upper = start.multiplier**2
-    if squared_slope * start.misfit >= upper or excess(upper) >= 0:
-        return sqrt(start.misfit)
-    while True:
-        lower = squared_slope * misfit(upper) / 2
-        if excess(lower) >= 0:
-            break
-        if lower < (NOISELESS * start.multiplier) ** 2:
-            return sqrt(misfit(lower))
-        upper = lower
-    root = brentq(
-        excess, lower, upper, xtol=1e-300, rtol=max(tol**2, 1e-12), disp=False
+def estimate_noise(problem: Problem, n_rows: float, has_intercept: bool) -> float:
+    """The problem's columns must have unit norm."""
+    norm, (m, n), n_tasks = problem.norm, problem.A.shape, problem.A.n_tasks
+    widths = norm.pulls(-np.ones(n)) ** 2 if not norm.is_polyhedral else np.ones(n)
+    norm = norm.with_weights(np.sqrt(widths) * (norm.weights > 0))
+    n_rows *= n_tasks
+    is_cheap = m * n * min(m, n) <= tuning.CHEAP_WORK
+    least, best, best_penalty = inf, problem.origin.misfit, inf
+    path = falling_penalties(
+        replace(problem, norm=norm), tuning.NOISE_TOL, tuning.NOISE_FALL
     )
-    return sqrt(misfit(root))
+    for solution in path:
+        at, penalty = solution.point, solution.certificate.multiplier
+        _, groups, sizes, _ = norm.split(at.columns, at.x, at.gradient)
+        groups, sizes = groups[sizes > 0], sizes[sizes > 0]
+        shares = sizes / (sizes + penalty * norm.weights[groups])
+        freedom = (
+            len(groups) + float(shares @ (widths[groups] - 1)) + has_intercept * n_tasks
+        )
+        if (room := 1 - INFLATION * freedom / n_rows) <= 0:
+            break
+        if (criterion := at.misfit / room**2) < least * (1 - ROUNDING):
+            least, best, best_penalty = criterion, at.misfit, penalty
+        has_risen = criterion > least * (1 + tuning.NOISE_RISE / n_rows)
+        if has_risen and tuning.NOISE_PAST * penalty < best_penalty and not is_cheap:
+            break
+    return max(sqrt(best), NOISELESS * problem.data_size)

@@ -43,6 +43,11 @@ class _RootFinder:
         # A residual near zero is mostly error, and says nothing about the slope.
         self._has_slope = sigma > max(10 * tol, SMALL_SIGMA) * engine.problem.data_size
 
+    @property
+    def _is_exact(self) -> bool:
+        """Whether subproblems are solved to rounding error."""
+        return self._engine.is_factored and self._engine.has_exact_faces
+
     def _is_feasible(self, point: Certificate, tol: float) -> bool:
         limit = self._sigma * (1 + tol) + point.noise
         return point.is_feasible and sqrt(point.misfit) <= limit
@@ -59,8 +64,8 @@ class _RootFinder:
 
     def _subproblem_tolerance(self, point: Certificate) -> float:
         excess = 0.5 * abs(point.misfit - self._sigma**2)
-        if self._engine.is_factored or not self._has_slope:
-            tol = 0.0 if self._engine.is_factored else self._tol
+        if self._is_exact or not self._has_slope:
+            tol = 0.0 if self._is_exact else self._tol
             return inf if self._is_root(point, tol) else tuning.FORCING * excess
         # With the first gap a point of the right residual proves itself. The second is
         # less than that of standing still when the budget grows.
@@ -81,7 +86,7 @@ class _RootFinder:
         self._lower = max(self._lower, *bounds)
 
     def _next_budget(self, point: Certificate) -> float:
-        if self._engine.is_factored:
+        if self._is_exact:
             return self._lower
         past = 1 + tuning.OVERSHOOT * self._tol
         if not (self._has_slope and point.alignment > 0 and point.multiplier > 0):
@@ -122,7 +127,7 @@ class _RootFinder:
             tau = self._next_budget(point)
             # Exact subproblems make the last digits cheap, so go on to rounding error.
             if (
-                self._is_root(point, 0.0 if self._engine.is_factored else self._tol)
+                self._is_root(point, 0.0 if self._is_exact else self._tol)
                 or self._is_out_of_reach(point)
                 or solution.status is not Status.CONVERGED
                 or monitor.halted is not None

@@ -43,7 +43,8 @@ def choose(complexities: Floats, errors: Floats, rule: str) -> int:
     """The position of the simplest model that the rule counts among the best."""
     means, standard_errors = error_band(errors)
     best = means.argmin()
-    limit = means[best] * (1 + TIE) + (standard_errors[best] if rule == "1se" else 0)
+    limit = means[best] + TIE * abs(means[best])
+    limit += standard_errors[best] if rule == "1se" else 0
     among = np.flatnonzero(means <= limit)
     return int(among[complexities[among].argmin()])
 
@@ -66,6 +67,13 @@ class BudgetSearch:
         while len(self._taus) < MAX_KNOTS and (taus := self._doubtful_midpoints()):
             self._solve("refine", taus)
         return self._fill(count)
+
+    def spread(self, count: int) -> Floats:
+        """So many budgets over the same range, for errors of another kind."""
+        self._sweep()
+        knots = self._taus[: self._last() + 1]
+        places = np.linspace(len(knots) - 1, 0, count)[::-1]
+        return np.asarray(np.interp(places, np.arange(len(knots)), knots))
 
     def _solve(self, method: str, taus: list[float]) -> None:
         readings: list[Readings] = self._each(methodcaller(method, taus))

@@ -5,15 +5,19 @@ steps are judged by the difference f(x + t d) - f(x) = t gᵀd + bend(t).
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Protocol
 
 from ..arrays import Floats, Indices
-from ..matrices.base import Matrix, Sketch
+from ..matrices.base import Columns, ExplicitMatrix, Matrix, Sketch
 from ..point import Point
 from .terms import Terms
 
 SUFFICIENT_DECREASE = 1e-4  # γ₁
 SUFFICIENT_CURVATURE = 0.9  # γ₂
+
+# From some columns of A, a matrix whose Gram matrix is the Hessian on them.
+Curvature = Callable[[ExplicitMatrix], Columns]
 
 
 class Segment(Protocol):
@@ -58,9 +62,8 @@ class Loss(ABC):
 
     A: Matrix
     terms: Terms
-    origin: (
-        Point  # where it is known without a pass: at zero, unless it is an expansion
-    )
+    # Where it is known without a pass: at zero, unless it is an expansion.
+    origin: Point
     is_quadratic = True
     is_least_squares = False  # and nothing else
 
@@ -79,6 +82,22 @@ class Loss(ABC):
         self, sketch: Sketch, block: Matrix | None, columns: Indices, x: Floats
     ) -> list[Point]:
         """The same from a sketch, if `is_least_squares`. It is exact on the columns."""
+        raise NotImplementedError
+
+    def restricted(self, columns: Indices) -> "Loss":
+        """With all other coefficients at zero."""
+        raise NotImplementedError
+
+    def with_terms(self, terms: Terms) -> "Loss":
+        """The same function of Ax."""
+        raise NotImplementedError
+
+    def near(self, block: Matrix, columns: Indices, anchor: Point) -> "Loss":
+        """On these columns, with only changes from the anchor taken from `block`."""
+        raise NotImplementedError
+
+    def curvature(self, point: Point) -> Curvature:
+        """At a point, if it is not quadratic."""
         raise NotImplementedError
 
     def scaling_gap(self, point: Point, theta: float) -> float:

@@ -5,9 +5,9 @@ from math import inf, isfinite
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, positions
 from ..point import Point
-from .base import SUFFICIENT_CURVATURE, SUFFICIENT_DECREASE, Line, Segment
+from .base import SUFFICIENT_CURVATURE, SUFFICIENT_DECREASE, Line, Objective, Segment
 
 MAX_WOLFE_TRIALS = 20
 # A difference of two values of f that is smaller than this, relatively, is not trusted.
@@ -20,7 +20,7 @@ class Smooth:
     def __init__(
         self, function: Callable[[Floats], tuple[float, Floats]], n: int
     ) -> None:
-        self._function, self._columns = function, np.arange(n)
+        self._function, self._columns = function, positions(n)
         self.n_calls = 0
 
     def evaluate(self, x: Floats, on_boundary: bool) -> Point:
@@ -31,11 +31,13 @@ class Smooth:
         return Point(self._columns, x, value, gradient, on_boundary=on_boundary)
 
     def along(self, start: Point, segment: Segment) -> Line:
-        return _Curve(self, start, segment)
+        return SampledLine(self, start, segment)
 
 
-class _Curve:
-    def __init__(self, objective: Smooth, start: Point, segment: Segment) -> None:
+class SampledLine:
+    """f along a segment, evaluated anew at each step that is tried."""
+
+    def __init__(self, objective: Objective, start: Point, segment: Segment) -> None:
         self._objective, self._start, self._segment = objective, start, segment
         self._step, self._point = 0.0, start
 

@@ -10,7 +10,7 @@ from math import inf, sqrt
 
 import numpy as np
 
-from ..arrays import Floats, Indices, squared_norms
+from ..arrays import Floats, Indices, positions, squared_norms
 from ..matrices.base import Matrix, Sketch, widen
 from ..point import Point
 from .base import SUFFICIENT_CURVATURE, Line, Loss, Objective, Segment
@@ -26,7 +26,7 @@ class Squares(Loss):
 
     def __init__(self, A: Matrix, b: Floats, correlation: Floats, terms: Terms) -> None:
         self.A, self.b, self.terms = A, b, terms
-        self.is_least_squares = terms.is_empty
+        self.is_least_squares, self._correlation = terms.is_empty, correlation
         nowhere = np.empty(0, dtype=np.intp)
         self.origin = self.point(nowhere, np.empty(0), float(b @ b), -correlation)
 
@@ -38,6 +38,13 @@ class Squares(Loss):
 
     def objective(self) -> Objective:
         return _Residuals(self)
+
+    def restricted(self, columns: Indices) -> Loss:
+        A, terms = self.A.subset(columns), self.terms.restricted(columns)
+        return Squares(A, self.b, self._correlation[columns], terms)
+
+    def with_terms(self, terms: Terms) -> Loss:
+        return Squares(self.A, self.b, self._correlation, terms)
 
     def _points(
         self, columns: Indices, x: Floats, misfits: Floats, gradients: Floats
@@ -67,7 +74,7 @@ class _Residuals:
     """Least squares on all columns, with the residual carried from step to step."""
 
     def __init__(self, loss: Squares) -> None:
-        self._loss, self._columns = loss, np.arange(loss.A.shape[1])
+        self._loss, self._columns = loss, positions(loss.A.shape[1])
         self._reach = REFRESH_DISTANCE * sqrt(loss.origin.misfit)
         self._staleness = 0.0
 

@@ -13,6 +13,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -31,6 +32,13 @@ SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 RowProducts = Callable[[Indices, Floats], Floats]
 
 
+class UnusableColumn(ValueError):
+    """Its arguments are a message with a gap, and the column that goes there."""
+
+    def __str__(self) -> str:
+        return str(self.args[0].format(self.args[1]))
+
+
 class Rows:
     """The sample weights, and whether columns are centred."""
 
@@ -44,15 +52,23 @@ class Rows:
         # Shifting by one row makes a constant column exactly zero.
         self.heaviest = 0 if weights is None else int(weights.argmax())
 
-    def transform(self, y: Floats) -> tuple[Floats, float]:
-        """Return b = diag(√s) (y - mean), and the mean."""
-        mean = 0.0
+    def transform(self, y: Floats) -> tuple[Floats, Floats]:
+        """For each row y, return b = diag(√s) (y - mean) and the mean."""
+        b, means = np.array(y, order="C"), np.zeros(len(y))
         if self.centred:
-            shift = float(y[self.heaviest])
-            y = y - shift
-            mean = float(self.weights @ y) / self.total
-            y, mean = y - mean, mean + shift
-        return y * self.roots, mean
+            b -= y[:, self.heaviest, None]
+            means = b @ self.weights / self.total
+            b -= means[:, None]
+            means += y[:, self.heaviest]
+        if self.is_weighted:
+            b *= self.roots
+        return b, means
+
+
+@lru_cache(4)
+def plain_rows(count: int) -> Rows:
+    """Neither weighted nor centred."""
+    return Rows(count, None, centred=False)
 
 
 def widen(values: Floats, columns: Indices, n: int) -> Floats:
@@ -76,6 +92,7 @@ class Matrix(ABC):
     is_rough = False  # good enough to steer by, but not to certify with
     in_memory = True
     centres_products = False  # even for columns with a large offset
+    n_tasks = 1  # the columns come in runs of this length, one run to a feature
 
     means: Floats
     norms: Floats  # of the centred and weighted columns, before scaling
@@ -98,8 +115,15 @@ class Matrix(ABC):
 
     def matvec(self, x: Floats) -> Floats:
         """A x."""
-        self.products.total += x.size // self.shape[1]
+        self.products.total += self._count(x, self.shape[1])
         return self._apply(x)
+
+    @staticmethod
+    def _count(vectors: Floats, length: int) -> int:
+        """Every product passes here, as the kernels trust the lengths of vectors."""
+        if vectors.shape[-1] != length:
+            raise ValueError(f"Expected length {length}, got shape {vectors.shape}.")
+        return 1 if vectors.ndim == 1 else len(vectors)
 
     def _apply(self, x: Floats) -> Floats:
         if self.scales is not None:
@@ -113,7 +137,7 @@ class Matrix(ABC):
 
     def rmatvec(self, r: Floats) -> Floats:
         """Aᵀ r."""
-        self.products.total += r.size // self.shape[0]
+        self.products.total += self._count(r, self.shape[0])
         if self.rows.is_weighted:
             r = r * self.rows.roots
         if self.offsets is not None:
@@ -142,6 +166,14 @@ class Matrix(ABC):
     def explicit(self) -> "ExplicitMatrix | None":
         """Itself, if its columns can be had."""
         return None
+
+    def subset(self, columns: Indices) -> "Matrix":
+        """A[:, columns], in full precision."""
+        return _Subset(self, columns)
+
+    def entries(self) -> Floats:
+        """Aᵀ as an array, which must not be changed."""
+        return self.matvec(np.eye(self.shape[1]))
 
     @property
     def is_tall(self) -> bool:
@@ -194,17 +226,32 @@ class Matrix(ABC):
         norms = self.norms
         if not norms.max() < LARGEST_NORM:
             column = int(np.argmin(norms < LARGEST_NORM))
-            raise ValueError(
-                f"Input X contains NaN, infinity or a value too large to square, in "
-                f"column {column}. Remove, impute or rescale such values."
+            raise UnusableColumn(
+                "Input X contains NaN, infinity or a value too large to square, in "
+                "column {}. Remove, impute or rescale such values.",
+                column,
             )
         if norms.min() < 1 / LARGEST_NORM:
             vanished = (norms < 1 / LARGEST_NORM) & (self.correlation != 0)
             if vanished.any():
-                raise ValueError(
-                    f"Input X has values too small to square, in column "
-                    f"{int(vanished.argmax())}. Rescale it."
+                raise UnusableColumn(
+                    "Input X has values too small to square, in column {}. Rescale it.",
+                    int(vanished.argmax()),
                 )
+
+
+class _Subset(Matrix):
+    def __init__(self, A: Matrix, columns: Indices) -> None:
+        super().__init__((A.shape[0], len(columns)), plain_rows(A.shape[0]))
+        self._A, self._columns, self.precision = A, columns, A.precision
+
+    def _times(self, x: Floats) -> Floats:
+        if x.ndim == 2:  # one at a time, as A may be very wide
+            return np.array([self._times(each) for each in x])
+        return self._A.matvec(widen(x, self._columns, self._A.shape[1]))
+
+    def _transposed_times(self, r: Floats) -> Floats:
+        return self._A.rmatvec(r)[..., self._columns]
 
 
 class Columns(Matrix):
@@ -212,7 +259,7 @@ class Columns(Matrix):
 
     @abstractmethod
     def gram(self, start: int = 0) -> Floats:
-        """A[:, start:]ᵀ A."""
+        """A[:, start:]ᵀ A; of several tasks, the part that belongs to one."""
 
     @abstractmethod
     def product_work(self) -> float:
@@ -275,17 +322,27 @@ class ExplicitMatrix(Columns):
     def take(
         self,
         columns: Indices,
-        previous: tuple[Columns, Indices] | None = None,
+        previous: "Previous" = None,
         rough: bool = False,
-    ) -> Columns:
+    ) -> "ExplicitMatrix":
         """A[:, columns].
 
         `previous` is an earlier result, which this call may use up, and the increasing
         positions in it of the leading `columns`. `rough` allows single precision.
         """
 
-    def roughened(self) -> Self:
-        """The same matrix, with a Gram matrix in lower precision if that is faster."""
+    def subset(self, columns: Indices) -> "ExplicitMatrix":
+        return self.take(columns)
+
+    def reweighted(self, factors: Floats, rows: Rows) -> "ExplicitMatrix":
+        """With the sample weights of `rows`, its own, times these positive factors.
+
+        If `rows` is centred, so is the result, by the new weights.
+        """
+        raise NotImplementedError
+
+    def whole(self, rough: bool) -> "ExplicitMatrix":
+        """All columns as a block. `rough` allows a Gram matrix in lower precision."""
         return self
 
     def column(self, index: int) -> Floats:
@@ -306,3 +363,6 @@ class ExplicitMatrix(Columns):
             gram *= self.scales
             gram *= self.scales[start:, None]
         return gram
+
+
+Previous = tuple[ExplicitMatrix, Indices] | None

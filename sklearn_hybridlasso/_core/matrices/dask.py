@@ -5,6 +5,7 @@ blocks. Every method is one graph, and so at most one pass over the data.
 """
 
 import copy
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
@@ -14,8 +15,9 @@ import dask
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Indices
-from .base import Columns, ExplicitMatrix, Matrix, Rows, widen
+from ..arrays import Floats, Indices, positions
+from .base import ExplicitMatrix, Matrix, Previous, Rows, widen
+from .forms import dask_scheduler
 from .moments import Moments, moments_by_group, moments_of, pool
 
 FAN_IN = 8  # results combined by one task
@@ -38,8 +40,10 @@ def _combine(function: Callable[[list[Any]], Any], tasks: list[Any]) -> Any:
 
 def _compute(*tasks: Any) -> Any:
     # Vectors ride in the graph, because scattered data would die with its worker.
-    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-        return dask.compute(*tasks)
+    has_cluster = "distributed" in sys.modules
+    limit = {"distributed.admin.large-graph-warning-threshold": "1TB"}
+    with dask.config.set(limit if has_cluster else {}):
+        return dask.compute(*tasks, **dask_scheduler())
 
 
 def _side_by_side(*blocks: Any) -> Any:
@@ -178,7 +182,8 @@ class DaskMatrix(ExplicitMatrix):
     def misfit_and_gradient(
         self, b: Floats, block: Matrix | None, columns: Indices, x: Floats
     ) -> tuple[Floats, Floats]:
-        if len(self._strips) > 1:  # no task sees a whole row, so r comes first
+        # If no task sees a whole row, r comes first.
+        if len(self._strips) > 1 or self._chosen is not None:
             return super().misfit_and_gradient(b, block, columns, x)
         assert self.scales is not None
         self.products.total += 2 * (x.size // len(columns))
@@ -200,16 +205,17 @@ class DaskMatrix(ExplicitMatrix):
     def take(
         self,
         columns: Indices,
-        previous: tuple[Columns, Indices] | None = None,
+        previous: Previous = None,
         rough: bool = False,
     ) -> "DaskMatrix":
         block = copy.copy(self)
-        block.shape, block._chosen = (self.shape[0], len(columns)), columns
+        block.shape = (self.shape[0], len(columns))
+        block._chosen = columns if self._chosen is None else self._chosen[columns]
         block.scales = None if self.scales is None else self.scales[columns]
         return block
 
     def gram(self, start: int = 0) -> Floats:
-        chosen = np.arange(self.shape[1]) if self._chosen is None else self._chosen
+        chosen = positions(self.shape[1]) if self._chosen is None else self._chosen
         if self._whole_gram is not None:
             gram = self._whole_gram[np.ix_(chosen[start:], chosen)]
             return self._scale_gram(gram, start)

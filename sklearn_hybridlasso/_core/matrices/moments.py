@@ -94,7 +94,7 @@ def moments_of(
     if len(y) == 0:
         return None
     rows = Rows(len(y), weights, centred)
-    b, y_mean = rows.transform(y)
+    (b,), y_mean = rows.transform(y[None])
     A = in_memory_matrix(X, rows, b)
     cross = np.append(A.correlation, b @ b)
     scatter = None

@@ -13,6 +13,7 @@ from scipy.special import polygamma
 from .. import tuning
 from ..arrays import Floats
 from .base import SINGLE_PRECISION, Matrix, Rows
+from .forms import output_dtype
 
 
 class _Products:
@@ -20,7 +21,7 @@ class _Products:
 
     def __init__(self, operator: Any) -> None:
         self._operator, self.shape = operator, tuple(map(int, operator.shape))
-        is_single = getattr(operator, "dtype", None) == np.float32
+        is_single = output_dtype(operator) == np.float32
         self.dtype = np.dtype(np.float32 if is_single else np.float64)
         self.precision = SINGLE_PRECISION if is_single else Matrix.precision
 
@@ -38,7 +39,8 @@ class _Products:
         if np.iscomplexobj(product):
             raise ValueError(
                 f"Complex data not supported: the operator's {method} returned "
-                "complex values."
+                "complex values. solve_lasso and solve_bpdn take an operator that "
+                "declares a complex dtype."
             )
         if product.size != length:
             raise ValueError(
@@ -62,10 +64,26 @@ class _Products:
         # With normal x and r, each inner product is about as large as one norm.
         size = np.linalg.norm(forth) + np.linalg.norm(back)
         if abs(r @ forth - back @ x) > 4 * np.sqrt(self.precision) * size:
+            name = getattr(self._operator, "transpose_name", "transpose")
             raise ValueError(
-                "The operator fails the dot test: rmatvec is not the transpose of "
+                f"The operator fails the dot test: rmatvec is not the {name} of "
                 f"matvec (rᵀ(Ax) = {r @ forth:.9g} but (Aᵀr)ᵀx = {back @ x:.9g})."
             )
+
+
+class Typed:
+    """An operator that declares no dtype, with the one that its product has."""
+
+    def __init__(self, operator: Any) -> None:
+        self._operator, self.shape = operator, operator.shape
+        ones = np.ones(int(operator.shape[1]))
+        self.dtype = np.asarray(operator.matvec(ones)).dtype
+
+    def matvec(self, x: Floats) -> Any:
+        return self._operator.matvec(x)
+
+    def rmatvec(self, r: Floats) -> Any:
+        return self._operator.rmatvec(r)
 
 
 def read_whole(operator: Any) -> NDArray[Any]:

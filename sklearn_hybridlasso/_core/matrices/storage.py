@@ -1,50 +1,13 @@
-"""The forms in which X comes, and the matrix for each."""
+"""The matrix for each form of X."""
 
-import sys
 from typing import Any
-
-import numpy as np
 
 from .. import tuning
 from ..arrays import Floats
 from .base import Matrix, Rows
+from .forms import is_dask_array, is_in_memory, is_operator
 from .moments import Moments, in_memory_matrix, moments_by_group
-from .operator import OperatorMatrix, read_whole
-
-FLOAT_TYPES = (np.dtype(np.float64), np.dtype(np.float32))
-
-
-def is_instance(value: Any, module: str, *classes: str) -> bool:
-    """`isinstance` for an optional package, without importing it."""
-    loaded = sys.modules.get(module)
-    return loaded is not None and any(
-        isinstance(value, getattr(loaded, name, ())) for name in classes
-    )
-
-
-def is_dask_array(value: Any) -> bool:
-    """Whether the value is a Dask array."""
-    return is_instance(value, "dask.array", "Array")
-
-
-def is_dask_frame(value: Any) -> bool:
-    """Whether the value is a Dask data frame or series."""
-    return is_instance(value, "dask.dataframe", "DataFrame", "Series")
-
-
-def is_operator(value: Any) -> bool:
-    """Whether the value is known only by its products."""
-    return hasattr(type(value), "matvec") or "matvec" in getattr(value, "__dict__", ())
-
-
-def output_dtype(X: Any) -> np.dtype[Any]:
-    """float32 for float32 data, else float64."""
-    return FLOAT_TYPES[bool(getattr(X, "dtype", None) == np.float32)]
-
-
-def is_in_memory(X: Any) -> bool:
-    """Whether a checked X is an array or a sparse matrix."""
-    return type(X) is np.ndarray or not (is_operator(X) or is_dask_array(X))
+from .operator import OperatorMatrix, Typed, read_whole
 
 
 def make_matrix(X: Any, rows: Rows, b: Floats, will_sketch: bool) -> Matrix:
@@ -56,6 +19,11 @@ def make_matrix(X: Any, rows: Rows, b: Floats, will_sketch: bool) -> Matrix:
     from .dask import DaskMatrix  # Dask is optional
 
     return DaskMatrix(X, rows, b)
+
+
+def with_dtype(operator: Any) -> Any:
+    """The operator, with a dtype even if it declares none."""
+    return Typed(operator) if getattr(operator, "dtype", None) is None else operator
 
 
 def for_many_solves(X: Any) -> Any:

@@ -1,8 +1,8 @@
 """A Cholesky factor that gains and loses columns.
 
-For a Gram matrix G with unit diagonal and an ordered subset S of its columns,
+For a Gram matrix G and an ordered subset S of its columns,
 
-    RᵀR = G[S, S] + proximal * I,    R upper triangular.
+    RᵀR = G[S, S] + proximal * diag(G[S, S]),    R upper triangular.
 
 The proximal term keeps R regular when columns are dependent. R is stored by rows,
 so that a Givens rotation runs over contiguous memory; to Fortran it reads as Rᵀ.
@@ -125,7 +125,7 @@ cdef void extend_by_panel(
     cdef int i, j, c, n_kept = 0, size = factor.size
     cdef int stride = factor.upper.shape[1], schur_stride = PANEL
     cdef int kept[PANEL]
-    cdef double pivot, plus = 1, minus = -1
+    cdef double pivot, rounding, plus = 1, minus = -1
     cdef double[:, ::1] R = factor.upper, schur = factor.schur
     cdef double[::1] panel = factor.panel
 
@@ -146,9 +146,10 @@ cdef void extend_by_panel(
         )
 
     for c in range(count):
-        if c >= forced and schur[c, c] < DEPENDENT * factor.precision:
+        rounding = factor.precision * max(gram[columns[c], columns[c]], factor.precision)
+        if c >= forced and schur[c, c] < DEPENDENT * rounding:
             continue
-        pivot = sqrt(fabs(schur[c, c]) + PROXIMAL * factor.precision)
+        pivot = sqrt(fabs(schur[c, c]) + PROXIMAL * rounding)
         schur[c, c] = pivot
         for j in range(c + 1, count):
             schur[c, j] /= pivot

@@ -55,7 +55,7 @@ cdef class ExactFaces:
 
     def keep(self, const Py_ssize_t[::1] kept):
         """Before anchoring: the block has lost all but these increasing positions."""
-        places = np.full(self.x.shape[0] + 1, -1)
+        places = np.full(self.x.shape[0] + 1, -1, dtype=np.intp)
         places[kept] = np.arange(kept.shape[0])
         members = self.factor.columns
         members[:] = places[members]
@@ -65,6 +65,8 @@ cdef class ExactFaces:
         cdef int i, count = 0, n = len(x)
         cdef Py_ssize_t j
         cdef Cholesky factor = self.factor
+        if not n == len(gradient) == norm.n_columns <= min(gram.shape):
+            raise ValueError("The point does not fit the Gram matrix.")
         self.gram, self.norm, self.weights = gram, norm, norm.w
         self.x = self.point = x.copy()
         self.g = self.gradient = gradient.copy()

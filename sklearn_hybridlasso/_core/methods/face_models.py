@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import tuning
-from ..arrays import Floats
+from ..arrays import Floats, positions
 from ..losses.base import Objective
 from ..norms.base import Domain, Face
 from ..norms.faces import FaceBasis
@@ -70,7 +70,7 @@ class PublishedModel(FaceModel):
             return None
         face, (basis, pairs) = self._face, self._model
         gradient = basis.reduce(face.along)
-        reduced = pairs.direction(gradient, np.arange(basis.dimension), None)
+        reduced = pairs.direction(gradient, positions(basis.dimension), None)
         if reduced is None:
             return None
         direction = basis.expand(reduced)

@@ -1,5 +1,6 @@
 """Solving a problem by iterating on all of its columns."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -9,10 +10,11 @@ from ..duality import Target
 from ..engine import Engine
 from ..point import Point, Solution, Tolerance
 from ..problem import Problem
-from ..result import Monitor
+from ..result import Monitor, Status
 from .arc import ArcSearch
-from .face_models import face_model
+from .curved_model import model_for
 from .hybrid import Descent
+from .line_search import Step
 from .stopping import run_until_proven
 
 
@@ -26,12 +28,17 @@ class WholeProblem(Engine):
         x: Floats,
         line_search: str = "backtracking",
     ) -> None:
-        self.problem, self._x = problem, x
+        self._x = x
+        self._solver = solver
+        self._line_search = line_search
+        self.retune(problem)
+
+    def retune(self, problem: Problem) -> None:
+        self.problem, model = problem, model_for(problem.norm, self._solver)
         self._point: Point | None = None
-        model = face_model(solver if problem.norm.is_polyhedral else "spg", len(x))
         self._descent = Descent(problem.loss.objective(), model)
-        if line_search != "backtracking":
-            search = ArcSearch(problem, is_global=line_search == "arc_global")
+        if self._line_search != "backtracking":
+            search = ArcSearch(problem, is_global=self._line_search == "arc_global")
             self._descent = Descent(self._descent.objective, model, arc_search=search)
 
     @property
@@ -39,15 +46,20 @@ class WholeProblem(Engine):
         self._point = self._point or self._descent.objective.evaluate(self._x, False)
         return self._point
 
+    def _watched(self, steps: Iterator[tuple[str, Step]]) -> Iterator[tuple[str, Step]]:
+        return steps
+
     def solve(self, target: Target, tolerance: Tolerance, monitor: Monitor) -> Solution:
         domain, point = target.domain(self.problem.norm), self._point
-        assert domain is not None
+        if domain is None:
+            found = self.certify(target)
+            return Solution(self.point, found, found.gap, Status.STALLED)
         x, on_boundary = domain.enter(self._x)
         if point is None or not np.array_equal(x, point.x):
             point = self._descent.objective.evaluate(x, on_boundary)
         point = point.on(point.columns, x)
         point.on_boundary = on_boundary
-        steps = self._descent.iterates(domain, point)
+        steps = self._watched(self._descent.iterates(domain, point))
         certify = partial(target.certify, self.problem)
         solution = run_until_proven(point, steps, certify, tolerance, monitor)
         self._x, self._point = solution.point.x, solution.point

@@ -5,9 +5,10 @@ last bits would depend on their number. So BLAS runs on one thread, and only lar
 matrix products are spread over the cores, in pieces that do not depend on their number.
 """
 
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -18,51 +19,105 @@ Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
 
 
-class _SerialBlas:
-    """Holds OpenBLAS to one thread until the last of any concurrent solves has ended.
+def _is_per_thread(library: Any) -> bool:
+    """The limit of MKL, and of OpenBLAS on OpenMP, belongs to the thread that sets it."""
+    layer = getattr(library, "threading_layer", None)
+    return library.internal_api == "mkl" or (library.internal_api, layer) == (
+        "openblas",
+        "openmp",
+    )
 
-    Only its process-wide pool is managed. Other libraries keep small calls serial by
-    themselves, and their limits may belong to a thread rather than to the process.
+
+class _Limit:
+    """Holds these libraries to one thread, until `lift`."""
+
+    def __init__(self, controller: Any, libraries: list[Any]) -> None:
+        counts = [(each, each.num_threads or 1) for each in libraries]
+        self._controller, self._counts = controller, [c for c in counts if c[1] > 1]
+        self._set([(each, 1) for each, _ in self._counts])
+        # Another thread may be in control of the limit, and then it does not move.
+        self._counts = [c for c in self._counts if c[0].num_threads == 1]
+        self.granted = max((count for _, count in self._counts), default=1)
+
+    def _set(self, counts: list[tuple[Any, int]]) -> None:
+        for library, count in counts:
+            library.set_num_threads(count)
+        if counts:  # the end of a `with` lets any thread set the next limit
+            with self._controller.limit(limits=None):
+                pass
+
+    def lift(self) -> None:
+        """A limit that someone has changed since is theirs, and stays."""
+        self._set([c for c in self._counts if c[0].num_threads == 1])
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread until the last of any concurrent solves has ended.
+
+    Accelerate has no limit that can be set, and keeps small calls serial by itself.
     """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._pools: Any = None
-        self._limit: Any = None
-        self._granted = 1
-        self._solves: list[int] = []  # a thread for each entry, nested ones too
+        self._controller: Any = None
+        self._shared: _Limit | None = None
+        self._solves: dict[int, list[_Limit | None]] = {}  # by thread; they may nest
+        self._lock, self._helpers = threading.Lock(), ThreadPoolExecutor()
+
+    def _limit(self, per_thread: bool) -> _Limit:
+        self._controller = self._controller or ThreadpoolController().select(
+            user_api="blas"
+        )
+        found = self._controller.lib_controllers
+        return _Limit(
+            self._controller, [c for c in found if _is_per_thread(c) == per_thread]
+        )
 
     def __enter__(self) -> None:
         with self._lock:
-            if self._pools is None:
-                found = ThreadpoolController().select(internal_api="openblas")
-                self._pools = found.select(threading_layer="pthreads")
-            if not self._solves and (granted := self._n_threads()) > 1:
-                self._limit = self._pools.limit(limits=1)
-                # The end of a `with` lets any thread lift the limit, not just this one.
-                with self._pools.limit(limits=None):
-                    self._granted = granted // self._n_threads()
-            self._solves.append(threading.get_ident())
+            self._shared = self._shared or self._limit(per_thread=False)
+            own = self._solves.setdefault(threading.get_ident(), [])
+            own.append(None if own else self._limit(per_thread=True))
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._solves.remove(threading.get_ident())
-            if not self._solves and self._limit is not None:
-                with self._limit:
-                    self._limit, self._granted = None, 1
+            own = self._solves[threading.get_ident()]
+            if (limit := own.pop()) is not None:
+                limit.lift()
+                del self._solves[threading.get_ident()]
+            self._lift_if_idle()
 
-    def _n_threads(self) -> int:
-        return max(
-            (pool.num_threads for pool in self._pools.lib_controllers), default=1
-        )
+    def _lift_if_idle(self) -> None:
+        if not self._solves and self._shared is not None:
+            self._shared.lift()
+            self._shared = None
+
+    def after_fork(self) -> None:
+        """The child has only the thread that forked."""
+        self._lock, self._helpers = threading.Lock(), ThreadPoolExecutor()
+        ident = threading.get_ident()
+        self._solves = {k: own for k, own in self._solves.items() if k == ident}
+        self._lift_if_idle()
 
     def share_of_cores(self) -> int:
         """The threads that the user gave BLAS, divided among the running solves."""
-        with self._lock:
-            return max(1, self._granted // max(1, len(set(self._solves))))
+        own = self._solves.get(threading.get_ident(), [None])[0]
+        if own is None or self._shared is None:
+            return 1
+        return max(1, max(own.granted, self._shared.granted) // len(self._solves))
+
+    def submit(self, work: Callable[[Piece], Outcome], piece: Piece) -> Future[Outcome]:
+        """To a helper thread, whose own limits are set for good."""
+
+        def limited() -> Outcome:
+            self._limit(per_thread=True)
+            return work(piece)
+
+        return self._helpers.submit(limited)
 
 
 serial_blas = _SerialBlas()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=serial_blas.after_fork)
 
 
 def spread(
@@ -72,17 +127,17 @@ def spread(
 
     `cost` is that of all pieces, in multiply-adds at the speed of a matrix product.
     """
-    n_threads = min(
-        serial_blas.share_of_cores(), len(pieces), int(cost / tuning.THREAD_WORK)
-    )
-    if n_threads <= 1:
-        yield from map(work, pieces)
-        return
-    pool = ThreadPoolExecutor(n_threads)
-    try:
-        yield from pool.map(work, pieces)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    n_threads = min(len(pieces), int(cost / tuning.THREAD_WORK))
+    n_threads = min(n_threads, serial_blas.share_of_cores()) if n_threads > 1 else 1
+    for first in range(0, len(pieces), n_threads):
+        own, *others = pieces[first : first + n_threads]
+        helped = [serial_blas.submit(work, piece) for piece in others]
+        try:
+            yield work(own)
+            yield from (each.result() for each in helped)
+        finally:
+            if helped:
+                wait(helped)
 
 
 def pieces_of(length: int, size: int) -> list[slice]:

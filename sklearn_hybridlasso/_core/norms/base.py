@@ -8,6 +8,8 @@ gradient that it is allowed to follow. At a solution no pull is above λ weights
 from abc import ABC, abstractmethod
 from typing import Protocol, Self
 
+import numpy as np
+
 from ..arrays import Floats, Indices
 from ..point import Point
 
@@ -80,6 +82,7 @@ class Norm(ABC):
     """A weighted norm, together with any bounds on x."""
 
     weights: Floats  # of each group
+    n_columns: int
     is_polyhedral: bool
 
     @abstractmethod
@@ -107,6 +110,15 @@ class Norm(ABC):
     @abstractmethod
     def rescaled(self, scales: Floats) -> Self:
         """The same norm of `scales * x`, as one of x. A group has one scale."""
+
+    @abstractmethod
+    def with_weights(self, weights: Floats) -> Self:
+        """The same groups and bounds."""
+
+    def support(self, columns: Indices, x: Floats) -> Indices:
+        """The groups that are not zero, at a point that is given on whole groups."""
+        _, groups, sizes, _ = self.split(columns, x, np.zeros(self.n_columns))
+        return groups[sizes > 0]
 
     @abstractmethod
     def contracted(self, columns: Indices, x: Floats, factor: float) -> Floats:
@@ -160,12 +172,15 @@ class Ball(ConstraintSet):
     def face(self, point: Point) -> Face:
         return self.norm.ball_face(point, self.tau)
 
+    def multiplier_at(self, point: Point) -> float:
+        """About that of the budget."""
+        is_spent = point.on_boundary and self.tau > 0
+        return self.norm.multiplier(point, self.tau) if is_spent else 0.0
+
     def slope(self, point: Point, x: Floats, on_boundary: bool) -> float:
         # Between two boundary points the norm does not change. Adding its computed
         # change cancels the rounding error that would swamp a short step.
-        multiplier = 0.0
-        if point.on_boundary and on_boundary and self.tau > 0:
-            multiplier = self.norm.multiplier(point, self.tau)
+        multiplier = self.multiplier_at(point) if on_boundary else 0.0
         return self.norm.change(point.x, x, point.gradient, multiplier)
 
     @property
@@ -188,6 +203,10 @@ class Penalised(Domain):
 
     def face(self, point: Point) -> Face:
         return self.norm.penalty_face(point, self.multiplier)
+
+    def multiplier_at(self, point: Point) -> float:
+        """The same at every point."""
+        return self.multiplier
 
     def slope(self, point: Point, x: Floats, on_boundary: bool) -> float:
         return self.norm.change(point.x, x, point.gradient, self.multiplier)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, positions
 from ..point import Point
 from .base import Ball, ConstraintSet, Face
 from .faces import FlatFace
@@ -39,7 +39,7 @@ class SimplexDomain(Ball):
         ones = np.ones(n)
         self._orthant = OneNorm(ones, POSITIVE)
         super().__init__(self._orthant, total)
-        self._facet = self.face(Point(np.arange(n), ones, 0.0, ones))
+        self._facet = self.face(Point(positions(n), ones, 0.0, ones))
 
     def project(self, v: Floats, step: float) -> tuple[Floats, bool]:
         return self._facet.project(v)

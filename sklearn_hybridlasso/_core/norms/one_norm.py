@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..point import Point
-from .base import Face, Norm
+from .base import NORM_ROUNDING, Face, Norm
 from .faces import FlatFace
 from .polytope import Polytope
 
@@ -39,8 +39,18 @@ class OneNorm(Polytope, Norm):
         bounds = self.bounds / scales if self.has_limits else self.bounds
         return type(self)(self.weights * scales, bounds)
 
+    def with_weights(self, weights: Floats) -> Self:
+        return type(self)(weights, self.bounds)
+
     def contracted(self, columns: Indices, x: Floats, factor: float) -> Floats:
-        return np.where(self.weights[columns] > 0, x * factor, x)
+        costs = self.weights[columns]
+        if self.has_limits:  # the others make up for those that stay at their bounds
+            costs = costs * np.abs(x)
+            excess = (1 - factor) * costs.sum()
+            free = costs * (x != self.bounds[:, columns]).all(axis=0)
+            if free.sum() > excess / NORM_ROUNDING**0.5:
+                costs, factor = free, 1 - excess / free.sum()
+        return np.where(costs > 0, x * factor, x)
 
     def multiplier(self, point: Point, tau: float) -> float:
         if not self.has_limits:

@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, copysign
 cdef class Polytope:
     cdef readonly object weights, bounds
     cdef readonly bint has_limits
+    cdef readonly Py_ssize_t n_columns
     cdef const double[::1] w
     cdef const double[:, ::1] limits
     cdef Py_ssize_t stride

@@ -4,6 +4,7 @@ class Polytope:
     weights: Floats
     bounds: Floats
     has_limits: bool
+    n_columns: int
     def __init__(self, weights: Floats, bounds: Floats) -> None: ...
     def pulls(self, gradient: Floats) -> Floats: ...
     def split(

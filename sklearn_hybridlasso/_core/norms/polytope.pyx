@@ -22,6 +22,7 @@ cdef class Polytope:
     def __init__(self, weights, bounds):
         self.w = self.weights = weights
         self.limits = self.bounds = bounds
+        self.n_columns = self.w.shape[0]
         self.stride = self.limits.shape[1] != 1
         self.has_limits = (
             self.stride or -INFINITY < lower(self, 0) != 0 or upper(self, 0) < INFINITY

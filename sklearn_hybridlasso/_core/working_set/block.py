@@ -4,7 +4,8 @@ import enum
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, positions
+from ..losses.base import Curvature
 from ..matrices.base import Columns, ExplicitMatrix, Sketch
 from ..norms.base import Norm
 from ..point import Point
@@ -32,7 +33,9 @@ class Block:
         self.is_whole = False  # the matrix itself, with nothing gathered
         self.sketch: Sketch | None = None  # of all columns
         self._precision = Precision.SINGLE
-        self._gathered: Columns | None = None
+        self._gathered: ExplicitMatrix | None = None
+        self._curvature: Curvature | None = None
+        self._curved: Columns | None = None
         self._gathered_tickets, self._n_tickets = self.tickets, 0
 
     @property
@@ -53,14 +56,14 @@ class Block:
         self.groups = np.concatenate([self.groups, entering])
         self.columns = np.concatenate([self.columns[kept], new])
         self.tickets = np.concatenate(
-            [self.tickets[kept], np.arange(first, self._n_tickets)]
+            [self.tickets[kept], np.arange(first, self._n_tickets, dtype=np.intp)]
         )
         return kept
 
     def hold_everything(self) -> None:
         """Work on the matrix itself, with its columns in their own order."""
-        self.change(self.groups[:0], np.arange(len(self._norm.weights)))
-        self.columns, self.is_whole = np.arange(self._A.shape[1]), True
+        self.change(self.groups[:0], positions(len(self._norm.weights)))
+        self.columns, self.is_whole = positions(self._A.shape[1]), True
         self._gathered = None
 
     def survivors(self, tickets: Indices) -> Indices:
@@ -88,23 +91,36 @@ class Block:
         return self._gathered is not None and self._gathered_tickets is self.tickets
 
     @property
-    def exact(self) -> Columns | None:
+    def exact(self) -> ExplicitMatrix | None:
         """The columns in full precision, if they are at hand."""
         return self.matrix if self.is_gathered and not self.matrix.is_rough else None
 
     @property
-    def matrix(self) -> Columns:
+    def matrix(self) -> ExplicitMatrix:
         """The columns, in the lowest precision that is allowed and gains."""
         if self._gathered is None or not self.is_gathered:
             rough, previous = self._precision < Precision.DOUBLE, None
             if self._gathered is not None:
                 previous = self._gathered, self.survivors(self._gathered_tickets)
             if self.is_whole:
-                self._gathered = self._A.roughened() if rough else self._A
+                self._gathered = self._A.whole(rough)
             else:
                 self._gathered = self._A.take(self.columns, previous, rough)
-            self._gathered_tickets = self.tickets
+            self._gathered_tickets, self._curved = self.tickets, None
         return self._gathered
+
+    def bend(self, curvature: Curvature) -> None:
+        """Have the methods see this curvature of a loss that is not quadratic."""
+        self._curvature, self._curved = curvature, None
+
+    @property
+    def curved(self) -> Columns:
+        """The matrix whose Gram matrix is the Hessian on these columns."""
+        matrix = self.matrix
+        if self._curvature is None:
+            return matrix
+        self._curved = self._curved or self._curvature(matrix)
+        return self._curved
 
     def gradient(self, at: Point) -> Floats:
         """On these columns, with estimates replaced by products with `matrix`."""

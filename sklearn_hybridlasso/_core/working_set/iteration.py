@@ -8,7 +8,7 @@ from .. import tuning
 from ..arrays import EPS, Floats
 from ..engine import Outlook
 from ..matrices.base import Columns, Sketch
-from ..methods.face_models import face_model
+from ..methods.curved_model import model_for
 from ..methods.hybrid import Descent
 from ..point import Point
 from ..problem import Problem
@@ -34,7 +34,7 @@ class Iteration(Method):
     @property
     def _matrix(self) -> Columns | Sketch:
         sketch = self._sketch
-        return sketch.take(self._block.columns) if sketch else self._block.matrix
+        return sketch.take(self._block.columns) if sketch else self._block.curved
 
     def _step_work(self) -> float:
         overhead = tuning.STEP_WORK_PER_COLUMN * len(self._block.columns)
@@ -79,12 +79,10 @@ class Iteration(Method):
             return max(-log(max(EPS, *filter(isfinite, shares))), EPS)
 
         objective = problem.loss.objective()
-        model = face_model(
-            "auto" if problem.norm.is_polyhedral else "spg", len(start.x)
-        )
+        model = model_for(problem.norm, "auto")
         descent = Descent(objective, model, self._spectral_step)
         point = objective.evaluate(*domain.enter(start.x))
-        steps, n_steps, due = descent.iterates(domain, point), 0, 1
+        steps, n_steps, due = descent.iterates(domain, point), 0, 1.0
         first = left = excess(point)
         while left and n_steps < most and monitor.halted is None:
             if (taken := next(steps, None)) is None:

@@ -15,11 +15,27 @@ from ..arrays import Floats
 from ..duality import Target, has_ties
 from ..engine import Outlook, Solved
 from ..matrices.base import ExplicitMatrix
-from ..point import Certificate, Point, Solution, Tolerance
+from ..point import Point, Solution, Tolerance
 from ..problem import Problem
 from ..result import Monitor
 from .loop import WorkingSet
-from .method import cheapest
+
+
+def with_margin(tolerance: Tolerance, problem: Problem) -> Tolerance:
+    """For a point whose value and gradient come from a Gram matrix alone."""
+    size = problem.data_size
+    return lambda at: tolerance(at) - 4 * at.rounding - at.noise * size
+
+
+def proven(
+    problem: Problem, target: Target, at: Point, tolerance: Tolerance
+) -> Solution | None:
+    """The point as a solution, if it needs no more work."""
+    certificate = target.certify(problem, at)
+    gap = certificate.proven_gap(tolerance)
+    if gap is None or has_ties(problem, at, certificate):
+        return None
+    return Solution(at, certificate, gap)
 
 
 class LookAhead(WorkingSet):
@@ -29,9 +45,8 @@ class LookAhead(WorkingSet):
         self, problem: Problem, A: ExplicitMatrix, x: Floats | None, outlook: Outlook
     ) -> None:
         super().__init__(problem, A, x, outlook)
-        self._max_batch = min(
-            tuning.MAX_BATCH, tuning.MAX_BATCH_ENTRIES // max(A.shape)
-        )
+        room = min(tuning.MAX_BATCH_ENTRIES, max(A.shape[0] * A.shape[1] // 4, 2**19))
+        self._max_batch = min(tuning.MAX_BATCH, room // max(A.shape))
         self._batch, self._multiplier = min(tuning.FIRST_BATCH, self._max_batch), 0.0
         saved = tuning.PRODUCTS_PER_POINT * outlook.n_targets * A.product_work()
         if A.is_tall and A.gram_work(0) < saved:
@@ -66,10 +81,8 @@ class LookAhead(WorkingSet):
     def _anchor(self, n_targets: int) -> bool:
         """Start the exact model, if that is the method for so many targets."""
         self.sharpen()  # as nothing will refine these points
-        if cheapest(self._methods, self.point.x, n_targets)[0] is not self._factor:
-            return False
-        self._turn_to(self._factor)
-        return self._factor.anchor(self.point) is not None
+        method, _ = self._for_quadratics.choose(self.point.x, n_targets)
+        return method is self._factor and self._factor.anchor(self.point) is not None
 
     def _trace(
         self, targets: Sequence[Target], monitor: Monitor
@@ -79,15 +92,6 @@ class LookAhead(WorkingSet):
             bounds, self._multiplier, monitor.max_iter, monitor.poll
         )
 
-    def _proven(
-        self, target: Target, at: Point, tolerance: Tolerance
-    ) -> Solution | None:
-        certificate = target.certify(self.problem, at)
-        gap = certificate.proven_gap(tolerance)
-        if gap is None or has_ties(self.problem, at, certificate):
-            return None
-        return Solution(at, certificate, gap)
-
     def _on_gram(
         self,
         targets: Sequence[Target],
@@ -95,12 +99,7 @@ class LookAhead(WorkingSet):
         new_monitor: Callable[[], Monitor],
     ) -> Iterator[Solved]:
         problem, columns = self.problem, self._block.columns
-
-        def with_margin(point: Certificate) -> float:
-            return (
-                tolerance(point) - 4 * point.rounding - point.noise * problem.data_size
-            )
-
+        tolerance = with_margin(tolerance, problem)
         if not self._anchor(len(targets)):
             return
         self._multiplier = self.certify(targets[0]).multiplier
@@ -113,7 +112,9 @@ class LookAhead(WorkingSet):
                 x = self._unevaluated = points[index]
                 misfit = max(2 * value - problem.loss.terms.product(x, x), 0.0)
                 at = Point(columns, x, value, gradients[index], misfit)
-                if (solution := self._proven(batch[index], at, with_margin)) is None:
+                if (
+                    solution := proven(self.problem, batch[index], at, tolerance)
+                ) is None:
                     return
                 yield solution, new_monitor().after_exact_steps(int(n_steps))
             if len(facts) < len(batch):
@@ -143,7 +144,7 @@ class LookAhead(WorkingSet):
         for index, (_, self._multiplier, n_steps, _) in enumerate(facts.tolist()):
             self._point = evaluated[index]
             if (
-                solution := self._proven(targets[index], self._point, tolerance)
+                solution := proven(self.problem, targets[index], self._point, tolerance)
             ) is None:
                 break
             solved.append((solution, new_monitor().after_exact_steps(int(n_steps))))

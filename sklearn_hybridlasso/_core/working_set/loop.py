@@ -5,12 +5,13 @@ whole matrix then either certifies the answer or picks the next set. That pass i
 wherever the gap depends on it, so the block may be as rough as is fastest.
 """
 
-from math import sqrt
+from dataclasses import replace
+from math import inf, sqrt
 
 import numpy as np
 
 from .. import tuning
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, positions
 from ..duality import Target
 from ..engine import Engine, Outlook
 from ..matrices.base import ExplicitMatrix, widen
@@ -18,9 +19,12 @@ from ..point import Certificate, Point, Solution, Tolerance
 from ..problem import Problem
 from ..result import Monitor, Status
 from .block import Block
+from .dual import RowFactor
 from .factor import Factor
+from .group_factor import GroupFactor
 from .iteration import Iteration
-from .method import Method, Task, cheapest
+from .method import Cheapest, Method, Task
+from .newton import ProximalNewton
 from .passes import Passes
 from .selection import choose_groups
 
@@ -30,8 +34,6 @@ HARMLESS_RISE = 1e-9  # of the objective in a round, relative to its value at ze
 class WorkingSet(Engine):
     """The solver `"auto"` for matrices whose columns can be had."""
 
-    has_exact_faces = True
-
     def __init__(
         self, problem: Problem, A: ExplicitMatrix, x: Floats | None, outlook: Outlook
     ) -> None:
@@ -39,18 +41,37 @@ class WorkingSet(Engine):
         self._block = block = Block(A, problem.norm)
         self._passes = Passes(problem, A, block)
         self._factor = Factor(problem, block, outlook)
-        self._methods = [self._factor, Iteration(problem, block, outlook)]
-        self._method: Method = self._methods[-1]  # the one that ran last
-        self._n_violators = len(problem.norm.weights)
+        self._for_quadratics = Cheapest(self._methods(outlook))
+        self._method: Method = self._for_quadratics
+        if not problem.loss.is_quadratic:
+            self._method = ProximalNewton(problem, block, self._method)
+        self.has_exact_faces = problem.norm.is_polyhedral and problem.loss.is_quadratic
+        self._n_violators, self._n_active = len(problem.norm.weights), 0
         self._point = problem.origin
-        self._unevaluated: Floats | None = (
-            None  # where it stands, until a pass is needed
-        )
+        # Where it stands, until a pass is needed.
+        self._unevaluated: Floats | None = None
         if x is not None and x.any():
-            everything = np.arange(self._n_violators)
-            sizes = problem.norm.lengths(np.arange(len(x)), x, everything)
-            block.change(block.groups, np.flatnonzero(sizes))
+            block.change(block.groups, problem.norm.support(positions(len(x)), x))
             self._unevaluated = x[block.columns]
+
+    def _methods(self, outlook: Outlook) -> list[Method]:
+        problem, block = self.problem, self._block
+        methods: list[Method] = [self._factor]
+        if not problem.norm.is_polyhedral:
+            methods = [GroupFactor(problem, block, outlook)]
+        elif problem.loss.terms.ridge is not None:
+            methods.append(RowFactor(problem, block))
+        return [*methods, Iteration(problem, block, outlook)]
+
+    def retune(self, problem: Problem) -> None:
+        at = self.point
+        change = np.zeros(len(at.gradient))
+        value = at.value - self.problem.loss.terms.add_to(change, at.columns, at.x)
+        gradient = at.gradient - change
+        value += problem.loss.terms.add_to(gradient, at.columns, at.x)
+        self._point = replace(at, value=value, gradient=gradient)
+        self.problem, self._passes = problem, Passes(problem, self._A, self._block)
+        self._method.retune(problem)
 
     @property
     def point(self) -> Point:
@@ -61,6 +82,9 @@ class WorkingSet(Engine):
     @property
     def is_factored(self) -> bool:
         return self._method.is_factored
+
+    def least_pivot(self, columns: Indices) -> float:
+        return self._factor.least_pivot(columns)
 
     def sharpen(self) -> None:
         self._block.sharpen()
@@ -76,7 +100,7 @@ class WorkingSet(Engine):
             n_iter, pulls = monitor.n_iter, self.problem.norm.pulls(self.point.gradient)
             n_violators = self._select(pulls, target.level(before), before.noise)
             task = self._task(target, tolerance, share, before, n_violators, monitor)
-            x = self._solve_block(task)
+            x = self._method.solve(task, inf) if len(task.start.x) else None
             if x is None:
                 break
             after = self._check(x, task, target, tolerance)
@@ -108,7 +132,8 @@ class WorkingSet(Engine):
         if block.is_complete:
             return 0
         sizes = norm.lengths(block.columns, self.point.x, block.groups)
-        size = min(int(np.count_nonzero(sizes)), self._A.shape[0])
+        self._n_active = int(np.count_nonzero(sizes))
+        size = min(self._n_active, self.problem.largest_support)
         growth = (
             tuning.SPURT if size >= tuning.SATURATED * len(sizes) else tuning.GROWTH
         )
@@ -150,7 +175,7 @@ class WorkingSet(Engine):
         goal, enough = target, 0.0
         if n_violators > len(self._block.groups):
             goal = target.stage(tuning.ROUND_STAGE * before.multiplier)
-        if n_violators > tuning.NEARLY_FINAL * np.count_nonzero(self.point.x):
+        if n_violators > tuning.NEARLY_FINAL * self._n_active:
             enough = tuning.EARLY_ACCURACY * goal.violation(before)
 
         def on_block(point: Certificate) -> float:
@@ -162,18 +187,6 @@ class WorkingSet(Engine):
             return found.objective, found.gap if gap is None else gap
 
         return Task(goal, self.point, before, on_block, enough, monitor, progress)
-
-    def _solve_block(self, task: Task) -> Floats | None:
-        if len(task.start.x) == 0:
-            return None
-        method, allowance = cheapest(self._methods, task.start.x)
-        self._turn_to(method)
-        return method.solve(task, allowance)
-
-    def _turn_to(self, method: Method) -> None:
-        if method is not self._method:
-            self._method.rest()
-            self._method = method
 
     def _check(
         self, x: Floats, task: Task, target: Target, tolerance: Tolerance
@@ -240,6 +253,7 @@ class WorkingSet(Engine):
         if n <= tuning.FIRST_SIZE or not A.is_tall:
             return n <= tuning.FIRST_SIZE
         is_cheap = A.gram_work(0) < tuning.CHEAP_GRAM * A.product_work()
+        is_cheap &= self.problem.loss.is_quadratic  # else one Gram matrix is not enough
         return is_cheap or width * m > tuning.MAX_GATHERED
 
     def _change(self, kept: Indices, entering: Indices) -> None:

@@ -17,6 +17,7 @@ from typing import NamedTuple
 from ..arrays import Floats
 from ..duality import Target
 from ..point import Certificate, Point, Tolerance
+from ..problem import Problem
 from ..result import Monitor
 
 
@@ -35,7 +36,12 @@ class Task(NamedTuple):
 class Method(ABC):
     """A solver on a block, which may change between two calls."""
 
-    is_factored = False
+    _problem: Problem
+
+    @property
+    def is_factored(self) -> bool:
+        """Whether it works with a factor, so that digits are cheap."""
+        return False
 
     @abstractmethod
     def cost(self, x: Floats, n_targets: int = 1) -> float:
@@ -58,14 +64,52 @@ class Method(ABC):
         self.refine()
 
     def rest(self) -> None:
-        """Let go of what another method's steps will outdate."""
+        """Let go of what another method's steps, or another curvature, will outdate."""
         return
 
+    def retune(self, problem: Problem) -> None:
+        """Go on with a problem that differs only in its ridge term."""
+        self._problem = problem
 
-def cheapest(
-    methods: Sequence[Method], x: Floats, n_targets: int = 1
-) -> tuple[Method, float]:
-    """The first method of least cost, and the cost of the next."""
-    costs = [method.cost(x, n_targets) for method in methods]
-    chosen = costs.index(min(costs))
-    return methods[chosen], min(costs[:chosen] + costs[chosen + 1 :], default=inf)
+
+class Cheapest(Method):
+    """Each time, the first of some methods that has the least cost."""
+
+    def __init__(self, methods: Sequence[Method]) -> None:
+        self._methods, self._last = methods, methods[-1]
+
+    @property
+    def is_factored(self) -> bool:
+        return self._last.is_factored
+
+    def cost(self, x: Floats, n_targets: int = 1) -> float:
+        return min(method.cost(x, n_targets) for method in self._methods)
+
+    def choose(self, x: Floats, n_targets: int = 1) -> tuple[Method, float]:
+        """Turn to the cheapest. Return it, and the cost of the next."""
+        costs = [method.cost(x, n_targets) for method in self._methods]
+        index = costs.index(min(costs))
+        if self._methods[index] is not self._last:
+            self._last.rest()
+            self._last = self._methods[index]
+        return self._last, min(costs[:index] + costs[index + 1 :], default=inf)
+
+    def solve(self, task: Task, allowance: float) -> Floats | None:
+        method, allowance = self.choose(task.start.x)
+        return method.solve(task, allowance)
+
+    def refine(self) -> bool:
+        return self._last.refine()
+
+    def expect_more_steps(self) -> None:
+        self._last.expect_more_steps()
+
+    def distrust(self) -> None:
+        self._last.distrust()
+
+    def rest(self) -> None:
+        self._last.rest()
+
+    def retune(self, problem: Problem) -> None:
+        for method in self._methods:
+            method.retune(problem)

@@ -43,7 +43,7 @@ def test_rough_gram_is_close(monkeypatch, in_integers, shape, order, dtype, cent
     scales = 1 / np.where(norms > 0, norms, np.inf)
     explicit *= scales
     A = dense.DenseMatrix(X.copy(order), Rows(m, weights, centre), np.ones(m))
-    rough = A.scaled(scales).roughened()
+    rough = A.scaled(scales).whole(rough=True)
     gram = rough.gram()
     assert rough.is_rough
     assert_allclose(gram, explicit.T @ explicit, atol=5e-4 if in_integers else 1e-5)

@@ -37,7 +37,7 @@ def test_products_columns_and_gram(storage, shape, centre, weighted):
     weights = (np.arange(m) + 1.0) % 3 if weighted else None
     expected, b = centred(X, y, weights, centre)
     rows = Rows(m, weights, centre)
-    A = in_memory_matrix(STORAGES[storage](X), rows, rows.transform(y)[0])
+    A = in_memory_matrix(STORAGES[storage](X), rows, rows.transform(y[None])[0][0])
 
     def check(actual, desired):
         assert_allclose(actual, desired, rtol=1e-9, atol=1e-9)
@@ -81,7 +81,7 @@ def test_sparse_kernels_agree_with_dense_products(density, first):
         generator.normal(size=(first + 1, 110)),
         generator.normal(size=(first + 1, 300)),
     )
-    assert_allclose(sparse_kernels.times_many(*arrays, x, 300), x @ full.T)
+    assert_allclose(x @ sparse_kernels.to_dense(*arrays, 300), x @ full.T)
     assert_allclose(sparse_kernels.transposed_times_many(*arrays, r), r @ full)
 
 

@@ -9,7 +9,7 @@ from sklearn_hybridlasso._core.matrices.dense.matrix import DenseMatrix
 from sklearn_hybridlasso._core.methods.arc import ArcSearch, projection_arc
 from sklearn_hybridlasso._core.norms.base import Ball
 from sklearn_hybridlasso._core.norms.one_norm import ANY_SIGN, POSITIVE, OneNorm
-from sklearn_hybridlasso._core.problem import scaled_problem
+from sklearn_hybridlasso._core.problem import UserNorm, scale
 from tests.oracles import project
 
 
@@ -76,7 +76,7 @@ def test_searches_find_the_first_and_the_lowest_minimum(seed, mu):
     generator = np.random.default_rng(seed)
     X, b = generator.normal(size=(5, 12)), generator.normal(size=5)
     A = DenseMatrix(X, Rows(5, None, False), b)
-    problem = scaled_problem(A, b, A.correlation, mu=mu)
+    problem = scale(A, UserNorm(), mu=mu).least_squares(b, A.correlation)
     ball = Ball(problem.norm, 1.0)
     point = problem.loss.objective().evaluate(
         *ball.project(generator.normal(size=12), 0)

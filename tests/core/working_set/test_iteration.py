@@ -9,17 +9,16 @@ from sklearn_hybridlasso._core.duality import Budget, Penalty
 from sklearn_hybridlasso._core.matrices.base import Rows
 from sklearn_hybridlasso._core.matrices.dense.matrix import DenseMatrix
 from sklearn_hybridlasso._core.methods.whole import WholeProblem
-from sklearn_hybridlasso._core.norms.one_norm import ANY_SIGN, POSITIVE
-from sklearn_hybridlasso._core.problem import scaled_problem
+from sklearn_hybridlasso._core.problem import UserNorm, scale
 from sklearn_hybridlasso._core.result import Monitor
 from sklearn_hybridlasso.datasets import make_coherent_problem
 from tests.oracles import lasso_gap
 from tests.random_problems import outcome
 
 
-def problems(X, y, x, **options):
+def problems(X, y, x, mu=0.0, **norm):
     A = DenseMatrix(X, Rows(len(y), None, False), y)
-    problem = scaled_problem(A, y, A.correlation, **options)
+    problem = scale(A, UserNorm(**norm), mu=mu).least_squares(y, A.correlation)
     everything = np.arange(len(x))
     at = problem.loss.passes(None, everything, x)[0]
     return problem, problem.expansion(everything, problem.A, at)
@@ -28,12 +27,12 @@ def problems(X, y, x, **options):
 @pytest.mark.parametrize(
     "target", [Budget(0.0), Budget(6.0), Budget(np.inf), Penalty(0.02)]
 )
-@pytest.mark.parametrize("bounds", [ANY_SIGN, POSITIVE])
+@pytest.mark.parametrize("positive", [False, True])
 @pytest.mark.parametrize("mu", [0, 0.01])
-def test_steps_are_those_on_the_loss(target, bounds, mu):
+def test_steps_are_those_on_the_loss(target, positive, mu):
     X, y, _ = make_coherent_problem(60, 50, 12, gamma=0.2, noise=0.1, random_state=0)
     x, histories = np.zeros(50), ([], [])
-    both = problems(X, y, x, weights=np.arange(50) % 7 / 3, bounds=bounds, mu=mu)
+    both = problems(X, y, x, weights=np.arange(50) % 7 / 3, positive=positive, mu=mu)
     for problem, history in zip(both, histories, strict=True):
         monitor = Monitor(6 if target.tau == 0 else 15, history.append)
         WholeProblem(problem, "auto", x).solve(target, lambda _: 0.0, monitor)

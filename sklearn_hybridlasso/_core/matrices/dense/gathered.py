@@ -5,11 +5,19 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import get_blas_funcs
 
 from ... import tuning
 from ...arrays import Floats, Indices
 from ...native.threads import pieces_of, spread
-from ..base import SINGLE_PRECISION, Columns, ProductCount, Rows
+from ..base import (
+    SINGLE_PRECISION,
+    ExplicitMatrix,
+    Previous,
+    ProductCount,
+    Rows,
+    plain_rows,
+)
 
 ROUGH_PRECISION = 2 * SINGLE_PRECISION
 
@@ -20,11 +28,11 @@ def gram_pieces(m: int, n: int) -> list[slice]:
     return pieces_of(m, max(height, tuning.CACHED_ENTRIES // n))
 
 
-class GatheredColumns(Columns):
+class GatheredColumns(ExplicitMatrix):
     """Centred, weighted and scaled columns, one to a row of a buffer that can grow."""
 
     def __init__(self, n_rows: int, is_rough: bool, products: ProductCount) -> None:
-        super().__init__((n_rows, 0), Rows(n_rows, None, centred=False))
+        super().__init__((n_rows, 0), plain_rows(n_rows))
         self.is_rough, self.products = is_rough, products
         self._buffer: NDArray[Any] = np.empty((0, n_rows), "f4" if is_rough else "f8")
         self._columns = self._buffer
@@ -53,6 +61,32 @@ class GatheredColumns(Columns):
     def _set_width(self, width: int) -> None:
         self.shape = (self.shape[0], width)
         self._columns = self._buffer[:width]
+
+    def _holding(self, columns: NDArray[Any]) -> "GatheredColumns":
+        block = GatheredColumns(self.shape[0], self.is_rough, self.products)
+        block._buffer = columns
+        block._set_width(len(columns))
+        return block
+
+    def take(
+        self, columns: Indices, previous: Previous = None, rough: bool = False
+    ) -> "GatheredColumns":
+        return self._holding(self._columns[columns])
+
+    def entries(self) -> Floats:
+        return np.asarray(self._columns, dtype=np.float64)
+
+    def reweighted(self, factors: Floats, rows: Rows) -> "GatheredColumns":
+        dtype, roots = self._buffer.dtype, np.sqrt(factors)
+        columns = self._columns * roots.astype(dtype)
+        if rows.centred:
+            constant = rows.roots * roots
+            constant = (constant / np.linalg.norm(constant)).astype(dtype)
+            update = get_blas_funcs("ger", dtype=dtype)
+            columns = update(
+                -1, constant, columns @ constant, a=columns.T, overwrite_a=True
+            ).T
+        return self._holding(columns)
 
     def _product(self, vector: Floats, matrix: NDArray[Any]) -> Floats:
         if not self.is_rough:

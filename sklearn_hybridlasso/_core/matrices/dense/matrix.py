@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import tuning
-from ...arrays import Floats, Indices
+from ...arrays import Floats, Indices, positions
 from ...native.threads import pieces_of, spread
 from ..base import (
     LARGE_OFFSET,
-    Columns,
     ExplicitMatrix,
     Matrix,
+    Previous,
     RowProducts,
     Rows,
     widen,
@@ -59,7 +59,7 @@ class DenseMatrix(ExplicitMatrix):
             sums = dense_sums.shifted_sums(X, shift, rows.roots, b)
         first, squares, self.correlation = sums
         # These columns bypass BLAS, which can neither centre nor mix precisions.
-        self._gathered = np.arange(n if X.dtype != np.float64 else 0)
+        self._gathered = positions(n if X.dtype != np.float64 else 0)
         if rows.centred:
             with np.errstate(invalid="ignore", over="ignore"):
                 first /= rows.total
@@ -186,7 +186,7 @@ class DenseMatrix(ExplicitMatrix):
     ) -> tuple[Floats, Floats]:
         """`residual_and_gradient` in one pass over C-ordered data; None is all columns."""
         self.products.total += 2
-        chosen = np.arange(self.shape[1]) if columns is None else columns
+        chosen = positions(self.shape[1]) if columns is None else columns
         (shifts, rests, scales), roots = self._parts_of(chosen), self.rows.roots
         x = values * scales
         residual, products = dense_sums.misfit_products(
@@ -229,7 +229,7 @@ class DenseMatrix(ExplicitMatrix):
     def take(
         self,
         columns: Indices,
-        previous: tuple[Columns, Indices] | None = None,
+        previous: Previous = None,
         rough: bool = False,
     ) -> GatheredColumns:
         if previous is not None and isinstance(previous[0], GatheredColumns):
@@ -245,14 +245,22 @@ class DenseMatrix(ExplicitMatrix):
         )
         return block
 
+    def reweighted(self, factors: Floats, rows: Rows) -> "DenseMatrix":
+        m = self.shape[0]
+        twin = DenseMatrix(
+            self.X, Rows(m, rows.weights * factors, rows.centred), np.zeros(m)
+        )
+        twin.scales = self.scales
+        return twin.whole(self.is_rough)
+
     @property
     def _is_worth_roughening(self) -> bool:
         return (
             self.shape[0] >= tuning.ROUGH_ROWS and self.X.size >= tuning.ROUGH_ENTRIES
         )
 
-    def roughened(self) -> Self:
-        if self._whole_gram or not self._is_worth_roughening:
+    def whole(self, rough: bool) -> Self:
+        if self._whole_gram or not (rough and self._is_worth_roughening):
             return self
         twin = copy.copy(self)
         twin.is_rough, twin.precision, twin._whole_gram = True, ROUGH_PRECISION, []

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import tuning
-from ...arrays import Floats, Indices
+from ...arrays import Floats, Indices, positions
 from ..base import Matrix, Sketch
 from . import sketch_kernels as kernels
 
@@ -49,7 +49,7 @@ class ByteSketch(Sketch):
         self, A: "DenseMatrix", rounded: Rounded, drift: Floats | None
     ) -> None:
         super().__init__(A.shape, A.rows)
-        self.products, self._columns = A.products, np.arange(A.shape[1])
+        self.products, self._columns = A.products, positions(A.shape[1])
         self._codes, self._steps, self._errors, _ = rounded
         self._exact, self.offsets = A, drift
         if A.scales is not None:

@@ -19,6 +19,9 @@ def times(
     x: Floats,
     n_rows: int,
 ) -> Floats: ...
+def to_dense(
+    data: Floats, rows: NDArray[np.intc], starts: Indices, stops: Indices, n_rows: int
+) -> Floats: ...
 def transposed_times(
     data: Floats, rows: NDArray[np.intc], starts: Indices, stops: Indices, r: Floats
 ) -> Floats: ...
@@ -28,14 +31,6 @@ def transposed_times_many(
     starts: Indices,
     stops: Indices,
     vectors: Floats,
-) -> Floats: ...
-def times_many(
-    data: Floats,
-    rows: NDArray[np.intc],
-    starts: Indices,
-    stops: Indices,
-    vectors: Floats,
-    n_rows: int,
 ) -> Floats: ...
 def gram_by_rows(
     data: Floats,

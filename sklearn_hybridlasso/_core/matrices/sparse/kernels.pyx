@@ -64,6 +64,19 @@ def times(
     return result
 
 
+def to_dense(
+    const double[::1] data, const int[::1] rows, const Py_ssize_t[::1] starts,
+    const Py_ssize_t[::1] stops, Py_ssize_t n_rows,
+):
+    """Return Xᵀ."""
+    cdef Py_ssize_t j
+    result = np.zeros((starts.shape[0], n_rows))
+    cdef double[:, ::1] out = result
+    for j in range(starts.shape[0]):
+        add_entries(start_of(data), start_of(rows), starts[j], stops[j], 1, &out[j, 0])
+    return result
+
+
 cdef inline void add_entries(
     const double* data, const int* places, Py_ssize_t start, Py_ssize_t stop,
     double factor, double* out,
@@ -104,45 +117,6 @@ def transposed_times(
 cdef object by_lanes(Py_ssize_t length):
     """Zeros of shape (length, LANES), with each row on its own cache lines."""
     return on_cache_lines(np.zeros, length, LANES, np.float64)
-
-
-def times_many(
-    const double[::1] data, const int[::1] rows, const Py_ssize_t[::1] starts,
-    const Py_ssize_t[::1] stops, vectors, Py_ssize_t n_rows,
-):
-    """Return a row X x for each row x of `vectors`, several to a pass."""
-    cdef Py_ssize_t j, first
-    cdef double[:, ::1] x, out
-    result = np.empty((len(vectors), n_rows))
-    for first in range(0, len(vectors), LANES):
-        group = vectors[first:first + LANES]
-        factors, sums = by_lanes(starts.shape[0]), by_lanes(n_rows)
-        factors[:, :len(group)] = group.T
-        x, out = factors, sums
-        with nogil:
-            for j in range(starts.shape[0]):
-                spread_column(
-                    start_of(data), start_of(rows), starts[j], stops[j], &x[j, 0],
-                    &out[0, 0],
-                )
-        result[first:first + LANES] = sums[:, :len(group)].T
-    return result
-
-
-cdef vectorised spread_column(
-    const double* data, const int* rows, Py_ssize_t start, Py_ssize_t stop,
-    const double* x, double* out,
-) noexcept nogil:
-    cdef Py_ssize_t i, k
-    cdef double entry
-    cdef double* row
-    cdef double[LANES] sums
-    for k in range(start, stop):
-        entry, row = data[k], out + <Py_ssize_t>rows[k] * LANES
-        for i in range(LANES):
-            sums[i] = row[i] + entry * x[i]
-        for i in range(LANES):  # apart, as the compiler must assume that x overlaps
-            row[i] = sums[i]
 
 
 def transposed_times_many(

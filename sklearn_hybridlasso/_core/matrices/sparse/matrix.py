@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import tuning
 from ...arrays import Floats, Indices
-from ..base import LARGE_OFFSET, Columns, ExplicitMatrix, RowProducts, Rows
+from ..base import LARGE_OFFSET, ExplicitMatrix, Previous, RowProducts, Rows
 from ..dense.matrix import DenseMatrix
 from . import kernels
 
@@ -61,10 +61,14 @@ class SparseMatrix(ExplicitMatrix):
 
     def _times(self, x: Floats) -> Floats:
         if x.ndim == 2:
-            return kernels.times_many(*self._arrays(), x, self.shape[0])
+            return np.array([self._times(each) for each in np.ascontiguousarray(x)])
         return kernels.times(*self._arrays(), x, self.shape[0])
 
     def _transposed_times(self, r: Floats) -> Floats:
+        if r.ndim == 2 and len(r) < tuning.MANY_VECTORS:
+            return np.array(
+                [self._transposed_times(each) for each in np.ascontiguousarray(r)]
+            )
         if r.ndim == 2:
             return kernels.transposed_times_many(*self._arrays(), r)
         return kernels.transposed_times(*self._arrays(), r)
@@ -82,7 +86,7 @@ class SparseMatrix(ExplicitMatrix):
     def take(
         self,
         columns: Indices,
-        previous: tuple[Columns, Indices] | None = None,
+        previous: Previous = None,
         rough: bool = False,
     ) -> "SparseMatrix":
         block = copy.copy(self)
@@ -93,6 +97,22 @@ class SparseMatrix(ExplicitMatrix):
         if self.scales is not None:
             block.scales = self.scales[columns]
         return block
+
+    def entries(self) -> Floats:
+        entries = kernels.to_dense(*self._arrays(), self.shape[0])
+        if self.offsets is not None:
+            entries -= self.offsets[:, None]
+        entries *= self.rows.roots
+        if self.scales is not None:
+            entries *= self.scales[:, None]
+        return entries
+
+    def reweighted(self, factors: Floats, rows: Rows) -> "SparseMatrix":
+        twin = copy.copy(self)
+        twin.rows = Rows(self.shape[0], rows.weights * factors, rows.centred)
+        if rows.centred:
+            twin.offsets = self._transposed_times(twin.rows.weights) / twin.rows.total
+        return twin
 
     def gram(self, start: int = 0) -> Floats:
         by_rows, by_panels = self._gram_costs(start)

@@ -1,0 +1,122 @@
+"""The log loss of three or more classes, with a task for each.
+
+A row's Hessian in its scores v is diag(p) - ppᵀ, so its curvature is Σ p (v - pᵀv)².
+"""
+
+from math import log1p
+from typing import cast
+
+import numpy as np
+
+from .. import tuning
+from ..arrays import EPS, Floats
+from ..matrices.base import Columns, ExplicitMatrix, Rows, plain_rows
+from ..matrices.tasks import Tasks
+from ..point import Point
+from .base import Curvature
+from .logistic import LARGEST_SCORE, LAST_STEP, MAX_STEPS, LogLoss
+
+
+def _inverse_hessian(p: Floats, weights: Floats) -> Floats:
+    """In the intercepts, for vectors that sum to zero."""
+    hessian = -((p * weights) @ p.T)
+    np.fill_diagonal(hessian, 0)
+    diagonal = -hessian.sum(axis=1)  # so that it has no cancellation
+    np.fill_diagonal(hessian, diagonal * (1 + 16 * EPS))
+    return np.linalg.inv(hessian + np.outer(diagonal, diagonal / diagonal.sum()))
+
+
+class Multinomial(LogLoss):
+    """The intercepts sum to zero."""
+
+    def _prior(self) -> Floats:
+        logs = np.log(self._classes @ self._rows.weights)
+        return np.asarray(logs - logs.mean())
+
+    def _fit(self, scores: Floats, intercepts: Floats) -> tuple[float, Floats, Floats]:
+        weights, own, size = self._rows.weights, self._classes, np.inf
+        for _ in range(MAX_STEPS):
+            if size > 1:
+                shifted = scores + intercepts[:, None]
+                shifted -= shifted.max(axis=0)
+                p = np.exp(np.maximum(shifted, -LARGEST_SCORE))
+            p /= p.sum(axis=0)
+            right = np.einsum("ki,ki->i", p, own)
+            errors = p - own * right
+            wrong = errors.sum(axis=0)
+            errors -= own * wrong
+            if size <= LAST_STEP or not self._rows.centred:
+                break
+            step = -_inverse_hessian(p, weights) @ (errors @ weights)
+            size = float(np.ptp(step))
+            step = (step - step.mean()) * (log1p(size) / size if size else 0)
+            intercepts = intercepts + step
+            if size <= 1:
+                p *= np.exp(step)[:, None]
+        cut_off = np.maximum(-LARGEST_SCORE - np.einsum("ki,ki->i", shifted, own), 0)
+        return float(weights @ (np.log1p(wrong / right) + cut_off)), errors, intercepts
+
+    def margins(self, image: Floats, intercepts: Floats) -> Floats:
+        scores = self._scores(image) + intercepts[:, None]
+        margins = (scores * self._classes).sum(axis=0) - scores
+        return np.asarray(margins[(self._classes == 0) & (self._unweigh > 0)])
+
+    def curvature(self, point: Point) -> Curvature:
+        p = self._errors(point) + self._classes
+        p = np.maximum(p, 1e-4 * self._classes + EPS**2)  # as for two classes
+        p /= p.sum(axis=0)
+        inverse = _inverse_hessian(p, self._rows.weights) * self._rows.centred
+
+        def curved(block: ExplicitMatrix) -> Columns:
+            return _Curved(cast(Tasks, block), p, self._rows, inverse)
+
+        return curved
+
+
+class _Curved(Columns):
+    """d ↦ √p (v - pᵀv), for v = Ad and the change of the intercepts that suits it."""
+
+    def __init__(self, block: Tasks, p: Floats, rows: Rows, inverse: Floats) -> None:
+        super().__init__(block.shape, plain_rows(block.shape[0]))
+        self._block, self._p, self._root_p = block, p, np.sqrt(p)
+        self._roots, self._inverse = rows.roots, inverse
+        self.is_rough, self.precision = block.is_rough, block.precision
+
+    def _times(self, x: Floats) -> Floats:
+        if x.ndim == 2:
+            return np.array([self._times(each) for each in x])
+        p, v = self._p, self._block.matvec(x).reshape(self._p.shape)
+        v -= np.einsum("ki,ki->i", p, v)
+        shift = self._inverse @ ((p * v) @ self._roots)
+        v -= (shift[:, None] - shift @ p) * self._roots
+        v *= self._root_p
+        return v.ravel()
+
+    def _transposed_times(self, r: Floats) -> Floats:
+        """Only for an r in the range."""
+        return self._block.rmatvec(r * self._root_p.ravel())
+
+    def gram(self, start: int = 0) -> Floats:
+        block, p = self._block, self._p
+        places = np.arange(self.shape[1]) if block.places is None else block.places
+        features, tasks = np.divmod(places, len(p))
+        columns = block.features.entries()[features]
+        weighted = columns * p[tasks]
+        gram: Floats = -(weighted[start:] @ weighted.T)
+        for task in range(len(p)):
+            own = np.flatnonzero(tasks == task)
+            new = own[own >= start]
+            gram[np.ix_(new - start, own)] += weighted[new] @ columns[own].T
+        with_intercepts = -(weighted @ (p * self._roots).T)
+        with_intercepts[np.arange(len(tasks)), tasks] += weighted @ self._roots
+        gram -= with_intercepts[start:] @ self._inverse @ with_intercepts.T
+        return gram
+
+    def gram_work(self, start: int) -> float:
+        m, n = self._p.shape[1], self.shape[1]
+        if m * n > tuning.MAX_GATHERED // 4:
+            return np.inf
+        return float(m * n * ((n - start) * 0.6 + 6 * tuning.GATHER_WORK))
+
+    def product_work(self) -> float:
+        return self._block.product_work() + 4 * tuning.GATHER_WORK * self.shape[0]

@@ -1,0 +1,229 @@
+"""Newton's method for a quadratic Q and a sum of Euclidean norms.
+
+As λw‖X‖ is the least of ‖X‖² / 2η + λ²w²η / 2, the problem is a smooth one in η ≥ 0,
+with one unknown for each group. Let G be the Hessian of Q, and C its descent at zero.
+On the groups S with η > 0,
+
+    X = (G[S, S] + 1/η)⁻¹ C[S],    U = C - G X,    pull = ‖U‖ on each group.
+
+The gradient in η is (λ²w² - pull²) / 2. The Hessian is G - G[:, S] (G[S, S] + 1/η)⁻¹
+G[S, :], times UUᵀ entry by entry, summed by blocks. Between two points the objective
+changes by exactly Σ Δη (λ²w² - UᵀU') / 2.
+
+A step solves the quadratic model under η ≥ 0, with the exact face model. The equation
+1 / pull = 1 / λw is nearly linear, so its Newton step is tried first. X does not depend
+on λ. For a budget, each step can therefore take the λ at which its model spends it.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import LinAlgError, blas, lapack
+
+from .. import tuning
+from ..arrays import EPS, Floats, Indices, Mask
+from ..losses.base import SUFFICIENT_DECREASE
+from ..matrices.base import Matrix
+from ..norms.groups import GroupNorm
+from ..norms.one_norm import POSITIVE, OneNorm
+from .exact_face import ExactFaces
+
+PROXIMAL = 8  # precisions on the diagonal keep a rounded Gram matrix positive definite
+MAX_STEPS, MAX_HALVINGS, MAX_SECANTS = 100, 30, 12
+
+
+class _State(NamedTuple):
+    eta: Floats
+    features: Indices  # those of S
+    factor: Floats
+    X: Floats  # on them
+    U: Floats
+    pulls: Floats
+
+
+class _Model:
+    """The quadratic model on some groups, in units that give it a unit diagonal."""
+
+    def __init__(self, hessian: Floats, eta: Floats) -> None:
+        self._units: Floats = 1 / np.sqrt(
+            np.maximum(hessian.diagonal(), EPS * hessian.max())
+        )
+        self._hessian = np.ascontiguousarray(
+            hessian * self._units * self._units[:, None]
+        )
+        self._start = self._x = eta / self._units
+        self._faces = ExactFaces(Matrix.precision)
+
+    def minimiser(self, gradient: Floats, pulls: Floats) -> Floats:
+        """Each call starts where the last one ended."""
+        costs = np.maximum(pulls**2, np.abs(gradient)) * self._units
+        gradient = gradient * self._units + self._hessian @ (self._x - self._start)
+        # The exact model takes the bound η ≥ 0 as part of a one-norm.
+        norm, size = OneNorm(costs, POSITIVE), float(costs.max())
+        self._faces.anchor(self._hessian, norm, self._x, gradient - costs, 0.0)
+        self._faces.aim(inf, 1.0, 0.0, 4 * EPS * size)
+        for _ in range(MAX_STEPS):
+            if not self._faces.step():
+                break
+        self._x = self._faces.point
+        return np.asarray(self._x * self._units)
+
+
+class GroupNewton:
+    """From x, with this gradient. `gram` has a row for each feature of the norm."""
+
+    def __init__(
+        self, gram: Floats, norm: GroupNorm, x: Floats, g: Floats, precision: float
+    ) -> None:
+        n = len(gram)
+        self._norm, self._gram = norm, gram
+        self._labels = np.repeat(norm.labels, n // len(norm.labels))
+        self._order = self._labels.argsort(kind="stable")
+        self._proximal = PROXIMAL * precision * (gram.diagonal() + EPS)
+        self._x, X = x, x.reshape(n, -1)
+        self._C = gram @ X + self._proximal[:, None] * X - g.reshape(n, -1)
+        self._is_weighted = norm.weights > 0
+
+    def _features(self, is_chosen: Mask) -> Indices:
+        """Group by group."""
+        return self._order[is_chosen[self._labels[self._order]]]
+
+    def _at(self, eta: Floats) -> _State:
+        S = self._features((eta > 0) | ~self._is_weighted)
+        factor, X, U = np.empty((0, 0)), self._C[:0], self._C
+        if len(S):
+            inverse = np.divide(1, eta, out=np.zeros(len(eta)), where=eta > 0)
+            diagonal, rows = inverse[self._labels[S]], self._gram[S]
+            factor = rows.take(S, axis=1)
+            factor.flat[:: len(S) + 1] += diagonal + self._proximal[S]
+            factor, failure = lapack.dpotrf(factor.T, 1, clean=0, overwrite_a=1)
+            if failure:
+                raise LinAlgError
+            X = lapack.dpotrs(factor, self._C[S], 1)[0]
+            U = self._C - rows.T @ X
+            U[S] = diagonal[:, None] * X
+        return _State(eta, S, factor, X, U, self._norm.pulls(U.ravel()))
+
+    def _hessian(self, at: _State, is_chosen: Mask) -> Floats:
+        T = self._features(is_chosen)
+        starts = np.flatnonzero(np.diff(self._labels[T], prepend=-1))
+        U, rows = at.U[T], self._gram[T]
+        rows[np.arange(len(T)), T] += self._proximal[T]
+
+        def by_blocks(matrix: Floats) -> Floats:
+            return matrix if len(starts) == len(T) else np.add.reduceat(matrix, starts)
+
+        if is_one_task := U.shape[1] == 1:  # summing first leaves less to solve for
+            rows = by_blocks(rows * U)
+        hessian = rows.take(T, axis=1)
+        if is_one_task:
+            hessian = by_blocks(hessian.T * U)
+        if len(at.features):
+            half = blas.dtrsm(1.0, at.factor, rows.take(at.features, axis=1).T, lower=1)
+            hessian -= half.T @ half
+        return hessian if is_one_task else by_blocks(by_blocks(hessian * (U @ U.T)).T)
+
+    def _search(self, at: _State, step: Floats, multiplier: float) -> _State | None:
+        levels = (multiplier * self._norm.weights) ** 2
+        slope = float(step @ (levels - at.pulls**2))
+        for _ in range(MAX_HALVINGS if slope < 0 else 0):
+            new = self._at(np.maximum(at.eta + step, 0))
+            overlaps = self._norm.products(at.U.ravel(), new.U.ravel())
+            if step @ (levels - overlaps) <= SUFFICIENT_DECREASE * slope:
+                return new
+            step, slope = step / 2, slope / 2
+        return None
+
+    def _step(
+        self, at: _State, tau: float, low: float, high: float
+    ) -> tuple[_State | None, float]:
+        """With the multiplier between these two that comes closest to spending tau."""
+        weights = self._norm.weights
+        is_chosen = self._is_weighted & ((at.eta > 0) | (at.pulls > low * weights))
+        if not (is_chosen & (at.pulls > 0)).any():
+            return None, low
+        w, pulls, eta = weights[is_chosen], at.pulls[is_chosen], at.eta[is_chosen]
+        model = _Model(self._hessian(at, is_chosen), eta)
+
+        def newton(multiplier: float) -> Floats:
+            return model.minimiser(pulls**2 * (1 - pulls / (multiplier * w)), pulls)
+
+        multiplier = _root(lambda t: t * float(w**2 @ newton(t)) - tau, low, high)
+        step = np.zeros(len(weights))
+        step[is_chosen] = newton(multiplier) - eta
+        if (new := self._search(at, step, multiplier)) is None:
+            gradient = ((multiplier * w) ** 2 - pulls**2) / 2
+            step[is_chosen] = model.minimiser(gradient, pulls) - eta
+            new = self._search(at, step, multiplier)
+        return new, multiplier
+
+    def _point(self, at: _State, tau: float, is_unpenalised: bool = False) -> Floats:
+        x = np.zeros(at.U.shape)
+        x[at.features] = at.X
+        if is_unpenalised and len(at.features):
+            unbounded = self._at(np.where(at.eta > 0, inf, 0))
+            x[at.features] += lapack.dpotrs(unbounded.factor, at.U[at.features], 1)[0]
+        return self._norm.project(x.ravel(), tau)[0]
+
+    def iterates(
+        self, tau: float, penalty: float, guess: float, negligible: float
+    ) -> Iterator[tuple[Callable[[], Floats], float, float]]:
+        """Each point, with the largest error of a pull / weight and about its gap.
+
+        The multiplier starts at `guess`. One that is `negligible` counts as zero.
+        """
+        weights = np.where(self._is_weighted, self._norm.weights, inf)
+        least = max(penalty, negligible)
+        multiplier = least if penalty > negligible else max(guess, least)
+        sizes = self._norm.pulls(self._x) * (tau > 0)
+        at = self._at(sizes / (multiplier * weights))
+        reach, change, last = tuning.MULTIPLIER_REACH, 0.0, inf
+        for _ in range(MAX_STEPS if tau > 0 else 0):
+            low = max(multiplier / reach, least)
+            high = low if tau == inf else multiplier * reach
+            new, chosen = self._step(at, tau, low, high)
+            if change * (chosen - multiplier) < 0:  # it may be going round in circles
+                reach = max(reach**0.5, 1.01)
+            change, multiplier = chosen - multiplier, chosen
+            if new is None and not (chosen == low > least):
+                break
+            at = new or at
+            errors = at.pulls / weights - multiplier
+            error = float(np.where(at.eta > 0, np.abs(errors), errors).max(initial=0))
+            norm = float(self._norm.weights @ (at.eta * at.pulls))
+            missed = multiplier * (abs(norm - tau) if multiplier > least else 0)
+            violation = max(error, missed / norm if norm else multiplier)
+            if multiplier > negligible:
+                yield (
+                    partial(self._point, at, tau),
+                    violation,
+                    2 * error * norm + missed,
+                )
+            # Close to the solution, only rounding error keeps the error from halving.
+            is_close = (
+                violation <= (1e-9 if multiplier > negligible else 0.1) * multiplier
+            )
+            if is_close and (violation >= last / 2 or multiplier <= negligible):
+                break
+            last = violation
+        yield partial(self._point, at, tau, multiplier <= negligible), 0.0, 0.0
+
+
+def _root(excess: Callable[[float], float], low: float, high: float) -> float:
+    """Of a falling, piecewise linear function; or the end that is nearest to one."""
+    if low == high or (above := excess(low)) <= 0:
+        return low
+    if (below := excess(high)) >= 0:
+        return high
+    (a, at_a), (b, at_b) = (low, above), (high, below)
+    for _ in range(MAX_SECANTS):
+        secant = b - at_b * (b - a) / (at_b - at_a) if at_b != at_a else inf
+        if abs(secant - b) <= 1e-13 * b:
+            break
+        a, at_a, b = b, at_b, secant if low < secant < high else (low * high) ** 0.5
+        at_b = excess(b)
+        low, high = (b, high) if at_b > 0 else (low, b)
+    return b

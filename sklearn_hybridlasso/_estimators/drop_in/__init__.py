@@ -1,0 +1,1 @@
+"""The names of scikit-learn's coordinate descent, on this solver."""

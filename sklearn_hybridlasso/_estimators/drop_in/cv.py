@@ -1,0 +1,230 @@
+"""The drop-ins that choose alpha by cross-validation."""
+
+from typing import Any
+
+from .base import PenalisedCV, drop_in
+from .paths import enet_path, lasso_path
+
+
+@drop_in
+class ElasticNetCV(PenalisedCV):
+    """A drop-in for ``sklearn.linear_model.ElasticNetCV``.
+
+    Parameters
+    ----------
+    {l1_ratios}
+    {alphas}
+    {fit_intercept}
+    {drop_in_accuracy}
+    {cv}
+    {fold_progress}
+    {positive}
+    {drop_in_unused}
+
+    Attributes
+    ----------
+    {searched_alphas}
+    {attributes}
+    """
+
+    path = staticmethod(enet_path)
+
+    def __init__(
+        self,
+        *,
+        l1_ratio: Any = 0.5,
+        eps: float = 1e-3,
+        alphas: Any = 100,
+        fit_intercept: bool = True,
+        precompute: Any = "auto",
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        cv: Any = None,
+        copy_X: bool = True,
+        verbose: bool | int = 0,
+        n_jobs: int | None = None,
+        positive: bool = False,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        self.l1_ratio = l1_ratio
+        self.eps = eps
+        self.alphas = alphas
+        self.fit_intercept = fit_intercept
+        self.precompute = precompute
+        self.max_iter = max_iter
+        self.tol = tol
+        self.cv = cv
+        self.copy_X = copy_X
+        self.verbose = verbose
+        self.n_jobs = n_jobs
+        self.positive = positive
+        self.random_state = random_state
+        self.selection = selection
+
+
+@drop_in
+class LassoCV(PenalisedCV):
+    """A drop-in for ``sklearn.linear_model.LassoCV``.
+
+    Parameters
+    ----------
+    {alphas}
+    {n_alphas}
+    {fit_intercept}
+    {drop_in_accuracy}
+    {cv}
+    {fold_progress}
+    {positive}
+    {drop_in_unused}
+
+    Attributes
+    ----------
+    {searched_alphas}
+    {attributes}
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_hybridlasso import LassoCV
+    >>> print(LassoCV().fit(*load_diabetes(return_X_y=True)).alpha_.round(5))
+    0.00375
+    """
+
+    path = staticmethod(lasso_path)
+
+    def __init__(
+        self,
+        *,
+        eps: float = 1e-3,
+        n_alphas: int | None = None,
+        alphas: Any = 100,
+        fit_intercept: bool = True,
+        precompute: Any = "auto",
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        copy_X: bool = True,
+        cv: Any = None,
+        verbose: bool | int = False,
+        n_jobs: int | None = None,
+        positive: bool = False,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        self.eps = eps
+        self.n_alphas = n_alphas
+        self.alphas = alphas
+        self.fit_intercept = fit_intercept
+        self.precompute = precompute
+        self.max_iter = max_iter
+        self.tol = tol
+        self.copy_X = copy_X
+        self.cv = cv
+        self.verbose = verbose
+        self.n_jobs = n_jobs
+        self.positive = positive
+        self.random_state = random_state
+        self.selection = selection
+
+
+@drop_in
+class MultiTaskElasticNetCV(PenalisedCV):
+    """A drop-in for ``sklearn.linear_model.MultiTaskElasticNetCV``.
+
+    Parameters
+    ----------
+    {l1_ratios}
+    {alphas}
+    {fit_intercept}
+    {drop_in_accuracy}
+    {cv}
+    {fold_progress}
+    {task_unused}
+
+    Attributes
+    ----------
+    {searched_alphas}
+    {attributes}
+    """
+
+    multi_task = True
+    path = staticmethod(enet_path)
+
+    def __init__(
+        self,
+        *,
+        l1_ratio: Any = 0.5,
+        eps: float = 1e-3,
+        alphas: Any = 100,
+        fit_intercept: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        cv: Any = None,
+        copy_X: bool = True,
+        verbose: bool | int = 0,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        self.l1_ratio = l1_ratio
+        self.eps = eps
+        self.alphas = alphas
+        self.fit_intercept = fit_intercept
+        self.max_iter = max_iter
+        self.tol = tol
+        self.cv = cv
+        self.copy_X = copy_X
+        self.verbose = verbose
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.selection = selection
+
+
+@drop_in
+class MultiTaskLassoCV(PenalisedCV):
+    """A drop-in for ``sklearn.linear_model.MultiTaskLassoCV``.
+
+    Parameters
+    ----------
+    {alphas}
+    {fit_intercept}
+    {drop_in_accuracy}
+    {cv}
+    {fold_progress}
+    {task_unused}
+
+    Attributes
+    ----------
+    {searched_alphas}
+    {attributes}
+    """
+
+    multi_task = True
+    path = staticmethod(lasso_path)
+
+    def __init__(
+        self,
+        *,
+        eps: float = 1e-3,
+        alphas: Any = 100,
+        fit_intercept: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        copy_X: bool = True,
+        cv: Any = None,
+        verbose: bool | int = False,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        self.eps = eps
+        self.alphas = alphas
+        self.fit_intercept = fit_intercept
+        self.max_iter = max_iter
+        self.tol = tol
+        self.copy_X = copy_X
+        self.cv = cv
+        self.verbose = verbose
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.selection = selection

@@ -1,0 +1,78 @@
+"""The data of a classifier: labels become a row of zeros and ones for each class."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.utils import assert_all_finite, column_or_1d
+from sklearn.utils.class_weight import compute_class_weight
+from sklearn.utils.multiclass import check_classification_targets
+
+from .._core.arrays import Floats, Indices
+from .._core.design import Sample
+from .._core.matrices.forms import is_dask_array, is_dask_frame
+from .._core.options import Options
+from .arguments import InvalidArgument
+from .inputs import check_targets
+from .sample import check_sample
+
+
+def class_numbers(sample: Sample) -> Indices:
+    """Each row's class."""
+    return sample.y.astype(np.intp) if sample.y.ndim == 1 else sample.y.argmax(axis=1)
+
+
+def refuse_absent_class(
+    numbers: Indices, weights: Floats | None, classes: NDArray[Any], where: str
+) -> None:
+    """Its intercept would be minus infinity."""
+    totals = np.bincount(numbers, weights, len(classes))
+    if not totals.all():
+        raise ValueError(
+            f"The class {classes.tolist()[totals.argmin()]!r} has no rows of positive "
+            f"weight{where}. Every class needs some: merge rare classes, leave them "
+            "out, or stratify."
+        )
+
+
+def check_classes(
+    X: Any, y: Any, sample_weight: Any, class_weight: Any, options: Options, **norm: Any
+) -> tuple[Sample, NDArray[Any]]:
+    """The sample, with the classes' weights in its own; and the labels."""
+    if is_dask_array(X) or is_dask_frame(X):
+        raise ValueError(
+            "The classifiers cannot be fitted to Dask data. Compute X first."
+        )
+    if y is None:
+        check_targets(y, 0)
+    y = column_or_1d(y, warn=True)
+    assert_all_finite(y, input_name="y")
+    check_classification_targets(y)
+    classes, numbers = np.unique(y, return_inverse=True)
+    marks = numbers if len(classes) <= 2 else np.eye(len(classes))[numbers]
+    sample = check_sample(X, marks, sample_weight, options, **norm)
+    if len(classes) < 2:
+        raise ValueError(
+            f"y has only one class, {classes.tolist()[0]!r}, and a classifier needs at "
+            "least 2 classes."
+        )
+    weights = sample.sample_weight
+    refuse_absent_class(numbers, weights, classes, "")
+    if class_weight is None:
+        return sample, classes
+    if isinstance(class_weight, dict):
+        factors = compute_class_weight(class_weight, classes=classes, y=y)
+    elif isinstance(class_weight, str) and class_weight == "balanced":
+        totals = np.bincount(numbers, weights)
+        factors = totals.mean() / totals
+    else:
+        raise InvalidArgument(
+            f"class_weight must be a dict, 'balanced' or None, got {class_weight!r}."
+        )
+    if not (np.isfinite(factors).all() and factors.min() > 0):
+        raise InvalidArgument(
+            "class_weight must be positive and finite for every class."
+        )
+    weights = factors[numbers] * (1 if weights is None else weights)
+    return replace(sample, sample_weight=weights), classes

@@ -1,0 +1,75 @@
+"""The data of a fit as a whole."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .._core.design import Sample
+from .._core.matrices.base import UnusableColumn
+from .._core.matrices.forms import is_operator
+from .._core.matrices.storage import for_many_solves
+from .._core.native.threads import serial_blas
+from .._core.options import Options
+from .inputs import check_matrix, check_sample_weight, check_targets
+from .norms import check_norm
+from .pairing import paired
+
+ORDINARY_WEIGHT = 1e30  # beyond this, or its inverse, weights may be what overflows
+
+
+def column_names(X: Any) -> list[Any] | None:
+    """Those of a frame."""
+    return list(X.columns) if hasattr(X, "columns") else None
+
+
+def check_sample(
+    X: Any, y: Any, sample_weight: Any, options: Options, **norm: Any
+) -> Sample:
+    """`norm` has the arguments of `check_norm`."""
+    names = column_names(X)
+    X, y, sample_weight = paired(X, y, sample_weight)
+    X = check_matrix(X)
+    m, n = X.shape
+    y = check_targets(y, m)
+    joint = "multi_task" if options.multi_task and y.size > m else None
+    checked = (
+        check_sample_weight(sample_weight, m),
+        check_norm(n, names, joint=joint, **norm),
+    )
+    if options.standardize and is_operator(X := for_many_solves(X)):
+        raise ValueError(
+            "standardize=True needs the exact norm of every column, and this operator is "
+            "too large to read. Pass the standard deviations as weights instead."
+        )
+    sample = Sample(X, y, *checked)
+    refuse_curved_faces(sample, options, joint)
+    return sample
+
+
+def refuse_curved_faces(sample: Sample, options: Options, joint: str | None) -> None:
+    """The published quasi-Newton method has no way along them."""
+    joint = joint or ("feature_groups" if sample.norm.labels is not None else None)
+    if joint and options.solver == "hybrid":
+        raise ValueError(
+            f"solver='hybrid' steps along flat faces, and with {joint} the ball has "
+            "none. Use solver='auto' or solver='spg'."
+        )
+
+
+@contextmanager
+def solving(X: Any, sample: Sample) -> Iterator[None]:
+    """Around the work of the core, whose errors know columns only by number."""
+    try:
+        with serial_blas:
+            yield
+    except UnusableColumn as error:
+        (message, column), names = error.args, column_names(X)
+        weight = 1.0 if sample.sample_weight is None else sample.sample_weight.max()
+        if not 1 / ORDINARY_WEIGHT < weight < ORDINARY_WEIGHT:
+            message = (
+                f"sample_weight is at most {weight:.3g}, which takes weighted squares out "
+                "of the range of floating point. Rescale it."
+            )
+        raise ValueError(
+            message.format(repr(names[column]) if names else column)
+        ) from None
