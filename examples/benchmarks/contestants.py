@@ -4,6 +4,8 @@ Each returns the coefficients for the row's alphas. A tolerance of None is its d
 A solver that cannot take a row raises NotImplementedError.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from sklearn import linear_model
@@ -11,6 +13,23 @@ from sklearn import linear_model
 import sklearn_hybridlasso as ours
 
 PATIENCE = 10**6  # iterations, so that only the tolerance ends a solve
+
+
+class Clocked(NamedTuple):
+    """The coefficients of a solver that has timed itself."""
+
+    seconds: float
+    coefs: np.ndarray
+
+
+def centred(row):
+    """For the paths that fit no intercept: X, and what they need if it is sparse."""
+    if not row.intercept:
+        return row.X, {}
+    means = np.ravel(np.asarray(row.X.mean(axis=0)))
+    if sparse.issparse(row.X):
+        return row.X.tocsc(), {"X_offset": means, "X_scale": np.ones(len(means))}
+    return np.subtract(row.X, means, order="F"), {}
 
 
 def given(tol, **patience):
@@ -29,20 +48,26 @@ def fit(model, row):
 def hybrid_lasso(row, tol):
     if len(row.taus) == 1:
         return fit(ours.HybridLasso(row.taus[0], **given(tol)), row)
-    options = {"taus": row.taus, "fit_intercept": False, **given(tol)}
+    options = {"taus": row.taus, "fit_intercept": row.intercept, **given(tol)}
     return ours.hybrid_lasso_path(row.X, row.y, **options).coefs
 
 
 def drop_in(row, tol):
     if len(row.alphas) == 1:
         return fit(ours.Lasso(row.alpha, **given(tol)), row)
-    return ours.lasso_path(row.X, row.y, alphas=row.alphas, **given(tol))[1]
+    X, offsets = centred(row)
+    if offsets:
+        raise NotImplementedError
+    return ours.lasso_path(X, row.y, alphas=row.alphas, **given(tol))[1]
 
 
 def scikit_learn(row, tol):
     options = given(tol, max_iter=PATIENCE)
     if len(row.alphas) > 1:
-        return linear_model.lasso_path(row.X, row.y, alphas=row.alphas, **options)[1]
+        X, offsets = centred(row)
+        return linear_model.lasso_path(
+            X, row.y, alphas=row.alphas, **options, **offsets
+        )[1]
     precompute = is_tall(row) and tol is not None
     return fit(linear_model.Lasso(row.alpha, precompute=precompute, **options), row)
 
@@ -55,7 +80,7 @@ def lars(row, tol):
             linear_model.LassoLars(row.alpha, max_iter=20_000, fit_path=False), row
         )
     knots, _, coefs = linear_model.lars_path(
-        row.X,
+        centred(row)[0],
         row.y,
         Gram="auto" if is_tall(row) else None,
         method="lasso",
@@ -73,16 +98,22 @@ def celer(row, tol):
     options = given(tol, max_iter=1000)
     if len(row.alphas) == 1:
         return fit(celer.Lasso(row.alpha, **options), row)
-    return celer.celer_path(row.X, row.y, "lasso", alphas=row.alphas, **options)[1]
+    X, offsets = centred(row)
+    return celer.celer_path(X, row.y, "lasso", alphas=row.alphas, **options, **offsets)[
+        1
+    ]
 
 
 def skglm(row, tol):
     import skglm
 
-    model = skglm.Lasso(row.alpha, fit_intercept=False, **given(tol, max_iter=1000))
+    model = skglm.Lasso(
+        row.alpha, fit_intercept=row.intercept, **given(tol, max_iter=1000)
+    )
     if len(row.alphas) == 1:
         return fit(model, row)
-    return model.path(row.X, row.y, row.alphas)[1]
+    X = row.X.tocsc() if sparse.issparse(row.X) else np.asfortranarray(row.X)
+    return model.path(X, row.y, row.alphas)[1][: row.X.shape[1]]
 
 
 def warm_sequence(row):
@@ -95,7 +126,7 @@ def warm_sequence(row):
 def adelie(row, tol):
     import adelie
 
-    X = adelie.matrix.sparse(row.X) if sparse.issparse(row.X) else row.X
+    X = adelie.matrix.sparse(row.X.tocsc()) if sparse.issparse(row.X) else row.X
     state = adelie.grpnet(
         X,
         adelie.glm.gaussian(row.y),

@@ -4,22 +4,18 @@ python examples/benchmarks/cross_validation.py --data FOLDER
 """
 
 import argparse
-import json
 import logging
-import shutil
-import subprocess
-import tempfile
 import warnings
 from functools import partial
-from pathlib import Path
 
 import numpy as np
+from in_r import run_glmnet
 from measuring import geometric_mean, last_within, print_header, print_row, show, timed
-from rows import tables
+from rows import class_tables, tables
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 from sklearn import linear_model
-from sklearn.model_selection import KFold
+from sklearn.model_selection import KFold, StratifiedKFold
 from threadpoolctl import threadpool_limits
 
 import sklearn_hybridlasso as ours
@@ -28,27 +24,6 @@ from sklearn_hybridlasso.datasets import make_gaussian_problem
 N_FOLDS = 5
 COMPARABLE = 1.05  # a peer counts if its least error is within this factor of the best
 SLOW = 1.0  # seconds, beyond which a fit is timed only once
-
-# The clock runs inside R, so that neither starting it nor reading the data counts.
-CV_GLMNET = """
-suppressMessages({library(Matrix); library(glmnet)})
-read <- function(name, what) readBin(name, what, file.size(name))
-y <- read("y", "double")
-X <- if (file.exists("indptr")) {
-  sparseMatrix(i = read("indices", "integer"), p = read("indptr", "integer"),
-               x = read("data", "double"), dims = read("shape", "integer"),
-               index1 = FALSE)
-} else matrix(read("data", "double"), nrow = length(y))
-folds <- read("folds", "integer")
-seconds <- Inf
-for (run in 1:5) {
-  start <- Sys.time()
-  fit <- cv.glmnet(X, y, foldid = folds)
-  seconds <- min(seconds, as.numeric(Sys.time() - start, units = "secs"))
-  if (run > 1 && seconds > 1 || seconds > 3) break
-}
-cat(seconds, format(min(fit$cvm), digits = 12))
-"""
 
 
 def fastest(function):
@@ -62,6 +37,15 @@ def fastest(function):
 def estimator(make, X, y):
     seconds, model = fastest(lambda: make().fit(X, y))
     return seconds, float(np.nanmin(model.mse_path_.mean(axis=-1)))
+
+
+def classifier(make, X, y):
+    """Everyone gets the same folds, which are stratified."""
+    seconds, model = fastest(lambda: make().fit(X, y))
+    scores = model.scores_
+    if isinstance(scores, dict):
+        scores = next(iter(scores.values())).reshape(N_FOLDS, -1).T
+    return seconds, float(-scores.mean(axis=1).max())
 
 
 def lars(X, y):
@@ -92,38 +76,64 @@ def adelie(X, y):
     return seconds, float(2 * found.avg_losses.min() + np.mean(y**2))
 
 
-def cv_glmnet(X, y):
-    if shutil.which("Rscript") is None:
-        raise ImportError
-    sizes = [len(test) for _, test in KFold(N_FOLDS).split(y)]
-    files = {"y": y, "folds": np.repeat(np.arange(N_FOLDS, dtype="i4") + 1, sizes)}
-    if sparse.issparse(X):
-        X = X.tocsc()
-        files |= {"data": X.data.astype(float), "shape": np.array(X.shape, "i4")}
-        files |= {"indices": X.indices.astype("i4"), "indptr": X.indptr.astype("i4")}
-    else:
-        files["data"] = X.T
-    with tempfile.TemporaryDirectory() as folder:
-        for name, values in files.items():
-            values.tofile(Path(folder, name))
-        command = ["env", "OPENBLAS_NUM_THREADS=1", "Rscript", "-e", CV_GLMNET]
-        run = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    if "no package called" in run.stderr:
-        raise ImportError
-    run.check_returncode()
-    return tuple(map(float, run.stdout.split()))
+def cv_glmnet(X, y, options="", splitter=KFold):
+    folds = np.empty(len(y))
+    for number, (_, test) in enumerate(splitter(N_FOLDS).split(X, y), start=1):
+        folds[test] = number
+    call = f'cv.glmnet(X, y, foldid = read("folds"){options})'
+    seconds, (error,) = run_glmnet(X, y, call, "min(fit$cvm)", folds=folds)
+    return seconds, float(error)
 
 
-OURS = {
-    "HybridLassoCV": partial(estimator, ours.HybridLassoCV),
-    "LassoCV": partial(estimator, ours.LassoCV),
-}
-PEERS = {
-    "scikit-learn": partial(estimator, linear_model.LassoCV),
-    "LassoLarsCV": lars,
-    "celer": celer,
-    "adelie": adelie,
-    "cv.glmnet": cv_glmnet,
+def cv_lognet(X, y):
+    family = "binomial" if y.max() == 1 else "multinomial"
+    seconds, deviance = cv_glmnet(X, y, f', family = "{family}"', StratifiedKFold)
+    return seconds, deviance / 2
+
+
+def logistic_regression_cv(X, y):
+    solver = "liblinear" if y.max() == 1 else "saga"
+    options = {"l1_ratios": [1], "solver": solver, "scoring": "neg_log_loss"}
+    return classifier(partial(linear_model.LogisticRegressionCV, **options), X, y)
+
+
+def lasso_event():
+    """Ours, and the peers."""
+    own = {
+        name: partial(estimator, getattr(ours, name))
+        for name in ("HybridLassoCV", "LassoCV")
+    }
+    return own, {
+        "scikit-learn": partial(estimator, linear_model.LassoCV),
+        "LassoLarsCV": lars,
+        "celer": celer,
+        "adelie": adelie,
+        "cv.glmnet": cv_glmnet,
+    }
+
+
+def net_event(l1_ratio):
+    own, theirs = (
+        partial(estimator, partial(module.ElasticNetCV, l1_ratio=l1_ratio))
+        for module in (ours, linear_model)
+    )
+    peers = {
+        "scikit-learn": theirs,
+        "cv.glmnet": partial(cv_glmnet, options=f", alpha = {l1_ratio}"),
+    }
+    return {"ElasticNetCV": own}, peers
+
+
+def class_event():
+    own = {"HybridLassoClassifierCV": partial(classifier, ours.HybridLassoClassifierCV)}
+    return own, {"scikit-learn": logistic_regression_cv, "cv.glmnet": cv_lognet}
+
+
+RACES = {
+    "race": lasso_event,
+    "net-0.5": partial(net_event, 0.5),
+    "net-0.1": partial(net_event, 0.1),
+    "classes": class_event,
 }
 
 
@@ -145,34 +155,38 @@ def seconds_of(outcome, cap, worst_error=np.inf):
     return outcome[0] if outcome[1] <= worst_error else np.inf
 
 
-def race(rows, solvers, cap, known):
-    print_header("row: s (error over the best)", *solvers, "speed-up", "of LassoCV")
-    over_peers, over_scikit_learn = [], []
+def race(rows, own, peers, cap):
+    """The first of ours is compared with every peer, and the last with scikit-learn."""
+    solvers, first, last = own | peers, next(iter(own)), next(reversed(own))
+    titles = f"{first} over the fastest peer", f"{last} over scikit-learn"
+    print_header("row: s (error over the best)", *solvers, *titles)
+    ratios = []
     for name, (X, y) in rows:
-        row = known.setdefault(name, {})
-        for label, solver in solvers.items():
-            if label in OURS or label not in row:
-                row[label] = last_within(cap, partial(attempt, solver, X, y))
-        errors = [each[1] for each in row.values() if not isinstance(each, str)]
-        best = min(errors, default=np.nan)
-        times = [seconds_of(row.get(p, ""), cap, COMPARABLE * best) for p in PEERS]
-        if min(times) == np.inf:  # no peer found as good a model, so all are counted
-            times = [seconds_of(row.get(p, ""), cap) for p in PEERS]
-        own, drop_in, theirs = (
-            seconds_of(row.get(label, ""), cap) for label in [*OURS, "scikit-learn"]
+        row = {
+            k: last_within(cap, partial(attempt, each, X, y))
+            for k, each in solvers.items()
+        }
+        best = min(
+            (each[1] for each in row.values() if not isinstance(each, str)),
+            default=np.nan,
         )
-        over_peers.append(min(times) / own)
-        over_scikit_learn.append(theirs / drop_in)
+        times = [seconds_of(row[peer], cap, COMPARABLE * best) for peer in peers]
+        if min(times, default=0) == np.inf:  # none found as good a model, so all count
+            times = [seconds_of(row[peer], cap) for peer in peers]
+        theirs = (
+            min(times, default=np.nan),
+            seconds_of(row.get("scikit-learn", ""), cap),
+        )
+        ratios.append(
+            np.divide(theirs, [seconds_of(row[k], cap) for k in (first, last)])
+        )
         cells = (
             each if isinstance(each, str) else f"{show(each[0])} ({each[1] / best:.3f})"
-            for each in map(row.get, solvers)
+            for each in row.values()
         )
-        print_row(name, *cells, over_peers[-1], over_scikit_learn[-1])
-    for label, ratios in [
-        ("HybridLassoCV over the fastest peer", over_peers),
-        ("LassoCV over scikit-learn's", over_scikit_learn),
-    ]:
-        print(f"\n{label}: {geometric_mean(ratios):.1f} (least {min(ratios):.2f})")
+        print_row(name, *cells, *ratios[-1].tolist())
+    for title, each in zip(titles, np.transpose(ratios), strict=True):
+        print(f"\n{title}: {geometric_mean(each):.1f} (least {min(each):.2f})")
 
 
 def two_jobs(rows):
@@ -186,41 +200,40 @@ def two_jobs(rows):
 
 def operator():
     A, b, _ = make_gaussian_problem(256, 1024, 30, noise=0.1, random_state=0)
-    dense, free = (OURS["HybridLassoCV"](X, b)[0] for X in (A, aslinearoperator(A)))
+    dense, free = (
+        estimator(ours.HybridLassoCV, X, b)[0] for X in (A, aslinearoperator(A))
+    )
     print_header("256 × 1024", "dense, s", "operator, s", "ratio")
     print_row("HybridLassoCV", dense, free, free / dense)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    events = ["race", "jobs", "operator"]
-    parser.add_argument("event", nargs="?", choices=events, default="race")
+    parser.add_argument(
+        "event", nargs="?", choices=[*RACES, "jobs", "operator"], default="race"
+    )
     parser.add_argument("--data", help="the folder of the real data sets")
     parser.add_argument("--rows", nargs="+", default=[""], help="parts of their names")
-    parser.add_argument("--solvers", nargs="+", choices=[*OURS, *PEERS])
-    parser.add_argument("--cap", type=float, default=120.0, help="seconds for one fit")
-    parser.add_argument("--json", help="results to add to; peers in it are not rerun")
+    parser.add_argument("--peers", nargs="*", help="the names of those to run")
+    parser.add_argument("--cap", type=float, default=60.0, help="seconds for one fit")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     logging.disable()
 
+    makers = (class_tables if options.event == "classes" else tables)(options.data)
     rows = (
         (name, make())
-        for name, make in tables(options.data).items()
+        for name, make in makers.items()
         if any(part in name for part in options.rows)
     )
-    stored = Path(options.json) if options.json else None
-    known = json.loads(stored.read_text()) if stored and stored.exists() else {}
-    everyone = OURS | PEERS
-    solvers = {name: everyone[name] for name in options.solvers or everyone}
     with threadpool_limits(1):
         if options.event == "jobs":
             return two_jobs(rows)
         if options.event == "operator":
             return operator()
-        race(rows, solvers, options.cap, known)
-    if stored:
-        stored.write_text(json.dumps(known, indent=1))
+        own, peers = RACES[options.event]()
+        wanted = peers if options.peers is None else options.peers
+        race(rows, own, {name: peers[name] for name in wanted}, options.cap)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import sparse
+from sklearn.datasets import load_digits
 
 from sklearn_hybridlasso import Lasso, solve_lasso
 from sklearn_hybridlasso.datasets import make_coherent_problem, make_gaussian_problem
@@ -148,6 +149,41 @@ def tables(folder):
     return {name: partial(by_rows, make) for name, make in makers.items()}
 
 
+def class_tables(folder):
+    """Tables with classes numbered from zero. Dense columns are standardised."""
+
+    def split(make, label=lambda y: 1 * (y > np.median(y)) | (y == y.max())):
+        X, y = make()
+        if not sparse.issparse(X):
+            X = X[:, X.std(axis=0) > 0]
+            X = np.ascontiguousarray((X - X.mean(axis=0)) / X.std(axis=0))
+        return X, label(y)
+
+    def categories():
+        X, _ = load(folder, "wordnet_tfidf")
+        labels = np.load(Path(folder) / "wordnet_tfidf.npz")["category"]
+        rows = np.flatnonzero(np.isin(labels, np.argsort(-np.bincount(labels))[:10]))
+        rows = np.random.default_rng(0).permutation(rows)
+        return X.tocsr()[rows], np.unique(labels[rows], return_inverse=True)[1]
+
+    makers = {
+        name: partial(split, make)
+        for name, make in tables(folder).items()
+        if not name.startswith(("prostate", "one-hot"))
+    }
+    makers["digits"] = partial(
+        split, partial(load_digits, return_X_y=True), lambda y: y
+    )
+    return makers | ({"wordnet, 10 categories": categories} if folder else {})
+
+
+def mixed_data(m=8000, n_dense=100, levels=(700, 400, 200, 100)):
+    """Dense columns beside full sets of dummies, many of whose levels are rare."""
+    X, y = one_hot_data(m, levels)
+    dense, signal = correlated_data(m, n_dense, 30)
+    return np.hstack([dense, X.toarray()]), y + signal / 3
+
+
 def all_rows(folder):
     """Makers of the rows, by name. The real ones need a folder of data."""
     rows = {f"Gaussian k={k}": partial(gaussian, k) for k in (50, 200, 350)}
@@ -155,6 +191,10 @@ def all_rows(folder):
     rows["wide 500×20,000"] = partial(correlated, 500, 20_000, 50, 0.05)
     rows["square 2000×5000"] = partial(correlated, 2000, 5000, 200, 0.02)
     rows["tall 50,000×300"] = partial(correlated, 50_000, 300, 50, 0.002)
+    rows["one-hot 330,000×4,500"] = lambda: at_level(
+        *one_hot_data(330_000, (2500, 1200, 500, 200, 80, 20)), 0.001
+    )
+    rows["mixed 8000×1500"] = lambda: at_level(*mixed_data(), 0.001)
     if folder is not None:
         for name, level in REAL:
             rows[f"{name} {level}"] = partial(real, folder, name, level)
@@ -167,4 +207,5 @@ REAL = [
     ("ames", 0.003),
     ("imdb_tfidf", 0.05),
     ("imdb_tfidf", 0.01),
+    ("wordnet_tfidf", 0.002),
 ]

@@ -1,4 +1,4 @@
-"""Run the installed scikit-learn's coordinate-descent tests with our three drop-ins.
+"""Run the installed scikit-learn's coordinate-descent tests with our drop-ins.
 
 python examples/benchmarks/upstream_tests.py
 """
@@ -42,7 +42,7 @@ class Tally:
 
 
 if __name__ == "__main__":
-    for name in "Lasso", "LassoCV", "lasso_path":
+    for name in set(sklearn_hybridlasso.__all__) & set(linear_model.__all__):
         setattr(linear_model, name, getattr(sklearn_hybridlasso, name))
     tally, modules = Tally(), [f"sklearn.linear_model.tests.{each}" for each in MODULES]
     with tempfile.TemporaryDirectory() as folder, chdir(folder):  # without our settings

@@ -89,6 +89,7 @@ TOLERABLE_SPREAD = 100.0
 NEWTON_STEPS = 4  # that a round is expected to take, for groups or on the dual
 NEWTON_MARGIN = 0.1  # of the tolerance: a step too many is cheaper than another round
 MULTIPLIER_REACH = 4.0  # the factor by which one step for groups may change it
+NEWTON_NEAR = 0.5  # the relative error of the pulls from which it may fall
 NEWTON_FORCING = (
     0.1  # the share of the violation that a model of the log loss may leave
 )

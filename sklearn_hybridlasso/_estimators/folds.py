@@ -24,6 +24,7 @@ from .._core.design import Design, Sample
 from .._core.drivers.curves import CurveMaker, by_budget
 from .._core.drivers.fit import Answer
 from .._core.drivers.folds import Fold, Judge, Readings, make_folds
+from .._core.drivers.noise import effective_rows
 from .._core.drivers.search import BudgetSearch
 from .._core.drivers.splits import Split
 from .._core.matrices.forms import is_in_memory
@@ -180,7 +181,10 @@ class CrossValidation:
 
         with self._workers() as each:
             search = BudgetSearch(
-                lambda call: list(each(call)), self._folds[0], design.rows.count, report
+                lambda call: list(each(call)),
+                self._folds[0],
+                effective_rows(design.rows.weights),
+                report,
             )
             if judge is None and not any(shares):
                 grid, errors = search.run(taus)

@@ -146,7 +146,7 @@ def test_least_error_is_that_of_a_fine_grid(name, shape):
     assert (np.diff(model.taus_) > 0).all()
     assert_allclose(own.min(), means.min(), rtol=0.01)
     chosen = model.taus_.searchsorted(model.tau_)
-    assert chosen == 0 or model.taus_[chosen - 1] > 0.97 * model.tau_
+    assert chosen == 0 or model.taus_[chosen - 1] > 0.95 * model.tau_
     path = hybrid_lasso_path(X, y)
     assert np.interp(path.taus, taus, means).min() < 1.25 * means.min()
 

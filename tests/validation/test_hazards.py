@@ -37,7 +37,8 @@ def test_repeated_boolean_entries(door):
     rows, columns = np.nonzero(X > 0)
     places = np.r_[rows, rows[:9]], np.r_[columns, columns[:9]]
     stored = sparse.coo_array((np.ones(len(places[0]), bool), places), X.shape)
-    assert_allclose(DOORS[door](stored, y), DOORS[door](stored.toarray(), y), atol=1e-4)
+    target = (X > 0) @ np.arange(6.0)
+    assert_allclose(DOORS[door](stored, target), DOORS[door](X > 0, target), atol=1e-4)
     assert stored.nnz == len(rows) + 9
 
 

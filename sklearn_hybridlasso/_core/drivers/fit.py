@@ -22,6 +22,7 @@ SOLVERS = ("auto", "hybrid", "spg")
 LINE_SEARCHES = ("backtracking", "arc_first", "arc_global")
 ONE_FIT = Outlook()
 SLACK = 1e-3  # a solution that leaves this share of the budget is not constrained
+BINDING = 10  # unless its multiplier is within this factor of that at zero
 
 
 def make_engine(
@@ -133,8 +134,12 @@ def to_answer(
         limit = tau * (1 - EPS * sqrt(len(x)) * 2)
         if norm > limit:
             x, norm = problem.norm.contracted(columns, x, limit / norm), min(norm, tau)
-    elif tau is not None and solution.status is Status.CONVERGED:
-        multiplier = 0.0
+    elif tau is not None and multiplier and solution.status is Status.CONVERGED:
+        # A tiny budget may be left unspent within the tolerance, and bind all the same.
+        at_zero = problem.norm.pulls(problem.origin.gradient)
+        multiplier *= bool(
+            (at_zero <= BINDING * multiplier * problem.norm.weights).all()
+        )
     return Answer(
         columns=columns,
         coefs=problem.to_user(columns, x),

@@ -272,17 +272,19 @@ class Fold:
         ratios = np.divide(pulls, weights, out=np.zeros(len(pulls)), where=weights > 0)
         return float((pulls * weights)[ratios.argmax()])
 
-    def hidden_gain(self, error: float, n_rows: int) -> float:
+    def hidden_gain(self, error: float, n_rows: float) -> float:
         """About how much of the error belongs to columns that the budget holds back.
 
-        Pure noise gives a unit column a squared pull of at most 2 log n variances.
+        Pure noise gives a unit column a squared pull of at most 2 log n variances. The
+        held-out error is taken to fall by the same share as the training error would.
         """
         regression, last = self._data[0], self._models[max(self._models)]
         curve = self._curve or self._start(by_budget, last, SWEEP_POINTS)
-        pulls, _ = _unit_pulls(regression.problem, curve.engine.point.gradient)
-        by_chance = 2 * log(2 * len(pulls)) * error / n_rows
-        return float(
-            np.maximum(pulls**2 / regression.total_weight - by_chance, 0).sum()
+        at = curve.engine.point
+        pulls, _ = _unit_pulls(regression.problem, at.gradient)
+        by_chance = 2 * log(2 * len(pulls)) * error * regression.total_weight / n_rows
+        return (
+            error * float(np.maximum(pulls**2 - by_chance, 0).sum()) / (at.misfit or 1)
         )
 
 

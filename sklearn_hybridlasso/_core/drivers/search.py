@@ -53,7 +53,7 @@ class BudgetSearch:
     """The knots so far, in order, with a column of errors for each fold."""
 
     def __init__(
-        self, each: EachFold, like: Fold, n_rows: int, report: Reporter
+        self, each: EachFold, like: Fold, n_rows: float, report: Reporter
     ) -> None:
         self._each, self._n_rows, self._report = each, n_rows, report
         self._is_tiny, self._is_cheap = like.is_tiny, like.is_cheap

@@ -171,6 +171,10 @@ class Matrix(ABC):
         """A[:, columns], in full precision."""
         return _Subset(self, columns)
 
+    def of_one_task(self) -> "Matrix":
+        """With a column for each feature."""
+        return self
+
     def entries(self) -> Floats:
         """Aᵀ as an array, which must not be changed."""
         return self.matvec(np.eye(self.shape[1]))

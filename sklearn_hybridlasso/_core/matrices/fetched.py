@@ -72,4 +72,4 @@ class Fetched(ExplicitMatrix):
 
 def fetched(A: Matrix) -> ExplicitMatrix:
     """Tasks share the columns that are fetched."""
-    return A.on(Fetched(A.features)) if isinstance(A, Tasks) else Fetched(A)
+    return cast(Tasks, A).on(Fetched(A.of_one_task())) if A.n_tasks > 1 else Fetched(A)

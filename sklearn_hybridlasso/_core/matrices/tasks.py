@@ -33,6 +33,9 @@ class Tasks(ExplicitMatrix):
         """With another form of the same features."""
         return copy.copy(self)._use(features)
 
+    def of_one_task(self) -> Matrix:
+        return self.features
+
     def _times(self, x: Floats) -> Floats:
         n, lead = self.features.shape[1], x.shape[:-1]
         if self.places is not None:

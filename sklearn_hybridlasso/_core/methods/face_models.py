@@ -5,7 +5,7 @@ import numpy as np
 from .. import tuning
 from ..arrays import Floats, positions
 from ..losses.base import Objective
-from ..norms.base import Domain, Face
+from ..norms.base import Domain, Face, Norm
 from ..norms.faces import FaceBasis
 from ..point import Point
 from .lbfgs import LBFGS
@@ -132,3 +132,8 @@ def face_model(solver: str, n: int) -> FaceModel:
     if solver == "auto":
         return ProjectedModel(n)
     return PublishedModel() if solver == "hybrid" else FaceModel()
+
+
+def model_for(norm: Norm, solver: str) -> FaceModel:
+    """Curved faces get none: the projection knows their curvature, and L-BFGS does not."""
+    return face_model(solver if norm.is_polyhedral else "spg", norm.n_columns)

@@ -1,14 +1,11 @@
 """Newton's method for a quadratic Q and a sum of Euclidean norms.
 
 As λw‖X‖ is the least of ‖X‖² / 2η + λ²w²η / 2, the problem is a smooth one in η ≥ 0,
-with one unknown for each group. Let G be the Hessian of Q, and C its descent at zero.
-On the groups S with η > 0,
+with one unknown for each group. `ridged` gives X, the descent U there, and the matrix B.
+The pull on a group is the length of its part of U.
 
-    X = (G[S, S] + 1/η)⁻¹ C[S],    U = C - G X,    pull = ‖U‖ on each group.
-
-The gradient in η is (λ²w² - pull²) / 2. The Hessian is G - G[:, S] (G[S, S] + 1/η)⁻¹
-G[S, :], times UUᵀ entry by entry, summed by blocks. Between two points the objective
-changes by exactly Σ Δη (λ²w² - UᵀU') / 2.
+The gradient in η is (λ²w² - pull²) / 2. The Hessian is B times UUᵀ entry by entry,
+summed by groups. Between two points the objective changes by Σ Δη (λ²w² - UᵀU') / 2.
 
 A step solves the quadratic model under η ≥ 0, with the exact face model. The equation
 1 / pull = 1 / λw is nearly linear, so its Newton step is tried first. X does not depend
@@ -21,7 +18,7 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgError, blas, lapack
+from scipy import sparse
 
 from .. import tuning
 from ..arrays import EPS, Floats, Indices, Mask
@@ -30,17 +27,14 @@ from ..matrices.base import Matrix
 from ..norms.groups import GroupNorm
 from ..norms.one_norm import POSITIVE, OneNorm
 from .exact_face import ExactFaces
+from .ridged import Quadratic, Ridged
 
-PROXIMAL = 8  # precisions on the diagonal keep a rounded Gram matrix positive definite
 MAX_STEPS, MAX_HALVINGS, MAX_SECANTS = 100, 30, 12
 
 
 class _State(NamedTuple):
     eta: Floats
-    features: Indices  # those of S
-    factor: Floats
-    X: Floats  # on them
-    U: Floats
+    ridged: Ridged
     pulls: Floats
 
 
@@ -73,18 +67,14 @@ class _Model:
 
 
 class GroupNewton:
-    """From x, with this gradient. `gram` has a row for each feature of the norm."""
+    """From x, for a quadratic on the columns of the norm."""
 
-    def __init__(
-        self, gram: Floats, norm: GroupNorm, x: Floats, g: Floats, precision: float
-    ) -> None:
-        n = len(gram)
-        self._norm, self._gram = norm, gram
-        self._labels = np.repeat(norm.labels, n // len(norm.labels))
+    def __init__(self, quadratic: Quadratic, norm: GroupNorm, x: Floats) -> None:
+        self._quadratic, self._norm, self._x = quadratic, norm, x
+        self._labels = np.repeat(
+            norm.labels, len(quadratic.descent) // len(norm.labels)
+        )
         self._order = self._labels.argsort(kind="stable")
-        self._proximal = PROXIMAL * precision * (gram.diagonal() + EPS)
-        self._x, X = x, x.reshape(n, -1)
-        self._C = gram @ X + self._proximal[:, None] * X - g.reshape(n, -1)
         self._is_weighted = norm.weights > 0
 
     def _features(self, is_chosen: Mask) -> Indices:
@@ -92,46 +82,40 @@ class GroupNewton:
         return self._order[is_chosen[self._labels[self._order]]]
 
     def _at(self, eta: Floats) -> _State:
-        S = self._features((eta > 0) | ~self._is_weighted)
-        factor, X, U = np.empty((0, 0)), self._C[:0], self._C
+        S, C = self._features((eta > 0) | ~self._is_weighted), self._quadratic.descent
+        ridged = Ridged(S, eta[:0], C[:0], C, C[:0])
         if len(S):
-            inverse = np.divide(1, eta, out=np.zeros(len(eta)), where=eta > 0)
-            diagonal, rows = inverse[self._labels[S]], self._gram[S]
-            factor = rows.take(S, axis=1)
-            factor.flat[:: len(S) + 1] += diagonal + self._proximal[S]
-            factor, failure = lapack.dpotrf(factor.T, 1, clean=0, overwrite_a=1)
-            if failure:
-                raise LinAlgError
-            X = lapack.dpotrs(factor, self._C[S], 1)[0]
-            U = self._C - rows.T @ X
-            U[S] = diagonal[:, None] * X
-        return _State(eta, S, factor, X, U, self._norm.pulls(U.ravel()))
+            ridged = self._quadratic.solve(
+                S, np.where(eta > 0, eta, inf)[self._labels[S]]
+            )
+        return _State(eta, ridged, self._norm.pulls(ridged.U.ravel()))
 
     def _hessian(self, at: _State, is_chosen: Mask) -> Floats:
         T = self._features(is_chosen)
         starts = np.flatnonzero(np.diff(self._labels[T], prepend=-1))
-        U, rows = at.U[T], self._gram[T]
-        rows[np.arange(len(T)), T] += self._proximal[T]
+        sums = (
+            sparse.csr_array(
+                (np.ones(len(T)), np.arange(len(T)), np.append(starts, len(T)))
+            )
+            if len(starts) < len(T)
+            else None
+        )
+        return self._quadratic.hessian(
+            at.ridged, T, lambda rows: rows if sums is None else sums @ rows
+        )
 
-        def by_blocks(matrix: Floats) -> Floats:
-            return matrix if len(starts) == len(T) else np.add.reduceat(matrix, starts)
-
-        if is_one_task := U.shape[1] == 1:  # summing first leaves less to solve for
-            rows = by_blocks(rows * U)
-        hessian = rows.take(T, axis=1)
-        if is_one_task:
-            hessian = by_blocks(hessian.T * U)
-        if len(at.features):
-            half = blas.dtrsm(1.0, at.factor, rows.take(at.features, axis=1).T, lower=1)
-            hessian -= half.T @ half
-        return hessian if is_one_task else by_blocks(by_blocks(hessian * (U @ U.T)).T)
+    def change(self, x: Floats, penalty: float) -> float:
+        """In the objective, from the start to x."""
+        C = self._quadratic.descent
+        middle = self._quadratic.times((x + self._x).reshape(C.shape) / 2) - C
+        return self._norm.change(self._x, x, middle.ravel(), penalty)
 
     def _search(self, at: _State, step: Floats, multiplier: float) -> _State | None:
         levels = (multiplier * self._norm.weights) ** 2
         slope = float(step @ (levels - at.pulls**2))
         for _ in range(MAX_HALVINGS if slope < 0 else 0):
             new = self._at(np.maximum(at.eta + step, 0))
-            overlaps = self._norm.products(at.U.ravel(), new.U.ravel())
+            overlaps = self._norm.products(at.ridged.U.ravel(), new.ridged.U.ravel())
             if step @ (levels - overlaps) <= SUFFICIENT_DECREASE * slope:
                 return new
             step, slope = step / 2, slope / 2
@@ -161,12 +145,19 @@ class GroupNewton:
         return new, multiplier
 
     def _point(self, at: _State, tau: float, is_unpenalised: bool = False) -> Floats:
-        x = np.zeros(at.U.shape)
-        x[at.features] = at.X
-        if is_unpenalised and len(at.features):
-            unbounded = self._at(np.where(at.eta > 0, inf, 0))
-            x[at.features] += lapack.dpotrs(unbounded.factor, at.U[at.features], 1)[0]
+        x, ridged = np.zeros(at.ridged.U.shape), at.ridged
+        is_unpenalised &= len(ridged.features) > 0
+        x[ridged.features] = (
+            self._quadratic.unridged(ridged) if is_unpenalised else ridged.X
+        )
         return self._norm.project(x.ravel(), tau)[0]
+
+    def _measure(self, at: _State, multiplier: float) -> tuple[float, float]:
+        """The largest error of a pull / weight, and the norm."""
+        weights = self._norm.weights
+        errors = at.pulls / np.where(self._is_weighted, weights, inf) - multiplier
+        error = np.where(at.eta > 0, np.abs(errors), errors).max(initial=0)
+        return float(error), float(weights @ (at.eta * at.pulls))
 
     def iterates(
         self, tau: float, penalty: float, guess: float, negligible: float
@@ -182,18 +173,19 @@ class GroupNewton:
         at = self._at(sizes / (multiplier * weights))
         reach, change, last = tuning.MULTIPLIER_REACH, 0.0, inf
         for _ in range(MAX_STEPS if tau > 0 else 0):
-            low = max(multiplier / reach, least)
+            # Far from the solution the model underrates the norm, so λ has to wait.
+            error, norm = self._measure(at, multiplier)
+            is_near = error <= (tuning.NEWTON_NEAR if norm < tau else 0.02) * multiplier
+            low = max(multiplier / reach, least) if is_near else multiplier
             high = low if tau == inf else multiplier * reach
             new, chosen = self._step(at, tau, low, high)
             if change * (chosen - multiplier) < 0:  # it may be going round in circles
                 reach = max(reach**0.5, 1.01)
             change, multiplier = chosen - multiplier, chosen
-            if new is None and not (chosen == low > least):
+            if new is None and not (change and chosen > least):
                 break
             at = new or at
-            errors = at.pulls / weights - multiplier
-            error = float(np.where(at.eta > 0, np.abs(errors), errors).max(initial=0))
-            norm = float(self._norm.weights @ (at.eta * at.pulls))
+            error, norm = self._measure(at, multiplier)
             missed = multiplier * (abs(norm - tau) if multiplier > least else 0)
             violation = max(error, missed / norm if norm else multiplier)
             if multiplier > negligible:

@@ -12,7 +12,7 @@ from ..point import Point, Solution, Tolerance
 from ..problem import Problem
 from ..result import Monitor, Status
 from .arc import ArcSearch
-from .curved_model import model_for
+from .face_models import model_for
 from .hybrid import Descent
 from .line_search import Step
 from .stopping import run_until_proven

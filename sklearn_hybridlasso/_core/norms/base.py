@@ -172,15 +172,12 @@ class Ball(ConstraintSet):
     def face(self, point: Point) -> Face:
         return self.norm.ball_face(point, self.tau)
 
-    def multiplier_at(self, point: Point) -> float:
-        """About that of the budget."""
-        is_spent = point.on_boundary and self.tau > 0
-        return self.norm.multiplier(point, self.tau) if is_spent else 0.0
-
     def slope(self, point: Point, x: Floats, on_boundary: bool) -> float:
         # Between two boundary points the norm does not change. Adding its computed
         # change cancels the rounding error that would swamp a short step.
-        multiplier = self.multiplier_at(point) if on_boundary else 0.0
+        multiplier = 0.0
+        if point.on_boundary and on_boundary and self.tau > 0:
+            multiplier = self.norm.multiplier(point, self.tau)
         return self.norm.change(point.x, x, point.gradient, multiplier)
 
     @property
@@ -203,10 +200,6 @@ class Penalised(Domain):
 
     def face(self, point: Point) -> Face:
         return self.norm.penalty_face(point, self.multiplier)
-
-    def multiplier_at(self, point: Point) -> float:
-        """The same at every point."""
-        return self.multiplier
 
     def slope(self, point: Point, x: Floats, on_boundary: bool) -> float:
         return self.norm.change(point.x, x, point.gradient, self.multiplier)

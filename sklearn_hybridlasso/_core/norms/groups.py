@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Indices
 from .base import Norm
 from .one_norm import POSITIVE, OneNorm
 
@@ -97,20 +97,15 @@ class GroupNorm(Norm):
         growth = self.products(step, moved + x) / np.where(both > 0, both, 1)
         return float(g @ step + multiplier * (self.weights @ growth))
 
-    def to_columns(self, values: Mask) -> Mask:
-        """From a value for each group."""
-        return values[self.labels].repeat(self.n_tasks)
-
-    def stretched(self, v: Floats, lengths: Floats, new: Floats) -> Floats:
-        """v, whose groups have these lengths, with new ones."""
+    def _stretched(self, v: Floats, lengths: Floats, new: Floats) -> Floats:
         factors = (new / np.where(lengths > 0, lengths, 1))[self.labels]
         return (v.reshape(-1, self.n_tasks) * factors[:, None]).ravel() + 0.0
 
     def project(self, v: Floats, tau: float) -> tuple[Floats, bool]:
         lengths = self.pulls(v)
         new, on_boundary = self._of_lengths.project(lengths, tau)
-        return self.stretched(v, lengths, new), on_boundary
+        return self._stretched(v, lengths, new), on_boundary
 
     def shrink(self, v: Floats, threshold: float) -> Floats:
         lengths = self.pulls(v)
-        return self.stretched(v, lengths, self._of_lengths.shrink(lengths, threshold))
+        return self._stretched(v, lengths, self._of_lengths.shrink(lengths, threshold))

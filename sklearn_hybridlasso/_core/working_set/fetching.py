@@ -69,6 +69,7 @@ class Fetching(WholeProblem):
 
     def solve(self, target: Target, tolerance: Tolerance, monitor: Monitor) -> Solution:
         if self._columns is None:
+            self._n_steps //= 4  # what easier targets took says little about this one
             solution = super().solve(target, tolerance, monitor)
             if self._columns is None:
                 return solution

@@ -8,7 +8,7 @@ from .. import tuning
 from ..arrays import EPS, Floats
 from ..engine import Outlook
 from ..matrices.base import Columns, Sketch
-from ..methods.curved_model import model_for
+from ..methods.face_models import model_for
 from ..methods.hybrid import Descent
 from ..point import Point
 from ..problem import Problem
