@@ -116,7 +116,7 @@ class Model:
         self.alpha = model.alpha_ if self.l1_ratio == 1 else self.alpha
         self.tau, self.optimum = tau, self.lower_bound(coef)
         self.support = int(np.count_nonzero(coef.any(axis=1)))
-        assert self.objective(coef) <= self.optimum * (1 + 1e-7)
+        assert self.objective(coef) <= self.optimum * (1 + 1e-7), self.error(coef)
 
     def error(self, coef):
         return self.objective(np.reshape(coef, (self.n, -1))) / self.optimum - 1

@@ -22,7 +22,7 @@ DENSE_WORK, SPARSE_WORK, SKETCH_WORK = 2.5, 12.0, 0.5  # of an entry in a produc
 GATHER_WORK = 10.0  # of an entry that is copied to a block
 PAIR_WORK = 25.0  # of two entries that meet in a sparse Gram block
 PANEL_COLUMNS = 16  # that an entry meets for that work, if they are made dense first
-THREAD_WORK = 2e7  # the least that repays starting a thread
+THREAD_WORK = 5e6  # the least that repays handing work to a thread
 
 # --- Pieces: small ones stay in the cache and can be interrupted, large ones are fewer --
 
@@ -30,6 +30,8 @@ CACHED_ENTRIES = 2**16  # that are converted and then used at once
 THREAD_ENTRIES = 2**21  # of a product
 GRAM_ROWS, GRAM_PIECE_WORK = 4096, 4e9  # of a Gram matrix
 SPARSE_ENOUGH = 0.7  # the share of nonzeros below which a dense product skips the zeros
+BY_ROWS = 2**13  # from which the steps on a tall sparse block go faster by rows
+SPARSE_PIECE = 2**19  # entries of such a step
 MANY_VECTORS = 4  # from which a sparse product takes them in one pass
 N_PROBES = 16  # products, for which an operator's column norms are known to 18%
 
@@ -132,18 +134,22 @@ TALL_RATIO, TALL_ENTRIES = 4, 2**17  # from which folds are cheaper as moments
 # By the entries of the Gram matrix times its rank: up to the first, every point is
 # solved exactly; up to the second, following the path to its end costs little.
 TINY_WORK, CHEAP_WORK = 2**19, 2**27
+TRACE_COLUMNS, TRACE_WORK = 1024, 2**28  # up to which a whole path beats a search
+TRACE_FALL, TRACE_ENDS = 0.8, 9  # its step in λ, and the knots among the folds' ends
 # A model that is only ranked may have pulls that are off by this share of the
 # multiplier. Its held-out error is then off by about the square of that.
-RANKING_ACCURACY = 1e-2
-RANKING_RELIEF = 1e4  # but its gap is at most this many times what tol allows
+RANKING_ACCURACY = 0.05
+RANKING_SUPPORT, ROUGHEST_RANKING = 300, 0.4  # beyond this size, more; but no more than
+RANKING_RELIEF = 1e6  # and its gap is at most this many times what tol allows
 NEAR_INTERPOLATION = 1e-4  # a training error, over the held-out one, that ends a path
 FALL = 0.3  # of log λ in a step: less costs more solves, and more overshoots the least
 FLAT, FAR = 1e-3, 1.5  # steps may be longer where the error is this flat, or this high
-CHEAP_STRETCH = 6  # the budgets that cheap folds solve between two decisions
+TINY_STRETCH = 6  # the budgets that tiny folds solve between two decisions
 # The error is clearly past its least once λ has fallen by this factor since, and the
 # paired differences are this many standard errors above zero.
 PAST, CLEARLY = 1.7, 2.0
+BEYOND_DOUBT = 8.0  # standard errors, from which one knot is enough
 # An interpolated error may be off by this share of the least, and of its excess over it.
-CURVE_ACCURACY, EXCESS_ACCURACY = 1e-3, 0.1
+CURVE_ACCURACY, EXCESS_ACCURACY = 2e-3, 0.1
 CLOSEST = 1.05  # knots whose multipliers differ by less than this factor are not split
 BETWEEN, ELSEWHERE = 0.3, 0.1  # densities of points, beside that at the two choices

@@ -1,7 +1,8 @@
 """Splitting the rows, and working on the folds through joblib."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from numbers import Integral
 from operator import methodcaller
@@ -9,7 +10,8 @@ from typing import Any
 
 import numpy as np
 from joblib import effective_n_jobs
-from sklearn import get_config
+from joblib.parallel import get_active_backend
+from sklearn import get_config, set_config
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import (
     MetadataRouter,
@@ -23,7 +25,8 @@ from .._core.arrays import Floats, Indices, positions
 from .._core.design import Design, Sample
 from .._core.drivers.curves import CurveMaker, by_budget
 from .._core.drivers.fit import Answer
-from .._core.drivers.folds import Fold, Judge, Readings, make_folds
+from .._core.drivers.folding import make_folds
+from .._core.drivers.folds import Fold, Judge, Readings
 from .._core.drivers.noise import effective_rows
 from .._core.drivers.search import BudgetSearch
 from .._core.drivers.splits import Split
@@ -31,6 +34,8 @@ from .._core.matrices.forms import is_in_memory
 from .._core.native.threads import serial_blas
 from .._validation.arguments import InvalidArgument
 from .._validation.reporting import print_folds, print_search
+
+Mapper = Callable[..., Iterable[Any]]  # like `map`
 
 
 def splitter_routing(estimator: Any) -> Any:
@@ -122,25 +127,20 @@ class CrossValidation:
         """The solves that fell short of their tolerance."""
         return [answer for fold in self._folds for answer in fold.failures]
 
-    def _each(self, parallel: Any, function: Callable[[Fold], Any]) -> Iterator[Any]:
-        jobs = [(function, f, k < self._n_kept) for k, f in enumerate(self._folds)]
-        if parallel is None:
-            done = (_call(*job) for job in jobs)
-        else:
-            done = parallel(delayed(_call)(*job) for job in jobs)
-        for index, (fold, result) in enumerate(done):
+    def _each(self, run: Mapper, function: Callable[[Fold], Any]) -> Iterator[Any]:
+        keeps = [k < self._n_kept for k in range(len(self._folds))]
+        for index, (fold, result) in enumerate(
+            run(partial(_call, function), self._folds, keeps)
+        ):
             self._folds[index] = fold
             yield result
 
     @contextmanager
     def _workers(self) -> Iterator[Callable[[Callable[[Fold], Any]], Iterator[Any]]]:
         """Gives a function that calls another on every fold."""
-        if effective_n_jobs(self._n_jobs) == 1:  # joblib's overhead would show
-            yield partial(self._each, None)
-            return
-        with _parallel(self._n_jobs, self._design.options.verbose > 0) as parallel:
+        with _mapper(self._n_jobs) as run:
             try:
-                yield partial(self._each, parallel)
+                yield partial(self._each, run)
             except BaseException:
                 for fold in self._folds:
                     fold.stop()
@@ -196,9 +196,16 @@ class CrossValidation:
         return grid, self.score(by_budget, grid, shares, judge).errors, False
 
 
-def _parallel(n_jobs: int | None, streams: bool) -> Any:
-    """Not every backend can stream its results, and only progress needs it."""
-    if streams:
-        with suppress(ValueError):
-            return Parallel(n_jobs, prefer="threads", return_as="generator")
-    return Parallel(n_jobs, prefer="threads")
+@contextmanager
+def _mapper(n_jobs: int | None) -> Iterator[Mapper]:
+    """joblib chooses the workers. Threads are run here, as its polling would show."""
+    if (count := effective_n_jobs(n_jobs)) == 1:
+        yield map
+    elif getattr(get_active_backend(prefer="threads")[0], "uses_threads", False):
+        with ThreadPoolExecutor(
+            count, initializer=partial(set_config, **get_config())
+        ) as pool:
+            yield pool.map
+    else:
+        with Parallel(n_jobs) as parallel:
+            yield lambda call, *lists: parallel(map(delayed(call), *lists))

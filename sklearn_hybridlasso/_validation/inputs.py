@@ -16,6 +16,7 @@ from .._core.arrays import Floats
 from .._core.matrices.base import LARGEST_NORM
 from .._core.matrices.forms import (
     FLOAT_TYPES,
+    SparseColumns,
     dask_scheduler,
     in_memory,
     is_dask_array,
@@ -149,12 +150,18 @@ def _check_sparse(X: Any, name: str, by_columns: bool) -> Any:
         X = sparse.csr_array((X.data.astype(np.float64), X.indices, X.indptr), X.shape)
     if not by_columns:
         return X
-    X = X.tocsc()
+    given, X = X, X.tocsc()
     # A new object, as the user's may have cached a flag that no longer holds.
-    X = sparse.csc_array((X.data, X.indices, X.indptr), shape=X.shape)
+    X = SparseColumns((X.data, X.indices, X.indptr), shape=X.shape)
     if not _has_increasing_indices(X):
         X = X.copy()
         X.sum_duplicates()
+    if given.format == "csr":
+        arrays = given.data, given.indices, given.indptr
+        if all(each.flags.c_contiguous for each in arrays) and [
+            a.dtype for a in arrays
+        ] == ["f8", np.intc, np.intc]:
+            X.given_rows = arrays
     return X
 
 

@@ -43,7 +43,7 @@ def print_search(
 ) -> None:
     """One line for each step of a search."""
     print(
-        f"tau {tau:.6g} binds on {n_bound}/{n_folds} folds; "
+        f"budgets up to {tau:.6g} bind on {n_bound}/{n_folds} folds; "
         f"least error so far {best:.6g}, at tau {best_tau:.6g}",
         file=sys.stderr,
     )

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from math import sqrt
 from threading import Event
 from typing import Any, cast
 
@@ -46,6 +47,8 @@ class _Solver:
             line_search,
         )
 
+        self._support = 0 if start is None else int(np.count_nonzero(start))
+
     @cached_property
     def engine(self) -> Engine:
         """It is made when it is first needed."""
@@ -59,6 +62,8 @@ class _Solver:
 
 class Curve(_Solver, ABC):
     """Levels that fix the multiplier or the norm, and so can be followed as a path."""
+
+    has_one_problem = True  # for all levels
 
     @abstractmethod
     def target(self, level: float) -> Target:
@@ -79,7 +84,13 @@ class Curve(_Solver, ABC):
         certifying = self._certifying_tolerance()
 
         def ranking(point: Certificate) -> float:
-            enough = tuning.RANKING_ACCURACY * min(point.alignment, point.misfit / 2)
+            # The gap follows the worst column, and the held-out error follows them all.
+            share = tuning.RANKING_ACCURACY * sqrt(
+                max(self._support / tuning.RANKING_SUPPORT, 1)
+            )
+            enough = min(share, tuning.ROUGHEST_RANKING) * min(
+                point.alignment, point.misfit / 2
+            )
             return max(certifying(point), min(enough, self._loosest_gap(point)))
 
         return ranking if self._outlook.only_ranks else certifying
@@ -91,7 +102,9 @@ class Curve(_Solver, ABC):
             solution = self._guard.check(
                 self.engine, target, solution, allowed, monitor
             )
-        return self.answer(level, solution, monitor)
+        answer = self.answer(level, solution, monitor)
+        self._support = len(answer.columns)
+        return answer
 
     def solve(self, level: float, monitor: Monitor) -> Answer:
         """One point."""
@@ -195,6 +208,8 @@ class AlphaCurve(Curve):
 
 class NetCurve(AlphaCurve):
     """A path of the elastic net, on which the ridge term falls with alpha."""
+
+    has_one_problem = False
 
     def follow(
         self, levels: Sequence[float], stop: Event | None = None

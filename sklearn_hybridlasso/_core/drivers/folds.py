@@ -1,8 +1,6 @@
 """One fold of a cross-validation: a path on some rows, and its error on the others."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import partial
 from math import inf, log
 from threading import Event
 from typing import Any, NamedTuple
@@ -11,11 +9,8 @@ import numpy as np
 
 from .. import tuning
 from ..arrays import Floats, Indices
-from ..design import Design
 from ..engine import Outlook
 from ..matrices.base import widen
-from ..matrices.forms import is_in_memory
-from ..matrices.storage import repays_moments
 from ..native.threads import pieces_of
 from ..options import Options
 from ..problem import Problem
@@ -23,7 +18,7 @@ from ..result import Status
 from .curves import Curve, CurveMaker, by_budget
 from .fit import Answer
 from .relax import blend, refit
-from .splits import Loaded, Split, fold_moments, from_moments, from_rows
+from .splits import Loaded, Split
 
 SWEEP_POINTS = 30  # that a search usually solves
 
@@ -32,34 +27,6 @@ Model = tuple[Indices, Floats]
 # For a fold, a held-out error in place of the loss: from the coefficients of each task,
 # and the intercepts.
 Judge = Callable[[Split], Callable[[Floats, Floats], float]]
-
-
-def make_folds(design: Design, index: int, splits: list[Split]) -> list["Fold"]:
-    """The folds of one problem. `design` lends them what they can share."""
-    options, (m, n) = design.options, design.A.shape
-    targets = design.sample.targets[design.tasks(index)]
-    sample = replace(design.sample, y=targets[0] if len(targets) == 1 else targets.T)
-    has_moments = design.has_moments and len(targets) == 1
-    has_moments &= options.fit_intercept or not options.standardize
-    if has_moments and repays_moments(sample.X, len(splits)):
-        pairs = fold_moments(sample, splits, options.fit_intercept)
-        return [
-            Fold(
-                partial(from_moments, *pair, sample.norm, options), split, options, n**3
-            )
-            for pair, split in zip(pairs, splits, strict=True)
-        ]
-    work, like = m * n * min(m, n) * len(targets), None
-    if is_in_memory(sample.X) and options.solver == "auto":
-        like = design.A
-        if has_moments and sample.norm.labels is None:
-            like.prepare_to_share()
-    load = partial(from_rows, type(design), sample)
-    is_lasso = design.has_moments and len(targets) == 1 and sample.norm.labels is None
-    return [
-        Fold(partial(load, split, options, like), split, options, work, is_lasso)
-        for split in splits
-    ]
 
 
 class Readings(NamedTuple):
@@ -72,18 +39,17 @@ class Readings(NamedTuple):
 class Fold:
     """The models that it has solved outlive its solver state, which it can make again."""
 
+    is_traced = False
+
     def __init__(
         self,
         load: Callable[[], Loaded],
         split: Split,
         options: Options,
-        work: int,
-        is_lasso: bool = True,
+        is_tiny: bool,
     ) -> None:
         self._load, self._split, self._options = load, split, options
-        self.is_tiny = work <= tuning.TINY_WORK
-        # Only the Lasso's paths are followed in compiled code.
-        self.is_cheap = is_lasso and work <= tuning.CHEAP_WORK
+        self.is_tiny = is_tiny
         self.failures: list[Answer] = []
         self._models: dict[float, Model] = {}
         self._end, self._last_error = inf, inf  # where the model stops changing
@@ -102,12 +68,17 @@ class Fold:
 
     def __getstate__(self) -> dict[str, Any]:
         """It travels to another process released."""
-        state = ("_loaded", "_curve", "_stop")
+        state = ("_loaded", "_curve", "_stop", "_gram")
         return {key: value for key, value in vars(self).items() if key not in state}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.release()
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether its loss is."""
+        return self._data[0].problem.loss.is_quadratic
 
     @property
     def _data(self) -> Loaded:
@@ -195,11 +166,19 @@ class Fold:
 
     def advance(self, taus: list[float]) -> Readings:
         """Solve increasing budgets beyond all that it has solved."""
-        if self._curve is None:
+        if len(self._models) > 2 and not self._is_factored and taus[0] < self._end:
+            # The iteration gains from a start on the line through the last two models.
+            before, tau = sorted(self._models)[-2:]
+            columns, (ahead, here) = self._blends(
+                [(before, taus[0], tau), (before, tau, tau)]
+            )
+            self._start(by_budget, (columns, ahead * (ahead * here > 0)), SWEEP_POINTS)
+        elif self._curve is None:
             last = self._models[max(self._models)] if self._models else None
             self._start(by_budget, last, SWEEP_POINTS)
         readings = self._visit(taus)
         self._is_factored = self._curve is not None and self._curve.engine.is_factored
+        self._curve = self._curve if self._is_factored else None  # and its memory
         return readings
 
     def refine(self, taus: list[float]) -> Readings:
@@ -241,7 +220,10 @@ class Fold:
     def _is_last(self, answer: Answer, error: float) -> bool:
         """At least squares; or, if going on costs much, close to interpolation."""
         misfit = answer.residual_norm**2 / self._data[0].total_weight
-        is_close = not self.is_cheap and misfit <= tuning.NEAR_INTERPOLATION * error
+        is_close = (
+            not (self.is_tiny and self.is_quadratic)
+            and misfit <= tuning.NEAR_INTERPOLATION * error
+        )
         return answer.multiplier == 0 or is_close
 
     def _blends(

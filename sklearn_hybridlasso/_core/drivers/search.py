@@ -8,6 +8,8 @@
    that is not well inside the differences that matter, the midpoint is solved too.
 3. *Fill.* The remaining points go between the knots, most of them where either rule
    chooses. They are models on those lines; on tiny problems they are solved.
+
+Folds that can trace their whole paths at once need only the last step.
 """
 
 from collections.abc import Callable
@@ -19,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from .. import tuning
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, Mask
 from .folds import Fold, Readings
 
 TIE = 1e-9  # errors that differ by less, relatively, are equal but for rounding
@@ -56,21 +58,33 @@ class BudgetSearch:
         self, each: EachFold, like: Fold, n_rows: float, report: Reporter
     ) -> None:
         self._each, self._n_rows, self._report = each, n_rows, report
-        self._is_tiny, self._is_cheap = like.is_tiny, like.is_cheap
+        self._is_tiny = like.is_tiny
+        self._is_cheap = like.is_tiny and like.is_quadratic
+        self._is_traced = like.is_traced
         self._taus, self._multipliers = np.empty(0), np.empty(0)
         self._errors = np.empty((0, 0))
         self._left_out: dict[tuple[float, float, float], Floats] = {}
 
     def run(self, count: int) -> tuple[Floats, Floats]:
         """So many increasing budgets, and their errors."""
+        if self._is_traced:
+            self._read_paths(count)
+            taus, errors = self._fill(count)
+            if self._is_tiny:
+                solved = self._each(methodcaller("refine", taus.tolist()))
+                errors = np.transpose([each.errors for each in solved])
+            return taus, errors
         self._sweep()
-        while len(self._taus) < MAX_KNOTS and (taus := self._doubtful_midpoints()):
-            self._solve("refine", taus)
+        while len(self._taus) < MAX_KNOTS and (more := self._doubtful_midpoints()):
+            self._solve("refine", more)
         return self._fill(count)
 
     def spread(self, count: int) -> Floats:
         """So many budgets over the same range, for errors of another kind."""
-        self._sweep()
+        if self._is_traced:
+            self._read_paths(3 * count)
+        else:
+            self._sweep()
         knots = self._taus[: self._last() + 1]
         places = np.linspace(len(knots) - 1, 0, count)[::-1]
         return np.asarray(np.interp(places, np.arange(len(knots)), knots))
@@ -86,14 +100,40 @@ class BudgetSearch:
         self._means = self._errors.mean(axis=1)
         self._best = int((self._means <= self._means.min() * (1 + TIE)).argmax())
         best = self._taus[self._best], self._means[self._best]
-        self._report(taus[-1], int(np.count_nonzero(multipliers[-1])), *best)
+        self._report(taus[-1], int(multipliers.any(axis=0).sum()), *best)
+
+    def _read_paths(self, count: int) -> None:
+        """The knots are the mean budgets of the folds at the same penalties."""
+        paths = self._each(methodcaller("path"))
+        norms = np.empty((len(paths), max(map(len, paths))))
+        for row, path in zip(norms, paths, strict=True):
+            row[: len(path)], row[len(path) :] = path, path[-1]
+        last = float(norms.max()) * (1 + tuning.FALL) or 1.0
+        ends = np.linspace(norms[:, -1].min(), norms[:, -1].max(), tuning.TRACE_ENDS)
+        self._solve("advance", np.unique([*norms.mean(axis=0), *ends, last]).tolist())
+        n_knots, best = self._last() + 1, self._best
+        sparser = choose(self._taus[:n_knots], self._errors[:n_knots], "1se")
+        near = [
+            best,
+            sparser,
+            n_knots - 1,
+            0,
+            max(best - 1, 0),
+            best + 1,
+            max(sparser - 1, 0),
+        ]
+        even = np.linspace(0, n_knots - 1, count // 3).astype(np.intp)
+        kept = np.union1d(np.minimum(near, n_knots - 1), even)
+        self._taus, self._errors = self._taus[kept], self._errors[kept]
+        self._means, self._multipliers = self._means[kept], self._multipliers[kept]
+        self._best = int(kept.searchsorted(best))
 
     def _sweep(self) -> None:
         first = (
             tuning.FALL * float(np.median(self._each(methodcaller("first_budget"))))
             or 1.0
         )
-        stretch = tuning.CHEAP_STRETCH if self._is_cheap else 1
+        stretch = tuning.TINY_STRETCH if self._is_cheap else 1
         step, fall = MAX_STEP, tuning.FALL
         self._solve(
             "advance", [0.0, *(first * np.exp(step * np.arange(stretch))).tolist()]
@@ -115,7 +155,7 @@ class BudgetSearch:
         if self._multipliers[-1] == 0:
             return True
         # Only the end of the path rules out a second dip, so go there if that is cheap.
-        if self._is_cheap or not self._is_past(len(self._taus) - 1):
+        if self._is_cheap or not self._are_past()[-1]:
             return False
         error = self._means[-1]
         hidden = self._each(methodcaller("hidden_gain", error, self._n_rows))
@@ -124,20 +164,26 @@ class BudgetSearch:
             <= error - (1 - tuning.CURVE_ACCURACY) * self._means[self._best]
         )
 
-    def _is_past(self, knot: int) -> bool:
-        """Whether the error is clearly above its least here, and still rising."""
-        best, multipliers = self._best, self._multipliers
-        if knot < best + 2 or tuning.PAST * multipliers[knot] > multipliers[best]:
-            return False
-        rise, spread = error_band(self._errors[[knot]] - self._errors[best])
-        is_rising = self._means[knot] > self._means[knot - 1] > self._means[best]
-        return bool(is_rising and rise[0] > tuning.CLEARLY * spread[0])
+    def _are_past(self) -> Mask:
+        """Whether the error is clearly above its least at each knot, and still rising."""
+        best, multipliers, means = self._best, self._multipliers, self._means
+        rise, spread = error_band(self._errors - self._errors[best])
+        are_past: Mask = (rise > tuning.CLEARLY * spread) & (
+            tuning.PAST * multipliers <= multipliers[best]
+        )
+        are_past[1:] &= (means[1:] > means[:-1]) & (means[:-1] > means[best])
+        are_past[: best + 2] = False
+        if not self._is_traced:  # the densest knots are the dearest
+            is_sure = (rise > tuning.BEYOND_DOUBT * spread) & (
+                rise > tuning.FLAT * means[best]
+            )
+            are_past[best + 1 :] |= is_sure[best + 1 :]
+        return are_past
 
     def _last(self) -> int:
         """The knot at which the range ends."""
-        later = range(self._best + 1, len(self._taus))
-        ends = (k for k in later if self._multipliers[k] == 0 or self._is_past(k))
-        return next(ends, len(self._taus) - 1)
+        ends = np.flatnonzero(self._are_past() | (self._multipliers == 0))
+        return int(ends[ends > self._best].min(initial=len(self._taus) - 1))
 
     def _doubtful_midpoints(self) -> list[float]:
         taus, means, multipliers = self._taus, self._means, self._multipliers
@@ -189,7 +235,7 @@ class BudgetSearch:
             for k in range(int(n_new))
         ]
         added = [tau for _, tau, _ in triples]
-        if self._is_tiny:
+        if self._is_tiny and not self._is_traced:
             found = [each.errors for each in self._each(methodcaller("refine", added))]
         else:
             found = self._each(methodcaller("interpolate", triples))

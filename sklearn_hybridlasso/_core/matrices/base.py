@@ -345,6 +345,10 @@ class ExplicitMatrix(Columns):
         """
         raise NotImplementedError
 
+    def copied_entries(self, width: float) -> float:
+        """For a block of this width."""
+        return width * self.shape[0]
+
     def whole(self, rough: bool) -> "ExplicitMatrix":
         """All columns as a block. `rough` allows a Gram matrix in lower precision."""
         return self

@@ -4,6 +4,7 @@ import sys
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 FLOAT_TYPES = (np.dtype(np.float64), np.dtype(np.float32))
 
@@ -58,3 +59,9 @@ def in_memory(values: Any) -> Any:
     """A Dask collection computed, and anything else as it is."""
     is_lazy = is_dask_array(values) or is_dask_frame(values)
     return values.compute(**dask_scheduler()) if is_lazy else values
+
+
+class SparseColumns(sparse.csc_array):  # type: ignore[misc]
+    """Checked CSC. If it was given as CSR, it remembers those arrays, at no cost."""
+
+    given_rows: tuple[Any, Any, Any] | None = None

@@ -86,6 +86,9 @@ class Tasks(ExplicitMatrix):
         block.shape, block.places = (self.shape[0], width), places
         return block
 
+    def copied_entries(self, width: float) -> float:
+        return self.features.copied_entries(width / self.n_tasks)
+
     def whole(self, rough: bool) -> Self:
         return self.on(self.features.whole(rough))
 

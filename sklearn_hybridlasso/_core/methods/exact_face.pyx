@@ -135,11 +135,15 @@ cdef class ExactFaces:
         cdef Py_ssize_t done = 0, steps = 0
         cdef int n = self.x.shape[0]
         cdef double size, leap = tuning.LEAP
+        cdef bint is_leap
         vectors, numbers = np.empty((2, len(targets), n)), np.empty((len(targets), 4))
         cdef double[:, :, ::1] rows = vectors
         cdef double[:, ::1] facts = numbers
         with nogil:
-            while done < len(targets) and not 0 < targets[done, 1] < leap * multiplier:
+            while done < len(targets):
+                is_leap = 0 < targets[done, 1] < leap * multiplier
+                if is_leap and targets[done, 0] == INFINITY:
+                    break
                 size = sqrt(dot(n, &self.x[0], &self.x[0]))
                 size = noise_of(precision, data_size, size) / 2
                 self.set_target(targets[done, 0], targets[done, 1], 0, size)

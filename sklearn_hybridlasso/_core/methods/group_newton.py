@@ -122,7 +122,7 @@ class GroupNewton:
         return None
 
     def _step(
-        self, at: _State, tau: float, low: float, high: float
+        self, at: _State, tau: float, low: float, last: float, high: float
     ) -> tuple[_State | None, float]:
         """With the multiplier between these two that comes closest to spending tau."""
         weights = self._norm.weights
@@ -135,7 +135,7 @@ class GroupNewton:
         def newton(multiplier: float) -> Floats:
             return model.minimiser(pulls**2 * (1 - pulls / (multiplier * w)), pulls)
 
-        multiplier = _root(lambda t: t * float(w**2 @ newton(t)) - tau, low, high)
+        multiplier = _root(lambda t: t * float(w**2 @ newton(t)) - tau, low, last, high)
         step = np.zeros(len(weights))
         step[is_chosen] = newton(multiplier) - eta
         if (new := self._search(at, step, multiplier)) is None:
@@ -171,17 +171,18 @@ class GroupNewton:
         multiplier = least if penalty > negligible else max(guess, least)
         sizes = self._norm.pulls(self._x) * (tau > 0)
         at = self._at(sizes / (multiplier * weights))
-        reach, change, last = tuning.MULTIPLIER_REACH, 0.0, inf
+        reach, trend, last = tuning.MULTIPLIER_REACH, 0.0, inf
         for _ in range(MAX_STEPS if tau > 0 else 0):
             # Far from the solution the model underrates the norm, so λ has to wait.
             error, norm = self._measure(at, multiplier)
-            is_near = error <= (tuning.NEWTON_NEAR if norm < tau else 0.02) * multiplier
+            is_near = error <= tuning.NEWTON_NEAR * multiplier
             low = max(multiplier / reach, least) if is_near else multiplier
-            high = low if tau == inf else multiplier * reach
-            new, chosen = self._step(at, tau, low, high)
-            if change * (chosen - multiplier) < 0:  # it may be going round in circles
-                reach = max(reach**0.5, 1.01)
+            high = multiplier * (reach if is_near or norm > 0.99 * tau else 1)
+            new, chosen = self._step(at, tau, low, multiplier, high)
             change, multiplier = chosen - multiplier, chosen
+            if change * trend < 0:  # it may be going round in circles
+                reach = max(reach**0.5, 1.05)
+            trend = change or trend
             if new is None and not (change and chosen > least):
                 break
             at = new or at
@@ -204,13 +205,17 @@ class GroupNewton:
         yield partial(self._point, at, tau, multiplier <= negligible), 0.0, 0.0
 
 
-def _root(excess: Callable[[float], float], low: float, high: float) -> float:
-    """Of a falling, piecewise linear function; or the end that is nearest to one."""
-    if low == high or (above := excess(low)) <= 0:
+def _root(
+    excess: Callable[[float], float], low: float, last: float, high: float
+) -> float:
+    """Of a piecewise linear function that falls near `last`; or the end on that side."""
+    if low == high:
         return low
-    if (below := excess(high)) >= 0:
-        return high
-    (a, at_a), (b, at_b) = (low, above), (high, below)
+    a, at_a = last, excess(last)
+    b = high if at_a > 0 else low
+    if b == a or at_a == -inf or (at_b := excess(b)) * at_a >= 0:
+        return b if at_a else a
+    low, high = sorted([a, b])
     for _ in range(MAX_SECANTS):
         secant = b - at_b * (b - a) / (at_b - at_a) if at_b != at_a else inf
         if abs(secant - b) <= 1e-13 * b:

@@ -2,7 +2,8 @@
 
 For the Hessian G of the quadratic, its descent C at zero, and the features S with η > 0,
 
-    X = (G[S, S] + 1/η)⁻¹ C[S],    U = C - G X,    B = G - G[:, S] (G[S, S] + 1/η)⁻¹ G[S, :].
+    X = (G[S, S] + 1/η)⁻¹ C[S],    U = C - G X,
+    B = G - G[:, S] (G[S, S] + 1/η)⁻¹ G[S, :].
 
 If G = AᵀA, then by Woodbury's identity B = Aᵀ (I + A η Aᵀ)⁻¹ A, which has the order of
 the rows. Features have a row each, and tasks a column each.

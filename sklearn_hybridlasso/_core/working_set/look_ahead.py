@@ -49,7 +49,7 @@ class LookAhead(WorkingSet):
         self._max_batch = min(tuning.MAX_BATCH, room // max(A.shape))
         self._batch, self._multiplier = min(tuning.FIRST_BATCH, self._max_batch), 0.0
         saved = tuning.PRODUCTS_PER_POINT * outlook.n_targets * A.product_work()
-        if A.is_tall and A.gram_work(0) < saved:
+        if A.is_tall and A.gram_work(0) + A.shape[1] ** 3 / 3 < saved:
             self.sharpen()
             self._take_everything()
 

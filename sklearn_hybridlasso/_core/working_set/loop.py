@@ -249,12 +249,12 @@ class WorkingSet(Engine):
         return most if most * unlike <= total else int(total / unlike)
 
     def _prefers_everything(self, width: float) -> bool:
-        A, (m, n) = self._A, self._A.shape
+        A, n = self._A, self._A.shape[1]
         if n <= tuning.FIRST_SIZE or not A.is_tall:
             return n <= tuning.FIRST_SIZE
-        is_cheap = A.gram_work(0) < tuning.CHEAP_GRAM * A.product_work()
+        is_cheap = A.gram_work(0) + n**3 / 3 < tuning.CHEAP_GRAM * A.product_work()
         is_cheap &= self.problem.loss.is_quadratic  # else one Gram matrix is not enough
-        return is_cheap or width * m > tuning.MAX_GATHERED
+        return is_cheap or A.copied_entries(width) > tuning.MAX_GATHERED
 
     def _change(self, kept: Indices, entering: Indices) -> None:
         at = self.point

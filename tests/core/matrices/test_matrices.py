@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
+from sklearn_hybridlasso._core import tuning
 from sklearn_hybridlasso._core.matrices.base import Rows
 from sklearn_hybridlasso._core.matrices.moments import (
     in_memory_matrix,
@@ -14,6 +15,8 @@ from sklearn_hybridlasso._core.matrices.moments import (
 )
 from sklearn_hybridlasso._core.matrices.operator import OperatorMatrix
 from sklearn_hybridlasso._core.matrices.sparse import kernels as sparse_kernels
+from sklearn_hybridlasso._core.matrices.sparse.rows import SparseRows
+from sklearn_hybridlasso._validation.inputs import check_matrix
 from tests.oracles import centred, regression
 
 STORAGES = {
@@ -73,10 +76,19 @@ def test_sparse_kernels_agree_with_dense_products(density, first):
     starts, stops = X.indptr[:-1].astype(np.intp), X.indptr[1:].astype(np.intp)
     arrays, full = (X.data, X.indices, starts, stops), X.toarray()
     weights = generator.random(300)
-    for gram in sparse_kernels.gram_by_rows, sparse_kernels.gram_by_panels:
-        assert_allclose(
-            gram(*arrays, weights, first), (full.T * weights)[first:] @ full
-        )
+    gram, given = (full.T * weights) @ full, X.tocsr()
+    assert_allclose(
+        sparse_kernels.gram_by_panels(*arrays, weights, first), gram[first:]
+    )
+    by_rows = (
+        given.data,
+        given.indices,
+        given.indptr,
+        np.arange(110, dtype="i4"),
+        weights,
+    )
+    for rows in SparseRows.of_columns(*arrays, 300), SparseRows.of_rows(*by_rows):
+        assert_allclose(rows.gram(weights[rows.order], first, 110), gram[first:])
     x, r = (
         generator.normal(size=(first + 1, 110)),
         generator.normal(size=(first + 1, 300)),
@@ -108,3 +120,26 @@ def test_pooled_moments_are_those_of_all_rows(centre):
     assert_allclose(
         moments.mean_squared_error(coefs, intercepts), np.average(errors, 0, weights)
     )
+
+
+@pytest.mark.parametrize("storage", [sparse.csr_array, sparse.csc_array])
+@pytest.mark.parametrize("centre", [False, True])
+def test_curvature_of_a_sparse_block_by_rows(storage, centre, monkeypatch):
+    monkeypatch.setattr(tuning, "BY_ROWS", 1)
+    monkeypatch.setattr(tuning, "SPARSE_PIECE", 20)
+    X, y = regression(200, 30, density=0.15)
+    weights, columns, d = np.arange(200.0) % 3, np.arange(29, 5, -2), np.arange(12.0)
+    rows = Rows(200, weights, centre)
+    block = (
+        in_memory_matrix(check_matrix(storage(X)), rows, y)
+        .scaled(np.full(30, 2.0))
+        .take(columns)
+    )
+    factors = 1.0 + np.arange(200) % 5
+    for matrix, own in (
+        (block, weights),
+        (block.reweighted(factors, rows), weights * factors),
+    ):
+        A = 2 * centred(X, y, own, centre)[0][:, columns]
+        squares, product = matrix.curvature(d)
+        assert_allclose([squares, *product()], [np.sum((A @ d) ** 2), *(A @ d @ A)])

@@ -32,14 +32,6 @@ def transposed_times_many(
     stops: Indices,
     vectors: Floats,
 ) -> Floats: ...
-def gram_by_rows(
-    data: Floats,
-    rows: NDArray[np.intc],
-    starts: Indices,
-    stops: Indices,
-    weights: Floats,
-    first: int,
-) -> Floats: ...
 def gram_by_panels(
     data: Floats,
     rows: NDArray[np.intc],

@@ -19,7 +19,6 @@ ctypedef fused element:
 cdef enum:
     LANES = 16  # vectors that share a pass: two cache lines for each row
     FEW_PANELS = 3  # that a column can meet for the cost of being made dense
-    COLUMNS_PER_CHECK = 64  # of a Gram matrix, between looks for Ctrl-C
 
 
 cdef inline const element* start_of(const element[::1] array) noexcept nogil:
@@ -236,44 +235,3 @@ cdef void enter(
         for k in range(products.shape[1]):
             for lane in range(products.shape[0]):
                 gram[thin[k] - first, dense[lane]] = products[lane, k]
-
-
-def gram_by_rows(
-    const double[::1] data, const int[::1] rows, const Py_ssize_t[::1] starts,
-    const Py_ssize_t[::1] stops, const double[::1] weights, Py_ssize_t first,
-):
-    """The same for thin columns: each is filed by rows, and meets those before it."""
-    cdef Py_ssize_t i, j, k, m = weights.shape[0], n = starts.shape[0]
-    cdef double* sums
-    cdef Py_ssize_t[::1] begins = np.zeros(m + 1, dtype=np.intp)
-    with nogil:
-        for j in range(n):
-            for k in range(starts[j], stops[j]):
-                begins[rows[k] + 1] += 1
-        for i in range(m):
-            begins[i + 1] += begins[i]
-    cdef Py_ssize_t[::1] ends = begins.copy()
-    cdef int[::1] columns = np.empty(begins[m], dtype=np.intc)
-    cdef double[::1] entries = np.empty(begins[m])
-    result = np.zeros((n - first, n))
-    cdef double[:, ::1] gram = result
-    with nogil:
-        for j in range(n):
-            for k in range(starts[j], stops[j]):
-                i = rows[k]
-                columns[ends[i]], entries[ends[i]] = j, data[k]
-                ends[i] += 1
-            if j < first:
-                continue
-            sums = &gram[j - first, 0]
-            for k in range(starts[j], stops[j]):
-                i = rows[k]
-                add_entries(
-                    start_of(entries), start_of(columns), begins[i], ends[i],
-                    weights[i] * data[k], sums,
-                )
-            if j % COLUMNS_PER_CHECK == 0:
-                with gil:
-                    PyErr_CheckSignals()
-    mirror(gram, np.arange(n - first, dtype=np.intp))
-    return result

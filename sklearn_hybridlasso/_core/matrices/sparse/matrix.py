@@ -1,15 +1,21 @@
 """Sparse data, held by columns. Centring never fills it in."""
 
 import copy
+from collections.abc import Callable
+from functools import partial, reduce
+from operator import iadd
 from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import dger
 
 from ... import tuning
-from ...arrays import Floats, Indices
+from ...arrays import Floats, Indices, positions
+from ...native.threads import spread
 from ..base import LARGE_OFFSET, ExplicitMatrix, Previous, RowProducts, Rows
 from ..dense.matrix import DenseMatrix
 from . import kernels
+from .rows import SparseRows
 
 
 class SparseMatrix(ExplicitMatrix):
@@ -22,6 +28,12 @@ class SparseMatrix(ExplicitMatrix):
         self._rows = np.ascontiguousarray(X.indices, dtype=np.intc)
         self._starts = X.indptr[:-1].astype(np.intp)
         self._stops = X.indptr[1:].astype(np.intp)
+        self._chosen = positions(X.shape[1])  # the columns of a block, among all
+        self._given_rows: tuple[Any, Any, Any] | None = getattr(X, "given_rows", None)
+        self._stored: list[SparseRows] = []  # made when needed; reweightings share it
+        self._row_weights: Floats | None = None
+        self._work: float | None = None
+        self._pieces: list[tuple[int, int]] = []
         target = b * rows.roots
         first, squares, self.correlation = kernels.column_sums(
             *self._arrays(), rows.weights, target
@@ -38,6 +50,7 @@ class SparseMatrix(ExplicitMatrix):
             offset = np.flatnonzero(first * self.means > LARGE_OFFSET**2 * squares)
             if len(offset):
                 self.offsets[offset] = self._centre_entries(X, offset, b)
+                self._given_rows = None
 
     def _arrays(self) -> tuple[Floats, Any, Indices, Indices]:
         return self._data, self._rows, self._starts, self._stops
@@ -58,6 +71,49 @@ class SparseMatrix(ExplicitMatrix):
             [self._rows, np.tile(used.astype(np.intc), len(columns))]
         )
         return np.asarray(rows.weights @ entries / rows.total)
+
+    def _by_rows(self) -> tuple[SparseRows, Floats]:
+        """With the weight of each row."""
+        if not self._stored and self._given_rows is not None:
+            places = np.full(self._X.shape[1], -1, dtype=np.intc)
+            places[self._chosen] = np.arange(self.shape[1])
+            self._stored.append(
+                SparseRows.of_rows(*self._given_rows, places, self.rows.weights)
+            )
+        elif not self._stored:
+            self._stored.append(SparseRows.of_columns(*self._arrays(), self.shape[0]))
+        if self._row_weights is None:
+            self._row_weights = self.rows.weights[self._stored[0].order]
+            self._stored_weight = float(self._row_weights.sum())
+        return self._stored[0], self._row_weights
+
+    def curvature(self, d: Floats) -> tuple[float, Callable[[], Floats]]:
+        if not self._steps_by_rows:
+            return super().curvature(d)
+        self.products.total += 2 * self._count(d, self.shape[1])
+        (by_rows, weights), scales = (
+            self._by_rows(),
+            1.0 if self.scales is None else self.scales,
+        )
+        x, offsets = d * scales, 0 * d if self.offsets is None else self.offsets
+        shift = float(x @ offsets)
+        work = partial(by_rows.normal_product, x, shift, weights)
+        self._pieces = self._pieces or by_rows.pieces(tuning.SPARSE_PIECE)
+        sums = reduce(iadd, spread(work, self._pieces, 2 * self.product_work()))
+        on_empty_rows = shift * (self.rows.total - self._stored_weight)
+        product = (sums[:-2] - (sums[-1] - on_empty_rows) * offsets) * scales
+        return float(sums[-2] + shift * on_empty_rows), lambda: product
+
+    @property
+    def _steps_by_rows(self) -> bool:
+        m, n = self.shape
+        return (
+            m >= max(n, tuning.BY_ROWS)
+            and self.product_work() >= tuning.SPARSE_WORK * m
+        )
+
+    def curvature_work(self) -> float:
+        return self.product_work() * (1 if self._steps_by_rows else 2)
 
     def _times(self, x: Floats) -> Floats:
         if x.ndim == 2:
@@ -91,12 +147,18 @@ class SparseMatrix(ExplicitMatrix):
     ) -> "SparseMatrix":
         block = copy.copy(self)
         block.shape = (self.shape[0], len(columns))
+        block._chosen = self._chosen[columns]
+        block._stored, block._row_weights, block._work = [], None, None
+        block._pieces = []
         block._starts, block._stops = self._starts[columns], self._stops[columns]
         if self.offsets is not None:
             block.offsets = self.offsets[columns]
         if self.scales is not None:
             block.scales = self.scales[columns]
         return block
+
+    def copied_entries(self, width: float) -> float:
+        return 0
 
     def entries(self) -> Floats:
         entries = kernels.to_dense(*self._arrays(), self.shape[0])
@@ -109,6 +171,7 @@ class SparseMatrix(ExplicitMatrix):
 
     def reweighted(self, factors: Floats, rows: Rows) -> "SparseMatrix":
         twin = copy.copy(self)
+        twin._row_weights = None
         twin.rows = Rows(self.shape[0], rows.weights * factors, rows.centred)
         if rows.centred:
             twin.offsets = self._transposed_times(twin.rows.weights) / twin.rows.total
@@ -116,14 +179,22 @@ class SparseMatrix(ExplicitMatrix):
 
     def gram(self, start: int = 0) -> Floats:
         by_rows, by_panels = self._gram_costs(start)
-        method = kernels.gram_by_rows if by_rows < by_panels else kernels.gram_by_panels
-        gram = method(*self._arrays(), self.rows.weights, start)
+        if by_rows < by_panels:
+            stored, weights = self._by_rows()
+            gram = stored.gram(weights, start, self.shape[1])
+        else:
+            gram = kernels.gram_by_panels(*self._arrays(), self.rows.weights, start)
         if self.offsets is not None:
-            gram -= np.outer(self.rows.total * self.offsets[start:], self.offsets)
+            sums = self.offsets[start:]
+            gram = dger(
+                -self.rows.total, self.offsets, sums, a=gram.T, overwrite_a=True
+            ).T
         return self._scale_gram(gram, start)
 
     def product_work(self) -> float:
-        return tuning.SPARSE_WORK * float((self._stops - self._starts).sum())
+        if self._work is None:
+            self._work = tuning.SPARSE_WORK * float((self._stops - self._starts).sum())
+        return self._work
 
     def gram_work(self, start: int) -> float:
         return min(self._gram_costs(start))
@@ -133,10 +204,10 @@ class SparseMatrix(ExplicitMatrix):
         m, n = self.shape
         counts = self._stops - self._starts
         entries, old = float(counts.sum()), float(counts[:start].sum())
-        pairs, size = (entries**2 - old**2) / (2 * m), n * (n - start)
+        pairs, size = entries * (entries - old) / m, n * (n - start)
         met = _shorter_of_pairs(counts) - _shorter_of_pairs(counts[:start])
         return (
-            tuning.PAIR_WORK * (pairs + 5 * entries + 2 * size),
+            tuning.PAIR_WORK * (pairs + 2 * entries + 2 * size),
             tuning.PAIR_WORK
             * (met / tuning.PANEL_COLUMNS + 3 * entries + 4 * m + 2 * size),
         )

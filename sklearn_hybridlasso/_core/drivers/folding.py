@@ -1,0 +1,45 @@
+"""Which kind of fold suits a design."""
+
+from dataclasses import replace
+from functools import partial
+
+from .. import tuning
+from ..design import Design
+from ..matrices.forms import is_in_memory
+from ..matrices.storage import repays_moments
+from .folds import Fold
+from .splits import Split, fold_moments, from_moments, from_rows
+from .traced import TracedFold
+
+
+def make_folds(design: Design, index: int, splits: list[Split]) -> list[Fold]:
+    """The folds of one problem. `design` lends them what they can share."""
+    options, (m, n) = design.options, design.A.shape
+    targets = design.sample.targets[design.tasks(index)]
+    sample = replace(design.sample, y=targets[0] if len(targets) == 1 else targets.T)
+    is_squares = design.has_moments and len(targets) == 1
+    is_lasso = is_squares and sample.norm.labels is None
+    has_columns = is_in_memory(sample.X) and options.solver == "auto"
+    has_moments = is_squares and (options.fit_intercept or not options.standardize)
+    if has_moments and repays_moments(sample.X, len(splits)):
+        pairs = fold_moments(sample, splits, options.fit_intercept)
+        loads = [partial(from_moments, *pair, sample.norm, options) for pair in pairs]
+        m, has_columns = n, options.solver == "auto"
+    else:
+        if has_columns and is_lasso:
+            design.A.prepare_to_share()
+        like = design.A if has_columns else None
+        loads = [
+            partial(from_rows, type(design), sample, split, options, like)
+            for split in splits
+        ]
+    work = m * n * min(m, n) * len(targets)
+    is_small = n <= tuning.TRACE_COLUMNS and work <= tuning.TRACE_WORK
+    is_limited = options.max_iter is not None and not options.counts_passes
+    kind = (
+        TracedFold if is_lasso and has_columns and is_small and not is_limited else Fold
+    )
+    return [
+        kind(load, split, options, work <= tuning.TINY_WORK)
+        for load, split in zip(loads, splits, strict=True)
+    ]
