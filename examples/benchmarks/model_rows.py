@@ -99,22 +99,21 @@ class Model:
 
     def set_alphas(self, _):
         """Find the budget for the level, and prove a lower bound on the objective."""
-        model, wanted = (
-            self.budgeted(0, tol=1e-4),
-            self.alpha * self.l1_ratio,
-        )
-        low, high = 0, np.inf
-        tau = np.var(self.Y) / self.alpha_max
-        for step in range(200):
-            found = model.set_params(tau=tau).fit(self.X, self.y).alpha_
-            if abs(found / wanted - 1) < (1e-2 if self.l1_ratio == 1 else 1e-7):
-                break
-            low, high = (tau, high) if found > wanted else (low, tau)
-            tau = min(2 * tau, (low + high) / 2)
-            model.tol = 1e-12 if high - low < 0.05 * tau and step else model.tol
-        coef = np.atleast_2d(model.set_params(tol=1e-12).fit(self.X, self.y).coef_).T
-        self.alpha = model.alpha_ if self.l1_ratio == 1 else self.alpha
-        self.tau, self.optimum = tau, self.lower_bound(coef)
+        if self.l1_ratio < 1:
+            model = ours.ElasticNet(self.alpha, l1_ratio=self.l1_ratio, tol=1e-7)
+        else:
+            model, low, high = self.budgeted(np.var(self.Y) / self.alpha_max), 0, np.inf
+            while (
+                abs((found := model.fit(self.X, self.y).alpha_) / self.alpha - 1) > 0.01
+            ):
+                low, high = (
+                    (model.tau, high) if found > self.alpha else (low, model.tau)
+                )
+                model.tau = min(2 * model.tau, (low + high) / 2)
+            model.tol = 1e-12
+        coef = np.atleast_2d(model.fit(self.X, self.y).coef_).T
+        self.alpha, self.tau = model.alpha_, model.tau_
+        self.optimum = self.lower_bound(coef)
         self.support = int(np.count_nonzero(coef.any(axis=1)))
         assert self.objective(coef) <= self.optimum * (1 + 1e-7), self.error(coef)
 

@@ -73,8 +73,8 @@ class Design:
         self.sample, self.options = sample, options
         self.rows = Rows(len(sample.y), sample.sample_weight, options.fit_intercept)
         self._b, self._y_means = self.rows.transform(self._targets())
-        will_sketch = options.solver == "auto" and options.mu == 0 and like is None
-        will_sketch &= sample.norm.labels is None and self.has_moments
+        will_sketch = options.solver == "auto" and like is None
+        will_sketch &= sample.norm.labels is None and len(self._b) == self.n_problems
         self.A = make_matrix(sample.X, self.rows, self._b[0], will_sketch)
         if like is not None:
             self.A.share_with(like)

@@ -111,6 +111,8 @@ class Target(ABC):
         """That of the optimised dual, if there is a ridge term."""
         if (ridge := problem.loss.terms.ridge) is None:
             return inf
+        if at.is_exact is not None and not at.is_exact.all():  # it needs every entry
+            return inf
         root = np.sqrt(ridge)  # in these units x̂ is a Euclidean projection
         norm = problem.norm.rescaled(1 / root)
         domain = self.domain(norm)

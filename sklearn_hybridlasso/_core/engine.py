@@ -57,6 +57,10 @@ class Engine(ABC):
     def retune(self, problem: Problem) -> None:
         """Go on with a problem that differs only in its ridge term."""
 
+    def extrapolate(self, share: float) -> None:
+        """Between two solves of a path: the next step is this share of the last."""
+        return
+
     def look_ahead(
         self,
         targets: Sequence[Target],

@@ -115,6 +115,7 @@ OVERSHOOT = 0.2  # of tol: aiming just past the root lets inexact solves reach i
 
 # --- Paths: a longer batch shares a pass further, and more of it may fail --------------
 
+LONGEST_SECANT = 3.0  # times the last step, to which a start is extrapolated
 FIRST_BATCH, MAX_BATCH = 8, 16
 WITHIN_REACH = 0.6  # the share of the multiplier from which a column may be needed
 PRODUCTS_PER_POINT = 4  # about what a point costs without the whole Gram matrix

@@ -19,7 +19,7 @@ from ..losses.terms import Ridge
 from ..options import Options
 from ..point import Certificate, Solution, Tolerance
 from ..result import Monitor, Status
-from .fit import ONE_FIT, Answer, follow, make_engine, solve, to_answer
+from .fit import ONE_FIT, Answer, follow, make_engine, solve, step_ratio, to_answer
 from .guard import Guard
 from .pareto import solve_residual_bound
 from .separation import PATIENCE, free_columns_separate, if_separated
@@ -63,7 +63,9 @@ class _Solver:
 class Curve(_Solver, ABC):
     """Levels that fix the multiplier or the norm, and so can be followed as a path."""
 
-    has_one_problem = True  # for all levels
+    def ridges(self, levels: Floats) -> Floats | None:
+        """The mu of each level, if it is not the problem's own."""
+        return None
 
     @abstractmethod
     def target(self, level: float) -> Target:
@@ -153,7 +155,8 @@ class ClassCurve(TauCurve):
     def follow(
         self, levels: Sequence[float], stop: Event | None = None
     ) -> Iterator[Answer]:
-        for level in levels:
+        for index, level in enumerate(levels):
+            self.engine.extrapolate(step_ratio(levels[max(index - 2, 0) : index + 1]))
             yield self.solve(
                 level, self.options.monitor(len(self.problem.scales), stop=stop)
             )
@@ -209,7 +212,8 @@ class AlphaCurve(Curve):
 class NetCurve(AlphaCurve):
     """A path of the elastic net, on which the ridge term falls with alpha."""
 
-    has_one_problem = False
+    def ridges(self, levels: Floats) -> Floats:
+        return levels * (1 - self._l1_ratio) * self.regression.total_weight
 
     def follow(
         self, levels: Sequence[float], stop: Event | None = None
@@ -217,7 +221,7 @@ class NetCurve(AlphaCurve):
         n = len(self.problem.scales)
         if positive := [level for level in levels if level > 0]:
             # The columns are scaled for the dense end, where that matters most.
-            mu = min(positive) * (1 - self._l1_ratio) * self.regression.total_weight
+            mu = float(self.ridges(np.array(positive)).min())
             last = self.regression.with_ridge(mu)
             ridge = cast(Floats, last.loss.terms.ridge) / min(positive)
         for index, level in enumerate(positive):
@@ -226,6 +230,9 @@ class NetCurve(AlphaCurve):
             )
             if index:
                 self.engine.retune(self.problem)
+                self.engine.extrapolate(
+                    step_ratio(positive[max(index - 2, 0) : index + 1])
+                )
             yield self.solve(level, self.options.monitor(n, stop=stop))
         yield from AlphaCurve(self.regression, self.options).follow(
             levels[len(positive) :], stop

@@ -84,6 +84,14 @@ def _of_least_norm(engine: Engine, target: Target, monitor: Monitor) -> Solution
     return solution if solution.status is Status.CONVERGED else None
 
 
+def step_ratio(levels: Sequence[float]) -> float:
+    """Of the second step between three levels to the first; zero if it says nothing."""
+    if len(levels) < 3 or levels[0] == levels[1]:
+        return 0.0
+    ratio = (levels[2] - levels[1]) / (levels[1] - levels[0])
+    return ratio if 0 < ratio <= tuning.LONGEST_SECANT else 0.0
+
+
 def follow(
     engine: Engine,
     targets: Sequence[Target],
@@ -97,7 +105,10 @@ def follow(
             done += 1
             yield solved
         if done < len(targets):
-            monitor = new_monitor()
+            monitor, recent = new_monitor(), targets[max(done - 2, 0) : done + 1]
+            engine.extrapolate(
+                step_ratio([each.penalty or each.tau for each in recent])
+            )
             solution = solve(engine, targets[done], tolerance, monitor)
             done, is_slack = done + 1, solution.certificate.multiplier == 0
             yield solution, monitor

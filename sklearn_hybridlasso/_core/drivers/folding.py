@@ -26,7 +26,7 @@ def make_folds(design: Design, index: int, splits: list[Split]) -> list[Fold]:
         loads = [partial(from_moments, *pair, sample.norm, options) for pair in pairs]
         m, has_columns = n, options.solver == "auto"
     else:
-        if has_columns and is_lasso:
+        if has_columns and len(targets) == 1 and sample.norm.labels is None:
             design.A.prepare_to_share()
         like = design.A if has_columns else None
         loads = [

@@ -114,6 +114,26 @@ class TracedFold(Fold):
         errors = self._errors(self._in_user_units(points))
         return Readings(errors, multipliers * (multipliers > self._floor))
 
+    def _with_ridges(self, penalties: Floats, ridges: Floats) -> Readings | None:
+        """Each point has its own ridge term, and so its own factor."""
+        problem, gram = self._data[0].problem, self._gram.copy()
+        diagonal, squares = gram.ravel()[:: len(gram) + 1], problem.scales**2
+        x, gradient, last = 0 * squares, problem.origin.gradient, 0.0
+        rounding, points = (problem.precision, problem.data_size), []
+        monitor = Monitor(default_max_iter(len(gram)), stop=self._stop)
+        for penalty, mu in zip(penalties.tolist(), ridges.tolist(), strict=True):
+            change, faces = (mu - last) * squares, ExactFaces(problem.precision)
+            np.add(self._gram.diagonal(), mu * squares, out=diagonal)
+            faces.anchor(gram, problem.norm, x, gradient + change * x, 0.0)
+            target = np.array([[inf, max(penalty, self._floor)]])
+            if not len(
+                faces.trace(target, 0.0, *rounding, monitor.max_iter, monitor.poll)[0]
+            ):
+                return None
+            x, gradient, last = faces.point, faces.gradient, mu
+            points.append(x)
+        return Readings(self._errors(self._in_user_units(np.array(points))), penalties)
+
     def score(
         self,
         kind: CurveMaker,
@@ -122,9 +142,11 @@ class TracedFold(Fold):
         judge: Judge | None,
     ) -> Readings:
         curve, readings = self._start(kind, None, len(levels)), None
-        if curve.has_one_problem and not any(shares):
-            targets = [curve.target(level) for level in levels.tolist()]
-            taus, penalties = np.transpose([(t.tau, t.penalty) for t in targets])
+        targets = [curve.target(level) for level in levels.tolist()]
+        taus, penalties = np.transpose([(t.tau, t.penalty) for t in targets])
+        if (ridges := curve.ridges(levels)) is not None:
+            readings = self._with_ridges(penalties, ridges)
+        elif not any(shares):
             readings = self._exactly(taus, np.maximum(penalties, self._floor))
         if readings is None:
             return super().score(kind, levels, shares, judge)

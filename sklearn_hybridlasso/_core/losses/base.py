@@ -81,7 +81,7 @@ class Loss(ABC):
     def estimates(
         self, sketch: Sketch, block: Matrix | None, columns: Indices, x: Floats
     ) -> list[Point]:
-        """The same from a sketch, if `is_least_squares`. It is exact on the columns."""
+        """The same from a sketch. It is exact on the columns."""
         raise NotImplementedError
 
     def restricted(self, columns: Indices) -> "Loss":

@@ -9,21 +9,23 @@ the scores, cut to log(1 + d), always descends (Bach, 2010).
 """
 
 from abc import abstractmethod
-from math import exp, log1p
+from collections.abc import Callable
+from functools import cached_property
+from math import exp
 from typing import Self, cast
 
 import numpy as np
 from scipy.special import xlogy
 
 from ..arrays import EPS, Floats, Indices, positions
-from ..matrices.base import Columns, ExplicitMatrix, Matrix, Rows, widen
+from ..matrices.base import Columns, ExplicitMatrix, Matrix, Rows, Sketch, widen
 from ..point import Point
 from .base import Curvature, Line, Loss, Objective, Segment
 from .function import SampledLine
+from .odds import fit_intercept
 from .terms import Terms
 
 LARGEST_SCORE = 300.0  # beyond which odds are cut off, so that their squares are finite
-LAST_STEP = 1e-8  # of the intercepts, after which Newton's error is rounding error
 MAX_STEPS = 200
 
 
@@ -39,7 +41,9 @@ class LogLoss(Loss):
         self._unweigh = 1 / np.where(rows.roots > 0, rows.roots, np.inf)
         self._intercepts = self._prior() if rows.centred else np.zeros(len(classes))
         self._correlation, nowhere = correlation, np.empty(0, dtype=np.intp)
-        self.origin = self._point(nowhere, np.empty(0), np.zeros(classes.size), None)
+        self.origin = self._point(
+            nowhere, np.empty(0), np.zeros(classes.size), lambda _: -correlation
+        )
         self._anchor = self.origin
 
     @abstractmethod
@@ -55,30 +59,48 @@ class LogLoss(Loss):
         """By how much each row's own class outscores each other one."""
 
     def _scores(self, image: Floats) -> Floats:
-        return image.reshape(len(self._classes), -1) * self._unweigh
+        by_task = image.reshape(len(self._classes), -1)
+        return by_task * self._unweigh if self._rows.is_weighted else by_task
 
     def _point(
-        self, columns: Indices, x: Floats, image: Floats, A: Matrix | None
+        self,
+        columns: Indices,
+        x: Floats,
+        image: Floats,
+        slope: Callable[[Floats], Floats],
     ) -> Point:
-        """Its gradient is Aᵀr, less that of the anchor; None stands for the origin."""
+        """`slope` gives the gradient from the residual."""
         loss, errors, self._intercepts = self._fit(
             self._scores(image), self._intercepts
         )
-        residual = (errors * self._rows.roots).ravel()
-        gradient = -self._correlation
-        if A is not None:
-            gradient += A.rmatvec(residual - cast(Floats, self._anchor.residual))
+        residual = (
+            errors * self._rows.roots if self._rows.is_weighted else errors
+        ).ravel()
+        gradient = slope(residual)
         value = loss + self.terms.add_to(gradient, columns, x)
         point = Point(columns, x, value, gradient, 2 * loss, residual)
         point.intercepts, point.image = self._intercepts, image
         return point
 
-    def passes(self, block: Matrix | None, columns: Indices, x: Floats) -> list[Point]:
+    def _image(self, block: Matrix | None, columns: Indices, x: Floats) -> Floats:
         if block is None:
-            image = self.A.matvec(widen(x, columns, self.A.shape[1]))
-        else:
-            image = block.matvec(x)
-        return [self._point(columns, x, image, self.A)]
+            return self.A.matvec(widen(x, columns, self.A.shape[1]))
+        return block.matvec(x)
+
+    def passes(self, block: Matrix | None, columns: Indices, x: Floats) -> list[Point]:
+        return [self._point(columns, x, self._image(block, columns, x), self.A.rmatvec)]
+
+    def estimates(
+        self, sketch: Sketch, block: Matrix | None, columns: Indices, x: Floats
+    ) -> list[Point]:
+        def slope(residual: Floats) -> Floats:
+            gradient = sketch.rmatvec(residual)
+            gradient[columns] = sketch.exact_products(columns, residual[None])[0]
+            return gradient
+
+        point = self._point(columns, x, self._image(block, columns, x), slope)
+        point.is_exact = widen(np.ones(len(x)), columns, self.A.shape[1]) > 0
+        return [point]
 
     def objective(self) -> Objective:
         return self
@@ -87,7 +109,14 @@ class LogLoss(Loss):
         anchor, step = self._anchor, x.copy()
         step[anchor.columns] -= anchor.x
         image = self.A.matvec(step) + cast(Floats, anchor.image)
-        point = self._point(positions(len(x)), x, image, self.A)
+
+        def slope(residual: Floats) -> Floats:
+            return (
+                self.A.rmatvec(residual - cast(Floats, anchor.residual))
+                - self._correlation
+            )
+
+        point = self._point(positions(len(x)), x, image, slope)
         point.on_boundary = on_boundary
         return point
 
@@ -133,33 +162,23 @@ class Logistic(LogLoss):
         return np.asarray(np.log(ones @ weights) - np.log((1 - ones) @ weights))
 
     def _fit(self, scores: Floats, intercepts: Floats) -> tuple[float, Floats, Floats]:
-        weights, intercept = self._rows.weights, float(intercepts[0])
-        signs = 1 - 2 * self._classes[0]
-        signed, odds = signs * weights, None
+        signs, rows = self._signs, self._rows
+        against = signs * (scores[0] + intercepts[0])
         for _ in range(MAX_STEPS):
-            if odds is None:  # against the own class
-                against = signs * (scores[0] + intercept)
-                odds = np.exp(np.clip(against, -LARGEST_SCORE, LARGEST_SCORE))
-            right = 1 / (1 + odds)
-            wrong = odds * right
-            if not self._rows.centred:
+            odds = np.exp(np.clip(against, -LARGEST_SCORE, LARGEST_SCORE))
+            shift, errors = fit_intercept(odds, signs, rows.weights, rows.centred)
+            intercepts, against = intercepts + shift, against + shift * signs
+            if errors is not None:
                 break
-            right *= wrong
-            newton = -float(signed @ wrong) / float(weights @ right)
-            step = float(np.sign(newton)) * log1p(abs(newton))
-            intercept += step
-            if abs(step) > 1:
-                odds = None
-                continue
-            odds *= np.where(signs > 0, exp(step), exp(-step))
-            if abs(step) <= LAST_STEP:
-                wrong += (step * signs) * right
-                break
-        assert odds is not None
         losses = np.log1p(odds)
         if against.max() > LARGEST_SCORE:
             losses += np.maximum(against - LARGEST_SCORE, 0)
-        return float(weights @ losses), (signs * wrong)[None], np.array([intercept])
+        errors = signs * odds / (1 + odds) if errors is None else errors
+        return float(rows.weights @ losses), errors[None], intercepts
+
+    @cached_property
+    def _signs(self) -> Floats:
+        return np.asarray(1 - 2 * self._classes[0])
 
     def margins(self, image: Floats, intercepts: Floats) -> Floats:
         scores = self._scores(image) + intercepts[:, None]

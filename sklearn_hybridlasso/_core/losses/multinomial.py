@@ -3,18 +3,22 @@
 A row's Hessian in its scores v is diag(p) - ppᵀ, so its curvature is Σ p (v - pᵀv)².
 """
 
+from functools import cached_property
 from math import log1p
 from typing import cast
 
 import numpy as np
 
 from .. import tuning
-from ..arrays import EPS, Floats
+from ..arrays import EPS, Floats, Indices
 from ..matrices.base import Columns, ExplicitMatrix, Rows, plain_rows
 from ..matrices.tasks import Tasks
 from ..point import Point
 from .base import Curvature
-from .logistic import LARGEST_SCORE, LAST_STEP, MAX_STEPS, LogLoss
+from .logistic import LARGEST_SCORE, MAX_STEPS, LogLoss
+
+FRESH_HESSIAN = 0.02  # the step of the intercepts after which it is made anew
+LAST_STEP = 1e-12
 
 
 def _inverse_hessian(p: Floats, weights: Floats) -> Floats:
@@ -26,6 +30,15 @@ def _inverse_hessian(p: Floats, weights: Floats) -> Floats:
     return np.linalg.inv(hessian + np.outer(diagonal, diagonal / diagonal.sum()))
 
 
+def _probabilities(
+    odds: Floats, own: tuple[Indices, Indices], own_odds: Floats, factors: Floats
+) -> Floats:
+    p = odds * factors[:, None]
+    p[own] = own_odds * factors[own[0]]
+    p /= p.sum(axis=0)
+    return p
+
+
 class Multinomial(LogLoss):
     """The intercepts sum to zero."""
 
@@ -34,27 +47,46 @@ class Multinomial(LogLoss):
         return np.asarray(logs - logs.mean())
 
     def _fit(self, scores: Floats, intercepts: Floats) -> tuple[float, Floats, Floats]:
-        weights, own, size = self._rows.weights, self._classes, np.inf
+        """A shift of the intercepts multiplies the odds, so Newton needs no new ones."""
+        weights, own, moved = self._rows.weights, self._own, np.inf
+        inverse = None
         for _ in range(MAX_STEPS):
-            if size > 1:
+            if moved > 1:
                 shifted = scores + intercepts[:, None]
                 shifted -= shifted.max(axis=0)
-                p = np.exp(np.maximum(shifted, -LARGEST_SCORE))
-            p /= p.sum(axis=0)
-            right = np.einsum("ki,ki->i", p, own)
-            errors = p - own * right
-            wrong = errors.sum(axis=0)
-            errors -= own * wrong
-            if size <= LAST_STEP or not self._rows.centred:
+                odds = np.exp(np.maximum(shifted, -LARGEST_SCORE))
+                own_odds, factors, moved = odds[own], np.ones(len(odds)), 0.0
+                odds[own] = 0  # kept apart, so that a small error has all its digits
+            if not self._rows.centred:
                 break
-            step = -_inverse_hessian(p, weights) @ (errors @ weights)
+            against = factors @ odds
+            shares = weights / (against + own_odds * factors[own[0]])
+            slope = factors * (odds @ shares) - np.bincount(
+                own[0], shares * against, len(odds)
+            )
+            if inverse is None:
+                inverse = _inverse_hessian(
+                    _probabilities(odds, own, own_odds, factors), weights
+                )
+            step = -inverse @ slope
             size = float(np.ptp(step))
             step = (step - step.mean()) * (log1p(size) / size if size else 0)
-            intercepts = intercepts + step
-            if size <= 1:
-                p *= np.exp(step)[:, None]
-        cut_off = np.maximum(-LARGEST_SCORE - np.einsum("ki,ki->i", shifted, own), 0)
-        return float(weights @ (np.log1p(wrong / right) + cut_off)), errors, intercepts
+            intercepts, moved = intercepts + step, moved + size
+            if moved <= 1:
+                factors = factors * np.exp(step)
+            inverse = inverse if size < FRESH_HESSIAN else None
+            if size <= LAST_STEP and moved <= 1:
+                break
+        ratios = factors @ odds / (own_odds * factors[own[0]])
+        errors = _probabilities(odds, own, own_odds, factors)
+        errors[own] = -ratios / (1 + ratios)
+        cut_off = np.maximum(-LARGEST_SCORE - shifted[own], 0)
+        return float(weights @ (np.log1p(ratios) + cut_off)), errors, intercepts
+
+    @cached_property
+    def _own(self) -> tuple[Indices, Indices]:
+        """The place of each row's class."""
+        return self._classes.argmax(axis=0), np.arange(self._classes.shape[1])
 
     def margins(self, image: Floats, intercepts: Floats) -> Floats:
         scores = self._scores(image) + intercepts[:, None]
@@ -100,15 +132,20 @@ class _Curved(Columns):
         block, p = self._block, self._p
         places = np.arange(self.shape[1]) if block.places is None else block.places
         features, tasks = np.divmod(places, len(p))
-        columns = block.features.entries()[features]
-        weighted = columns * p[tasks]
-        gram: Floats = -(weighted[start:] @ weighted.T)
+        columns = block.features.entries()
+        weighted = columns[features]
+        for task, shares in enumerate(p):
+            weighted[tasks == task] *= shares
+        gram: Floats = -(weighted[start:] @ weighted.T).astype(float)
         for task in range(len(p)):
             own = np.flatnonzero(tasks == task)
             new = own[own >= start]
-            gram[np.ix_(new - start, own)] += weighted[new] @ columns[own].T
-        with_intercepts = -(weighted @ (p * self._roots).T)
-        with_intercepts[np.arange(len(tasks)), tasks] += weighted @ self._roots
+            gram[np.ix_(new - start, own)] += weighted[new] @ columns[features[own]].T
+        sums = weighted @ np.vstack([p * self._roots, self._roots]).T.astype(
+            weighted.dtype
+        )
+        with_intercepts = -sums[:, :-1].astype(float)
+        with_intercepts[np.arange(len(tasks)), tasks] += sums[:, -1]
         gram -= with_intercepts[start:] @ self._inverse @ with_intercepts.T
         return gram
 

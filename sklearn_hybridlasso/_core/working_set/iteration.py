@@ -26,6 +26,8 @@ class Iteration(Method):
             tuning.FEWEST_RANKING_STEPS if outlook.only_ranks else tuning.FEWEST_STEPS
         )
         self._precision, self._spectral_step = Precision.SKETCH, 1.0
+        if not problem.loss.is_quadratic:  # a sketch has no curvature
+            self._precision = Precision.SINGLE
 
     @property
     def _sketch(self) -> Sketch | None:

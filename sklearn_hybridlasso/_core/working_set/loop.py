@@ -48,6 +48,7 @@ class WorkingSet(Engine):
         self.has_exact_faces = problem.norm.is_polyhedral and problem.loss.is_quadratic
         self._n_violators, self._n_active = len(problem.norm.weights), 0
         self._point = problem.origin
+        self._before: Point | None = None  # the solution before the last
         # Where it stands, until a pass is needed.
         self._unevaluated: Floats | None = None
         if x is not None and x.any():
@@ -70,7 +71,8 @@ class WorkingSet(Engine):
         gradient = at.gradient - change
         value += problem.loss.terms.add_to(gradient, at.columns, at.x)
         self._point = replace(at, value=value, gradient=gradient)
-        self.problem, self._passes = problem, Passes(problem, self._A, self._block)
+        self.problem = problem
+        self._passes.retune(problem)
         self._method.retune(problem)
 
     @property
@@ -88,6 +90,19 @@ class WorkingSet(Engine):
 
     def sharpen(self) -> None:
         self._block.sharpen()
+
+    def extrapolate(self, share: float) -> None:
+        if self.is_factored and self.has_exact_faces:  # which gains nothing from it
+            self._before = None
+            return
+        before, at, norm = self._before, self.point, self.problem.norm
+        self._before = at
+        if before is not None and share > 0:
+            ahead = at.x + share * (
+                at.x - widen(before.x, before.columns, norm.n_columns)[at.columns]
+            )
+            ahead *= ahead * at.x > 0 if norm.is_polyhedral else at.x != 0
+            self._unevaluated = norm.restricted(at.columns).shrink(ahead, 0.0)
 
     def _evaluate(self, x: Floats) -> Point:
         return self._passes.confirm(self._passes.evaluate(x))[0]

@@ -26,8 +26,13 @@ class Passes:
     def __init__(self, problem: Problem, A: ExplicitMatrix, block: Block) -> None:
         self._problem, self._A, self._block = problem, A, block
         self._count, self._blur = 0, 0.0
-        # With other terms or other norms, every entry of the gradient counts.
-        self._may_sketch = problem.loss.is_least_squares and problem.norm.is_polyhedral
+        self._may_sketch = (
+            problem.loss.terms.is_nonnegative and problem.norm.is_polyhedral
+        )
+
+    def retune(self, problem: Problem) -> None:
+        """Go on with a problem that differs only in its ridge term."""
+        self._problem = problem
 
     def consider_sketch(self, width: int, is_growing: bool) -> None:
         """Sketch the matrix once the problem is hard enough to repay that."""

@@ -184,7 +184,7 @@ class SparseMatrix(ExplicitMatrix):
             gram = stored.gram(weights, start, self.shape[1])
         else:
             gram = kernels.gram_by_panels(*self._arrays(), self.rows.weights, start)
-        if self.offsets is not None:
+        if self.offsets is not None and len(gram):
             sums = self.offsets[start:]
             gram = dger(
                 -self.rows.total, self.offsets, sums, a=gram.T, overwrite_a=True
