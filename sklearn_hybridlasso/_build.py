@@ -29,6 +29,8 @@ class BuildKernels(build_ext):  # type: ignore[misc]
                 ".".join(path.with_suffix("").parts),
                 [path.as_posix()],
                 extra_compile_args=flags,
+                # Cython's own has an attribute that keeps clang from cloning a function.
+                define_macros=[("CYTHON_INLINE", "inline")],
             )
             for path in sorted(Path("sklearn_hybridlasso").rglob("*.pyx"))
         ]

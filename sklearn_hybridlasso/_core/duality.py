@@ -113,12 +113,28 @@ class Target(ABC):
             return inf
         if at.is_exact is not None and not at.is_exact.all():  # it needs every entry
             return inf
+        x, gradient, norm = (
+            widen(at.x, at.columns, len(ridge)),
+            at.gradient,
+            problem.norm,
+        )
+        if (
+            self.penalty and norm.is_polyhedral and len(at.x) < len(x)
+        ):  # the rest stay zero
+            near = np.flatnonzero(
+                (norm.pulls(gradient) > self.penalty * norm.weights) | (x != 0)
+            )
+            x, gradient, ridge, norm = (
+                x[near],
+                gradient[near],
+                ridge[near],
+                norm.restricted(near),
+            )
         root = np.sqrt(ridge)  # in these units x̂ is a Euclidean projection
-        norm = problem.norm.rescaled(1 / root)
+        norm = norm.rescaled(1 / root)
         domain = self.domain(norm)
         assert domain is not None
-        x: Floats = widen(at.x, at.columns, len(root)) * root
-        gradient = at.gradient / root
+        x, gradient = x * root, gradient / root
         best, _ = domain.project(x - gradient, 1.0)
         change = norm.change(x, best, gradient, self.penalty)
         return max(-change - 0.5 * float((best - x) @ (best - x)), 0.0)

@@ -28,6 +28,7 @@ THREAD_WORK = 5e6  # the least that repays handing work to a thread
 
 CACHED_ENTRIES = 2**16  # that are converted and then used at once
 THREAD_ENTRIES = 2**21  # of a product
+MOST_PAIRS = 4  # of threads that share one pass
 GRAM_ROWS, GRAM_PIECE_WORK = 4096, 4e9  # of a Gram matrix
 SPARSE_ENOUGH = 0.7  # the share of nonzeros below which a dense product skips the zeros
 BY_ROWS = 2**13  # from which the steps on a tall sparse block go faster by rows

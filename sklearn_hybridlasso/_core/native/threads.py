@@ -144,3 +144,14 @@ def pieces_of(length: int, size: int) -> list[slice]:
     """Consecutive slices of this size, or of one if it is less."""
     size = max(size, 1)
     return [slice(start, start + size) for start in range(0, length, size)]
+
+
+def in_shares(
+    work: Callable[[slice], Outcome], length: int, entries: float
+) -> list[Outcome]:
+    """A pass that takes as long as so many dense entries, in even shares of a length."""
+    count = 2 * min(int(entries // (2 * tuning.THREAD_ENTRIES)), tuning.MOST_PAIRS)
+    if count == 0:
+        return [work(slice(None))]
+    pieces = pieces_of(length, -(-length // count))
+    return list(spread(work, pieces, tuning.DENSE_WORK * entries))

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import reduce
+from operator import iadd
 from typing import Any, Self, cast
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from ... import tuning
 from ...arrays import Floats, Indices, positions
-from ...native.threads import pieces_of, spread
+from ...native.threads import in_shares, pieces_of, spread
 from ..base import (
     LARGE_OFFSET,
     ExplicitMatrix,
@@ -32,6 +33,22 @@ from .sketch import ByteSketch, Rounded, is_worth_sketching
 from .sketch_kernels import round_columns, sum_and_round_columns
 
 LINE_ENTRIES = 8  # of float64, in a cache line
+
+
+def _shifted_sums(X: Floats, shift: Floats, roots: Floats, b: Floats) -> Floats:
+    if X.flags.c_contiguous:
+        by_rows = in_shares(
+            lambda i: dense_sums.shifted_sums(X[i], shift, roots[i], b[i]),
+            len(X),
+            X.size,
+        )
+        return reduce(iadd, by_rows)
+    by_columns = in_shares(
+        lambda j: dense_sums.shifted_sums(X[:, j], shift[j], roots, b),
+        X.shape[1],
+        X.size,
+    )
+    return np.concatenate(by_columns, axis=1)
 
 
 class DenseMatrix(ExplicitMatrix):
@@ -56,7 +73,7 @@ class DenseMatrix(ExplicitMatrix):
                 )
                 self._rounded = Rounded(*rounded, self._split_means)
         if self._rounded is None:
-            sums = dense_sums.shifted_sums(X, shift, rows.roots, b)
+            sums = _shifted_sums(X, shift, rows.roots, b)
         first, squares, self.correlation = sums
         # These columns bypass BLAS, which can neither centre nor mix precisions.
         self._gathered = positions(n if X.dtype != np.float64 else 0)
@@ -111,7 +128,7 @@ class DenseMatrix(ExplicitMatrix):
     def _transposed_times(self, r: Floats) -> Floats:
         if r.ndim == 1 and len(self._gathered):
             shifts, rests = self._split_means
-            sums = dense_sums.shifted_sums(self.X, shifts, np.ones(len(r)), r)
+            sums = _shifted_sums(self.X, shifts, np.ones(len(r)), r)
             product: Floats = sums[2] - r.sum() * rests
             return product
         if len(self._gathered) < self.shape[1]:
@@ -189,9 +206,14 @@ class DenseMatrix(ExplicitMatrix):
         chosen = positions(self.shape[1]) if columns is None else columns
         (shifts, rests, scales), roots = self._parts_of(chosen), self.rows.roots
         x = values * scales
-        residual, products = dense_sums.misfit_products(
-            self.X, columns, shifts, x, float(rests @ x), roots, b
+        rest = columns, shifts, x, float(rests @ x)
+        parts = in_shares(
+            lambda i: dense_sums.misfit_products(self.X[i], *rest, roots[i], b[i]),
+            len(b),
+            len(b) * len(x),
         )
+        residual = np.concatenate([part[0] for part in parts])
+        products = reduce(iadd, [part[1] for part in parts])
         return residual, (products - float(residual @ roots) * rests) * scales
 
     def sketch(self, width: int, may_take_a_pass: bool) -> ByteSketch | None:

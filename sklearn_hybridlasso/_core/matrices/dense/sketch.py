@@ -5,7 +5,9 @@ enough to rank columns by and to steer by, and the error of each product has a b
 """
 
 import copy
+from functools import reduce
 from math import sqrt
+from operator import iadd
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -13,6 +15,7 @@ from numpy.typing import NDArray
 
 from ... import tuning
 from ...arrays import Floats, Indices, positions
+from ...native.threads import in_shares
 from ..base import Matrix, Sketch
 from . import sketch_kernels as kernels
 
@@ -63,13 +66,21 @@ class ByteSketch(Sketch):
         return block
 
     def _times(self, x: Floats) -> Floats:
-        return kernels.times(self._codes, self._steps, self._columns, x, self.shape[0])
+        (m, n), parts = self.shape, (self._codes, self._steps)
+        shares = in_shares(
+            lambda j: kernels.times(*parts, self._columns[j], x[j], m), n, m * n // 4
+        )
+        return reduce(iadd, shares)
 
     def _transposed_times(self, r: Floats) -> Floats:
-        vectors = r.reshape(-1, self.shape[0])
-        rows = kernels.transposed_times(
-            self._codes, self._steps, self._columns, vectors
+        (m, n), parts = self.shape, (self._codes, self._steps)
+        vectors = r.reshape(-1, m)
+        shares = in_shares(
+            lambda j: kernels.transposed_times(*parts, self._columns[j], vectors),
+            n,
+            r.size * n // 4,
         )
+        rows = shares[0] if len(shares) == 1 else np.concatenate(shares, axis=1)
         return rows if r.ndim == 2 else rows[0]
 
     def saves_time(self, block: Matrix | None, columns: Indices) -> bool:

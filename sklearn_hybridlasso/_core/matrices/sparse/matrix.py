@@ -11,7 +11,7 @@ from scipy.linalg.blas import dger
 
 from ... import tuning
 from ...arrays import Floats, Indices, positions
-from ...native.threads import spread
+from ...native.threads import in_shares, spread
 from ..base import LARGE_OFFSET, ExplicitMatrix, Previous, RowProducts, Rows
 from ..dense.matrix import DenseMatrix
 from . import kernels
@@ -127,7 +127,13 @@ class SparseMatrix(ExplicitMatrix):
             )
         if r.ndim == 2:
             return kernels.transposed_times_many(*self._arrays(), r)
-        return kernels.transposed_times(*self._arrays(), r)
+        data, rows, starts, stops = self._arrays()
+        shares = in_shares(
+            lambda j: kernels.transposed_times(data, rows, starts[j], stops[j], r),
+            len(starts),
+            self.product_work() / tuning.DENSE_WORK,
+        )
+        return shares[0] if len(shares) == 1 else np.concatenate(shares)
 
     def centred_rows(self, chosen: Indices) -> RowProducts:
         X = self._X[chosen]
