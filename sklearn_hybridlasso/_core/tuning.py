@@ -144,6 +144,7 @@ RANKING_ACCURACY = 0.05
 RANKING_SUPPORT, ROUGHEST_RANKING = 300, 0.4  # beyond this size, more; but no more than
 RANKING_RELIEF = 1e6  # and its gap is at most this many times what tol allows
 NEAR_INTERPOLATION = 1e-4  # a training error, over the held-out one, that ends a path
+SEPARATED = 1e-3  # and a held-out log loss, over that of the empty model
 FALL = 0.3  # of log λ in a step: less costs more solves, and more overshoots the least
 FLAT, FAR = 1e-3, 1.5  # steps may be longer where the error is this flat, or this high
 TINY_STRETCH = 6  # the budgets that tiny folds solve between two decisions

@@ -27,7 +27,7 @@ from .._validation.norms import NORM_ARGUMENTS
 from .._validation.sample import solving
 from .base import Attributes, SparseModel
 from .budget import Budgeted, Searched
-from .folds import split
+from .folds import check_split_arguments, split
 
 
 class SparseClassifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
@@ -372,6 +372,7 @@ class HybridLassoClassifierCV(SparseClassifier, Searched):
 
         {returns_self}
         """
+        check_split_arguments(self, params)
         options = self._options()
         sample, names = self._check_data(X, y, sample_weight, options)
         sample, numbers = sample.for_many_solves(options), class_numbers(sample)

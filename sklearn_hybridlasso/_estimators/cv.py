@@ -8,7 +8,7 @@ from .._validation.docs import documented, public
 from .._validation.sample import solving
 from .base import SparseRegressor
 from .budget import Searched
-from .folds import split
+from .folds import check_split_arguments, split
 
 
 @public
@@ -115,6 +115,7 @@ class HybridLassoCV(SparseRegressor, Searched):
 
         {returns_self}
         """
+        check_split_arguments(self, params)
         options = self._options()
         sample, names = self._check_data(X, y, sample_weight, options)
         splits = split(self, sample, params)

@@ -49,6 +49,18 @@ def splitter_routing(estimator: Any) -> Any:
     )
 
 
+def check_split_arguments(estimator: Any, params: dict[str, Any]) -> None:
+    """Before the data is looked at."""
+    if params and not get_config()["enable_metadata_routing"]:
+        raise ValueError(
+            f"Passing extra keyword arguments to {type(estimator).__name__}.fit is only "
+            "supported if enable_metadata_routing=True, which you can set using "
+            f"sklearn.set_config. Extra parameters passed are: {set(params)}"
+        )
+    if not isinstance(estimator.n_jobs, Integral | None):
+        raise InvalidArgument(f"n_jobs must be an integer, got {estimator.n_jobs!r}.")
+
+
 def split(
     estimator: Any,
     sample: Sample,
@@ -60,14 +72,6 @@ def split(
         if sample.sample_weight is not None:
             params = {**params, "sample_weight": sample.sample_weight}
         params = process_routing(estimator, "fit", **params).splitter.split
-    elif params:
-        raise ValueError(
-            f"Passing extra keyword arguments to {type(estimator).__name__}.fit is only "
-            "supported if enable_metadata_routing=True, which you can set using "
-            f"sklearn.set_config. Extra parameters passed are: {set(params)}"
-        )
-    if not isinstance(estimator.n_jobs, Integral | None):
-        raise InvalidArgument(f"n_jobs must be an integer, got {estimator.n_jobs!r}.")
     return splits_of(estimator.cv, sample, params, classes)
 
 

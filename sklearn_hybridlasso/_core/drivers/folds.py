@@ -219,11 +219,15 @@ class Fold:
 
     def _is_last(self, answer: Answer, error: float) -> bool:
         """At least squares; or, if going on costs much, close to interpolation."""
-        misfit = answer.residual_norm**2 / self._data[0].total_weight
-        is_close = (
-            not (self.is_tiny and self.is_quadratic)
-            and misfit <= tuning.NEAR_INTERPOLATION * error
-        )
+        regression = self._data[0]
+        misfit, total = answer.residual_norm**2, regression.total_weight
+        is_close = misfit / total <= tuning.NEAR_INTERPOLATION * error
+        if self.is_quadratic:
+            is_close &= not self.is_tiny
+        else:  # the held-out rows are separated too, and their loss falls for ever
+            is_close |= (
+                error * total <= tuning.SEPARATED * regression.problem.origin.value
+            )
         return answer.multiplier == 0 or is_close
 
     def _blends(

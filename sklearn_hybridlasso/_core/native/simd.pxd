@@ -20,7 +20,7 @@ cdef extern from *:
     #define HYBRIDLASSO_VECTORISED __attribute__((target_clones("avx2", "default")))
     #define HYBRIDLASSO_INLINED __attribute__((always_inline))
     #define HYBRIDLASSO_WIDE 1
-    #elif defined(__x86_64__) && defined(__GLIBC__) && __clang_major__ >= 14
+    #elif defined(__x86_64__) && defined(__GLIBC__) && __clang_major__ >= 16
     #define HYBRIDLASSO_VECTORISED \\
         __attribute__((target_clones("avx512f", "avx2", "default")))
     #define HYBRIDLASSO_INLINED __attribute__((always_inline))

@@ -22,7 +22,7 @@ from ..._validation.docs import documented, public
 from ..._validation.reporting import warn_if_uncertified
 from ..._validation.sample import ORDINARY_WEIGHT, solving
 from ..base import OPTIONS, Attributes, Fit, SparseRegressor
-from ..folds import CrossValidation, split, splitter_routing
+from ..folds import CrossValidation, check_split_arguments, split, splitter_routing
 from .checks import UNUSED, check_alphas, check_gram, check_unused, resolve_alphas
 
 Estimator = TypeVar("Estimator", bound=type)
@@ -134,6 +134,7 @@ class PenalisedCV(DropIn):
 
         {returns_self}
         """
+        check_split_arguments(self, params)
         options = self._options()
         ratios = check_each(getattr(self, "l1_ratio", 1.0), "l1_ratio", check_share)
         sample, names = self._check_data(X, y, sample_weight, options)

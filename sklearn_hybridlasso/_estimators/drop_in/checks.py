@@ -116,7 +116,8 @@ def resolve_alphas(
         return alphas
     if l1_ratio == 0:
         raise ValueError(
-            "Automatic alpha grid generation is not supported for l1_ratio=0, as no alpha "
-            "gives zeros. Give the alphas."
+            "Automatic alpha grid generation is not supported for l1_ratio=0. Please "
+            "supply a grid by providing your estimator with the appropriate `alphas=` "
+            "argument."
         )
     return alpha_grid([regression], alphas, eps, l1_ratio)
