@@ -2,14 +2,13 @@
 
 from sklearn.datasets import load_diabetes
 
-from sklearn_hybridlasso import HybridBPDN, HybridLasso, HybridLassoCV
+from sklearn_hybridlasso import HybridLasso, HybridLassoCV
 
-X, y = load_diabetes(return_X_y=True)
-names = load_diabetes().feature_names
+data = load_diabetes(scaled=False)
 
-for model in HybridLasso(tau=1000), HybridBPDN(), HybridLassoCV():
-    model.fit(X, y)
-    chosen = [name for name, coef in zip(names, model.coef_, strict=True) if coef]
-    print(f"{model} keeps {', '.join(chosen)}")
-    print(f"  tau {model.tau_:.0f}, sigma {model.sigma_:.0f}, alpha {model.alpha_:.3f}")
-    print(f"  R² {model.score(X, y):.3f}, duality gap {model.dual_gap_:.1e}")
+for model in HybridLasso(n_nonzero_coefs=4), HybridLassoCV():
+    model.set_params(standardize=True).fit(data.data, data.target)
+    pairs = zip(data.feature_names, model.coef_, strict=True)
+    print(f"{model} keeps {', '.join(name for name, coef in pairs if coef)}")
+    score = model.score(data.data, data.target)
+    print(f"  tau {model.tau_:.1f}, R² {score:.3f}, duality gap {model.dual_gap_:.0e}")

@@ -22,5 +22,5 @@ print(f"GridSearchCV chooses tau = {search.best_params_['hybridlasso__tau']:.1f}
 
 _, (left, right) = pyplot.subplots(1, 2, figsize=(10, 3.6), layout="constrained")
 plot.plot_cv(model, ax=left)
-plot.plot_path(HybridLasso.path(scaler.fit_transform(X), y), ax=right)
+plot.plot_path(model, ax=right)
 pyplot.show()

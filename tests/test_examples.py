@@ -12,13 +12,17 @@ import sklearn_hybridlasso
 
 ROOT = Path(__file__).parents[1]
 EXPECTED = {
-    "quickstart": r"HybridLasso\(tau=1000\) keeps bmi, bp, s3, s5\n",
+    "quickstart": r"standardize=True\) keeps bmi, bp, s3, s5\n",
     "tune_in_a_pipeline": r"GridSearchCV chooses tau = \d+",
     "replace_lasso": r"sklearn_hybridlasso: .* gap (0e|\de-[12]\d)",
     "known_noise_level": r"relative error \d\.\d%",
     "deblur_an_image": "The gap is within the tolerance",
-    "adaptive_lasso": r"adaptive: 10 real of 1\d kept",
+    "relax_the_lasso": r"rows 0\.8\d+\nrelaxed: 10 real of 1\d kept, R² on new rows 0\.9",
     "hybrid_against_spg": r"spg: \d+ iterations, 0 on a face",
+    "categories_as_groups": r"groups: 3 variables",
+    "sources_over_time": r"False: \d{2,} sources.*\nmulti_task=True: \d sources",
+    "complex_spectrum": r"solve_bpdn: error \d%",
+    "classify_text": r"on new pages 0\.[6-9]",
 }
 
 
@@ -37,13 +41,16 @@ def test_docstrings():
     assert failed == 0
 
 
-def test_manual():
-    results = [
-        doctest.testfile(str(page), module_relative=False, encoding="utf-8")
-        for page in sorted(ROOT.glob("doc/*.rst"))
-    ]
-    assert sum(result.attempted for result in results) > 20
-    assert not any(result.failed for result in results)
+@pytest.mark.parametrize("page", sorted(ROOT.glob("doc/*.rst")), ids=lambda p: p.stem)
+def test_manual(page):
+    """Python in the manual is written as doctests, so that all of it runs."""
+    text = page.read_text("utf-8")
+    result = doctest.testfile(
+        str(page), module_relative=False, encoding="utf-8", optionflags=doctest.ELLIPSIS
+    )
+    pyplot.close("all")
+    assert "code-block:: python" not in text
+    assert (result.failed, result.attempted > 0) == (0, ">>>" in text)
 
 
 def test_readme():

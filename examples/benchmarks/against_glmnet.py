@@ -53,6 +53,8 @@ def difference(X, y, name, options, arguments, vectors):
         y = np.unique(y, return_inverse=True)[1]
         if name == "multinomial" and y.max() < 2:
             return "n/a"
+    if name == "limits":  # so that the budget binds too
+        tau = min(tau, 0.7 * kind(np.inf, standardize=True, **options).fit(X, y).tau_)
     model = kind(tau, standardize=True, tol=1e-12, **options).fit(X, y)
     # The conversion that the manual gives, in "Coming from glmnet".
     on_norm = model.alpha_ * np.mean(options.get("weights", 1))

@@ -114,13 +114,11 @@ class Searched(SparseModel):
             for each in designs:
                 folds = CrossValidation(each, index, splits, self.n_jobs)
                 grid, errors, binds = folds.score_budgets(taus, shares, judge)
-                curves += [
-                    (e, grid, binds, each, s)
-                    for e, s in zip(errors, shares, strict=True)
-                ]
+                facts = grid, binds, each, folds.outline(np.sort(grid))
+                curves += [(*pair, *facts) for pair in zip(errors, shares, strict=True)]
                 failed += folds.failures
                 del folds  # and their memory
-            errors, grid, binds, best, share = min(
+            errors, share, grid, binds, best, outline = min(
                 curves, key=lambda c: _least_mean(c[0])
             )
             tau, regression = (
@@ -147,7 +145,7 @@ class Searched(SparseModel):
             ):
                 too_short = grid.max()
         chosen = {name: one_or_all([each[name] for each in found]) for name in found[0]}
-        self._store(design, fits, names | chosen)
+        self._store(design, fits, names | chosen | {"_outline": outline})
         warn_if_uncertified(
             type(self).__name__, failed + [answer for _, answer in fits]
         )

@@ -25,7 +25,7 @@ from .._core.arrays import Floats, Indices, positions
 from .._core.design import Design, Sample
 from .._core.drivers.curves import CurveMaker, by_budget
 from .._core.drivers.fit import Answer
-from .._core.drivers.folding import make_folds
+from .._core.drivers.folding import make_folds, outline
 from .._core.drivers.folds import Fold, Judge, Readings
 from .._core.drivers.noise import effective_rows
 from .._core.drivers.search import BudgetSearch
@@ -130,6 +130,10 @@ class CrossValidation:
     def failures(self) -> list[Answer]:
         """The solves that fell short of their tolerance."""
         return [answer for fold in self._folds for answer in fold.failures]
+
+    def outline(self, levels: Floats) -> tuple[Any, ...] | None:
+        """A few arrays from which to draw the path that was last solved."""
+        return outline(self._folds, levels, self._design)
 
     def _each(self, run: Mapper, function: Callable[[Fold], Any]) -> Iterator[Any]:
         keeps = [k < self._n_kept for k in range(len(self._folds))]

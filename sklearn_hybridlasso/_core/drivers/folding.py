@@ -1,15 +1,21 @@
-"""Which kind of fold suits a design."""
+"""The folds of a design as a set: which kind suits it, and their mean path."""
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
+
+import numpy as np
 
 from .. import tuning
+from ..arrays import Floats
 from ..design import Design
 from ..matrices.forms import is_in_memory
 from ..matrices.storage import repays_moments
-from .folds import Fold
+from .folds import Fold, outline_of
 from .splits import Split, fold_moments, from_moments, from_rows
 from .traced import TracedFold
+
+OUTLINE_FOLDS, OUTLINE_FEATURES = 5, 100
 
 
 def make_folds(design: Design, index: int, splits: list[Split]) -> list[Fold]:
@@ -43,3 +49,32 @@ def make_folds(design: Design, index: int, splits: list[Split]) -> list[Fold]:
         kind(load, split, options, work <= tuning.TINY_WORK)
         for load, split in zip(loads, splits, strict=True)
     ]
+
+
+def outline(
+    folds: list[Fold], levels: Floats, design: Design
+) -> tuple[Any, ...] | None:
+    """Of the folds' mean path: levels, counts of features, leading features, their sizes.
+
+    A size is the coefficient; or, of several tasks, the norm of the coefficients.
+    """
+    levels, n = np.unique(levels[outline_of(levels)]), design.sample.n_features
+    if len(levels) < 2:
+        return None
+    n_tasks = len(design.sample.targets) // design.n_problems
+    paths = [fold.models_at(levels) for fold in folds[:OUTLINE_FOLDS]]
+    features = np.unique(np.concatenate([columns for columns, _ in paths]) // n_tasks)
+    total, counts = (
+        np.zeros((len(levels), len(features), n_tasks)),
+        np.zeros(len(levels)),
+    )
+    is_feature = features < n  # and not the intercept
+    for columns, coefs in paths:
+        own = np.zeros_like(total)
+        own[:, features.searchsorted(columns // n_tasks), columns % n_tasks] = coefs
+        total, counts = total + own, counts + own.any(axis=2) @ (1.0 * is_feature)
+    sizes = total[..., 0] if n_tasks == 1 else np.linalg.norm(total, axis=2)
+    features, sizes = features[is_feature], sizes[:, is_feature].T / len(paths)
+    effects = np.abs(sizes).sum(axis=1) * design.spreads()[features]
+    leading = np.argsort(-effects)[:OUTLINE_FEATURES]
+    return levels, counts / len(paths), features[leading], sizes[leading]

@@ -21,12 +21,20 @@ from .relax import blend, refit
 from .splits import Loaded, Split
 
 SWEEP_POINTS = 30  # that a search usually solves
+OUTLINE_POINTS = 34
 
 # Coefficients on some columns. Any intercepts follow the problem's last column.
 Model = tuple[Indices, Floats]
 # For a fold, a held-out error in place of the loss: from the coefficients of each task,
 # and the intercepts.
 Judge = Callable[[Split], Callable[[Floats, Floats], float]]
+
+
+def outline_of(levels: Floats) -> Indices:
+    """The positions of enough finite levels to draw a path by."""
+    finite = np.flatnonzero(np.isfinite(levels))
+    places = np.linspace(0, len(finite) - 1, min(len(finite), OUTLINE_POINTS))
+    return finite[places.round().astype(np.intp)]
 
 
 class Readings(NamedTuple):
@@ -141,9 +149,10 @@ class Fold:
         shares: Sequence[float],
         judge: Judge | None,
     ) -> Readings:
-        """Solve a whole path, and keep nothing. Errors have a row for each relaxation."""
+        """Solve a whole path, and keep its outline. Errors have a row for each share."""
         self._start(kind, None, len(levels))
         answers = self._solve(levels.tolist())
+        self._models = {levels[k]: self._model(answers[k]) for k in outline_of(levels)}
         pairs = list(
             zip(answers, self._refits(answers) if any(shares) else answers, strict=True)
         )
@@ -157,12 +166,17 @@ class Fold:
         self.release()
         return Readings(np.array(errors), np.array([a.multiplier for a in answers]))
 
+    def models_at(self, levels: Floats) -> Model:
+        """On the lines between the models that it has kept."""
+        knots = np.sort(list(self._models))
+        above = knots.searchsorted(levels).clip(1, len(knots) - 1)
+        return self._blends(
+            list(zip(knots[above - 1], levels, knots[above], strict=True))
+        )
+
     def rescore(self, taus: Floats, judge: Judge) -> Floats:
         """Judge budgets within the range that it has solved."""
-        knots = np.sort(list(self._models))
-        above = knots.searchsorted(taus).clip(1, len(knots) - 1)
-        triples = list(zip(knots[above - 1], taus, knots[above], strict=True))
-        return self._errors(self._blends(triples), judge)
+        return self._errors(self.models_at(taus), judge)
 
     def advance(self, taus: list[float]) -> Readings:
         """Solve increasing budgets beyond all that it has solved."""

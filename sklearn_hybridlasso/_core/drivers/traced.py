@@ -15,7 +15,7 @@ from ..arrays import Floats, positions
 from ..methods.exact_face import ExactFaces
 from ..result import Monitor, default_max_iter
 from .curves import CurveMaker
-from .folds import Fold, Judge, Model, Readings
+from .folds import Fold, Judge, Model, Readings, outline_of
 
 LEAST_PENALTY = 1e-10  # of ‖b‖, on any column: it picks the least squares of least norm
 SETTLED = 1e-7  # the share of the norm by which a path still moves
@@ -96,25 +96,34 @@ class TracedFold(Fold):
         blends = coefs[left] + shares * (coefs[right] - coefs[left])
         return (columns, blends), tuning.TRACE_FALL**places * (taus < norms[-1])
 
+    def models_at(self, levels: Floats) -> Model:
+        return super().models_at(levels) if self._models else self._along(levels)[0]
+
     def advance(self, taus: list[float]) -> Readings:
         models, multipliers = self._along(np.array(taus))
         return Readings(self._errors(models), multipliers)
 
     def refine(self, taus: list[float]) -> Readings:
         readings = self._exactly(np.array(taus), np.array([self._floor]))
-        return readings or self.advance(taus)
+        return self.advance(taus) if readings is None else readings[0]
 
     def interpolate(self, triples: Sequence[tuple[float, float, float]]) -> Floats:
         return self.advance([tau for _, tau, _ in triples]).errors
 
-    def _exactly(self, taus: Floats, penalties: Floats) -> Readings | None:
+    def _exactly(
+        self, taus: Floats, penalties: Floats
+    ) -> tuple[Readings, Model] | None:
         points, multipliers = self._trace(self._at_zero(), taus, penalties)
         if len(points) < max(len(taus), len(penalties)):
             return None
-        errors = self._errors(self._in_user_units(points))
-        return Readings(errors, multipliers * (multipliers > self._floor))
+        models = self._in_user_units(points)
+        return Readings(
+            self._errors(models), multipliers * (multipliers > self._floor)
+        ), models
 
-    def _with_ridges(self, penalties: Floats, ridges: Floats) -> Readings | None:
+    def _with_ridges(
+        self, penalties: Floats, ridges: Floats
+    ) -> tuple[Readings, Model] | None:
         """Each point has its own ridge term, and so its own factor."""
         problem, gram = self._data[0].problem, self._gram.copy()
         diagonal, squares = gram.ravel()[:: len(gram) + 1], problem.scales**2
@@ -132,7 +141,8 @@ class TracedFold(Fold):
                 return None
             x, gradient, last = faces.point, faces.gradient, mu
             points.append(x)
-        return Readings(self._errors(self._in_user_units(np.array(points))), penalties)
+        models = self._in_user_units(np.array(points))
+        return Readings(self._errors(models), penalties), models
 
     def score(
         self,
@@ -150,7 +160,7 @@ class TracedFold(Fold):
             readings = self._exactly(taus, np.maximum(penalties, self._floor))
         if readings is None:
             return super().score(kind, levels, shares, judge)
+        (errors, multipliers), (columns, coefs) = readings
+        self._models = {levels[k]: (columns, coefs[k]) for k in outline_of(levels)}
         self.release()
-        return Readings(
-            np.tile(readings.errors, (len(shares), 1)), readings.multipliers
-        )
+        return Readings(np.tile(errors, (len(shares), 1)), multipliers)

@@ -154,8 +154,11 @@ class PenalisedCV(DropIn):
             regression = design.regression()
             grids = [resolve_alphas(regression, requested, self.eps, r) for r in ratios]
             folds = CrossValidation(design, 0, splits, self.n_jobs)
-            paths = map(folds.score, map(net_path, ratios), grids)
-            errors = np.concatenate([path.errors for path in paths])
+            paths = [
+                (folds.score(net_path(ratio), grid).errors, folds.outline(grid))
+                for ratio, grid in zip(ratios, grids, strict=True)
+            ]
+            errors = np.concatenate([path[0] for path in paths])
             row, column = np.unravel_index(
                 errors.mean(axis=2).argmin(), errors.shape[:2]
             )
@@ -166,6 +169,7 @@ class PenalisedCV(DropIn):
             "mse_path_": errors.squeeze().astype(design.dtype),
             "alpha_": grids[row][column],
         }
+        names["_outline"] = paths[row][1]
         if hasattr(self, "l1_ratio"):
             names["l1_ratio_"] = np.atleast_1d(self.l1_ratio)[row]
         self._store(design, fits, names)
