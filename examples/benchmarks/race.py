@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from contestants import OURS, PEERS, Clocked
 from measuring import geometric_mean, last_within, print_header, print_row, timed
-from model_contestants import EVENTS
+from model_contestants import EVENTS, glmnet
 from model_rows import Model, class_rows, group_rows, net_rows
 from rows import REAL, Row, all_rows
 from scipy import sparse
@@ -21,6 +21,9 @@ from threadpoolctl import threadpool_limits
 ACCURACY = 1e-6
 TOLERANCES = [10.0**-power for power in range(1, 17)]
 SLOW = 1.0  # seconds, beyond which a fit is timed only once
+R_START = (
+    20.0  # seconds beyond the cap, to start R, hand it the data and repeat the fit
+)
 MODEL_ROWS = {"net": net_rows, "groups": group_rows, "classes": class_rows}
 
 
@@ -66,7 +69,9 @@ def race(rows, ours, peers, cap, n_points):
     for name, row in rows:
         row.set_alphas(np.geomspace(row.alpha, row.alpha_max, n_points)[::-1])
         table[name] = times = {
-            label: last_within(cap, partial(attempts, solver, row))
+            label: last_within(
+                cap + R_START * (solver is glmnet), partial(attempts, solver, row)
+            )
             for label, solver in solvers.items()
         }
         ratios = [

@@ -95,7 +95,7 @@ class Target(ABC):
         """Whether x may go on for ever in this direction, at no cost."""
         is_free = (self.tau == inf and not self.penalty) or not norm.value(ray)
         far = ray * (1e100 / (np.abs(ray).max() or 1.0))
-        return is_free and np.allclose(norm.shrink(far, 0.0), far)
+        return is_free and bool(ray.any()) and np.allclose(norm.shrink(far, 0.0), far)
 
     def level(self, point: Certificate) -> float:
         """The pull that a group needs in order to belong in the solution."""

@@ -93,12 +93,19 @@ class Fold:
         self._loaded = self._loaded or self._load()
         return self._loaded
 
-    def _start(self, kind: CurveMaker, model: Model | None, n_points: int) -> Curve:
+    def _start(
+        self,
+        kind: CurveMaker,
+        model: Model | None,
+        n_points: int,
+        is_given: bool = False,
+    ) -> Curve:
         regression = self._data[0]
         n = len(regression.problem.scales)
         width = n + len(regression.y_means)
         start = None if model is None else widen(model[1], model[0], width)[:n]
-        outlook = Outlook(n_points, only_ranks=not self.is_tiny)
+        is_exact = self.is_tiny and (self.is_quadratic or is_given)
+        outlook = Outlook(n_points, only_ranks=not is_exact)
         self._curve = kind(regression, self._options, start, outlook)
         return self._curve
 
@@ -150,7 +157,7 @@ class Fold:
         judge: Judge | None,
     ) -> Readings:
         """Solve a whole path, and keep its outline. Errors have a row for each share."""
-        self._start(kind, None, len(levels))
+        self._start(kind, None, len(levels), is_given=True)
         answers = self._solve(levels.tolist())
         self._models = {levels[k]: self._model(answers[k]) for k in outline_of(levels)}
         pairs = list(

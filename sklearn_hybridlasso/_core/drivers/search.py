@@ -168,9 +168,11 @@ class BudgetSearch:
         """Whether the error is clearly above its least at each knot, and still rising."""
         best, multipliers, means = self._best, self._multipliers, self._means
         rise, spread = error_band(self._errors - self._errors[best])
-        are_past: Mask = (rise > tuning.CLEARLY * spread) & (
-            tuning.PAST * multipliers <= multipliers[best]
+        # One fold that runs away makes the spread as large as the rise.
+        is_above = (rise > tuning.CLEARLY * spread) | (
+            means > tuning.FAR**2 * means[best]
         )
+        are_past: Mask = is_above & (tuning.PAST * multipliers <= multipliers[best])
         are_past[1:] &= (means[1:] > means[:-1]) & (means[:-1] > means[best])
         are_past[: best + 2] = False
         if not self._is_traced:  # the densest knots are the dearest
@@ -235,7 +237,7 @@ class BudgetSearch:
             for k in range(int(n_new))
         ]
         added = [tau for _, tau, _ in triples]
-        if self._is_tiny and not self._is_traced:
+        if self._is_cheap and not self._is_traced:
             found = [each.errors for each in self._each(methodcaller("refine", added))]
         else:
             found = self._each(methodcaller("interpolate", triples))

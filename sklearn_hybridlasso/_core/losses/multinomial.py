@@ -136,16 +136,16 @@ class _Curved(Columns):
         weighted = columns[features]
         for task, shares in enumerate(p):
             weighted[tasks == task] *= shares
-        gram: Floats = -(weighted[start:] @ weighted.T).astype(float)
+        gram: Floats = -(weighted[start:] @ weighted.T)
         for task in range(len(p)):
             own = np.flatnonzero(tasks == task)
             new = own[own >= start]
-            gram[np.ix_(new - start, own)] += weighted[new] @ columns[features[own]].T
-        sums = weighted @ np.vstack([p * self._roots, self._roots]).T.astype(
-            weighted.dtype
-        )
-        with_intercepts = -sums[:, :-1].astype(float)
-        with_intercepts[np.arange(len(tasks)), tasks] += sums[:, -1]
+            others = columns[features[own]] * np.delete(p, task, axis=0).sum(axis=0)
+            gram[np.ix_(new - start, own)] = weighted[new] @ others.T  # 1 - p, in full
+        with_intercepts = -(weighted @ (p * self._roots).T)
+        own_class = np.arange(len(tasks)), tasks
+        with_intercepts[own_class] = 0
+        with_intercepts[own_class] = -with_intercepts.sum(axis=1)
         gram -= with_intercepts[start:] @ self._inverse @ with_intercepts.T
         return gram
 

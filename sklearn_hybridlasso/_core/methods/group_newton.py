@@ -172,10 +172,11 @@ class GroupNewton:
         sizes = self._norm.pulls(self._x) * (tau > 0)
         at = self._at(sizes / (multiplier * weights))
         reach, trend, last = tuning.MULTIPLIER_REACH, 0.0, inf
+        new: _State | None = at
         for _ in range(MAX_STEPS if tau > 0 else 0):
             # Far from the solution the model underrates the norm, so λ has to wait.
             error, norm = self._measure(at, multiplier)
-            is_near = error <= tuning.NEWTON_NEAR * multiplier
+            is_near = error <= tuning.NEWTON_NEAR * multiplier or new is None
             low = max(multiplier / reach, least) if is_near else multiplier
             high = multiplier * (reach if is_near or norm > 0.99 * tau else 1)
             new, chosen = self._step(at, tau, low, multiplier, high)
@@ -183,7 +184,7 @@ class GroupNewton:
             if change * trend < 0:  # it may be going round in circles
                 reach = max(reach**0.5, 1.05)
             trend = change or trend
-            if new is None and not (change and chosen > least):
+            if new is None and is_near and not (change and chosen > least):
                 break
             at = new or at
             error, norm = self._measure(at, multiplier)

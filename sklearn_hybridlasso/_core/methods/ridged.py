@@ -19,6 +19,7 @@ from scipy.linalg import LinAlgError, blas, lapack
 from ..arrays import EPS, Floats, Indices
 
 PROXIMAL = 8  # precisions on the diagonal keep a rounded Gram matrix positive definite
+LOOSE = 1e5  # η times the curvature, from which B has few digits as a difference
 
 Summing = Callable[[Floats], Floats]  # over the rows of each group
 
@@ -95,13 +96,26 @@ class ByColumns(Quadratic):
     def hessian(self, at: Ridged, T: Indices, by_groups: Summing) -> Floats:
         U, rows = at.U[T], self._gram[T]
         rows[np.arange(len(T)), T] += self._proximal[T]
-        if is_one_task := U.shape[1] == 1:  # summing first leaves less to solve for
+        is_loose = bool(
+            (
+                np.isfinite(at.eta)
+                & (at.eta * self._gram.diagonal()[at.features] > LOOSE)
+            ).any()
+        )
+        # For one task, summing first leaves less to solve for.
+        if is_one_task := U.shape[1] == 1 and not is_loose:
             rows = by_groups(rows * U)
         hessian = rows.take(T, axis=1)
         if is_one_task:
             hessian = by_groups(hessian.T * U)
         if len(at.features):
             hessian -= _explained(at.factor, rows.take(at.features, axis=1))
+        if is_loose:  # the difference cancels, but on S it is (G[S, S] + 1/η)⁻¹ G / η
+            _, in_T, in_S = np.intersect1d(T, at.features, return_indices=True)
+            solved = lapack.dpotrs(at.factor, rows.take(at.features, axis=1).T, 1)[0]
+            hessian[:, in_T] = (solved[in_S] / at.eta[in_S, None]).T
+            hessian[in_T] = hessian[:, in_T].T
+            hessian = (hessian + hessian.T) / 2
         return hessian if is_one_task else by_groups(by_groups(hessian * (U @ U.T)).T)
 
     def unridged(self, at: Ridged) -> Floats:

@@ -18,13 +18,14 @@ from ..result import EXACT_FACE
 from .gram import GramMethod
 from .method import Task
 
+MOST_DAMPING = 1e6  # times the proximal term
 SMALL_PULL = 1e-5  # of ‖b‖, below which the side of the rows has too few digits
 
 
 class GroupFactor(GramMethod):
     """At every step it factors on the support, or on the rows if they are fewer."""
 
-    _may_use_rows = True
+    _may_use_rows, _damping = True, 1.0
 
     def _costs(self, x: Floats) -> tuple[float, float]:
         """By columns, and by rows."""
@@ -76,7 +77,10 @@ class GroupFactor(GramMethod):
             return ByRows(block.curved.of_one_task().entries(), ridge, X, gradient)
         self._update_gram()
         return ByColumns(
-            self._buffer[: len(X), : len(X)], X, gradient, block.curved.precision
+            self._buffer[: len(X), : len(X)],
+            X,
+            gradient,
+            self._damping * block.curved.precision,
         )
 
     def solve(self, task: Task, allowance: float) -> Floats | None:
@@ -87,7 +91,9 @@ class GroupFactor(GramMethod):
             task.certificate,
         )
         norm = cast(GroupNorm, problem.norm.restricted(self._block.columns))
-        negligible = TIE_BREAK * problem.data_size / (norm.weights.max() or 1.0)
+        size = problem.data_size  # of a pull; those of the log loss fall with its value
+        size *= 1 if problem.loss.is_quadratic else task.start.value / size**2
+        negligible = TIE_BREAK * size / (norm.weights.max() or 1.0)
         allowed = tuning.NEWTON_MARGIN * task.tolerance(start)
         guess, enough = target.level(start) or start.multiplier, task.enough
         try:
@@ -112,5 +118,9 @@ class GroupFactor(GramMethod):
                     ):
                         break
         except (LinAlgError, MemoryError):
+            # A weighted Gram matrix can have more rounding error than its precision.
+            if not self.refine() and self._damping < MOST_DAMPING:
+                self._damping *= 100
+                return self.solve(task, allowance)
             self.distrust()
         return x
