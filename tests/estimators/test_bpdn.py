@@ -62,7 +62,8 @@ def test_auto_has_the_least_generalised_cross_validation_error():
     residuals = np.linalg.norm(
         b[:, None] - A / np.linalg.norm(A, axis=0) @ coefs, axis=0
     )
-    room = 1 - 1.4 * (np.count_nonzero(coefs, axis=0) + 1) / 80
+    counts = np.count_nonzero(coefs, axis=0)
+    room = 1 - (counts + 1.5 * np.sqrt(counts) + 1) / 80
     best = np.argmin(np.where(room > 0, residuals / room, np.inf))
     assert_allclose(HybridBPDN().fit(X, y).sigma_, residuals[best], rtol=0.1)
 

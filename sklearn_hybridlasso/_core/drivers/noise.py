@@ -2,11 +2,12 @@
 
 Along one path on columns of unit norm, it is that of the point with the least
 
-    ‖r‖² / (1 - 1.4 df / n)²,
+    ‖r‖² / (1 - df / n)²,    df = k + 1.5 √k + the intercept,
 
-where df counts the nonzeros and the intercept: generalised cross-validation, with the
-factor of Kim and Gu (2004) against its habit of fitting too closely. A group counts as
-one, and its other columns as far as they have escaped shrinkage (Yuan and Lin, 2006).
+for k nonzeros. That is generalised cross-validation, whose least value is too often a
+model that fits closely by chance. Chance grows as √k; a fixed factor on k would also
+cure it, but underfits wide data. A group counts as one, and its other columns as far as
+they have escaped shrinkage (Yuan and Lin, 2006).
 """
 
 from dataclasses import replace
@@ -19,7 +20,7 @@ from ..arrays import Floats
 from ..problem import Problem
 from .grid import falling_penalties
 
-INFLATION = 1.4
+CAUTION = 1.5
 ROUNDING = 1e-9
 NOISELESS = 1e-5  # of ‖b‖: a smaller residual is within the tolerance of the path
 
@@ -42,6 +43,7 @@ def estimate_noise(problem: Problem, n_rows: float, has_intercept: bool) -> floa
     n_rows *= n_tasks
     is_cheap = m * n * min(m, n) <= tuning.CHEAP_WORK
     least, best, best_penalty = inf, problem.origin.misfit, inf
+    last, n_usable = best, np.count_nonzero(problem.magnitudes)
     path = falling_penalties(
         replace(problem, norm=norm), tuning.NOISE_TOL, tuning.NOISE_FALL
     )
@@ -50,13 +52,15 @@ def estimate_noise(problem: Problem, n_rows: float, has_intercept: bool) -> floa
         _, groups, sizes, _ = norm.split(at.columns, at.x, at.gradient)
         groups, sizes = groups[sizes > 0], sizes[sizes > 0]
         shares = sizes / (sizes + penalty * norm.weights[groups])
-        freedom = (
-            len(groups) + float(shares @ (widths[groups] - 1)) + has_intercept * n_tasks
-        )
-        if (room := 1 - INFLATION * freedom / n_rows) <= 0:
+        count = len(groups) + float(shares @ (widths[groups] - 1))
+        freedom = count + CAUTION * sqrt(count) + has_intercept * n_tasks
+        if (room := 1 - freedom / n_rows) <= 0:
             break
         if (criterion := at.misfit / room**2) < least * (1 - ROUNDING):
             least, best, best_penalty = criterion, at.misfit, penalty
+        if len(groups) == n_usable and last - at.misfit < tuning.NOISE_TOL * last:
+            break  # close to least squares, with nothing left to enter
+        last = at.misfit
         has_risen = criterion > least * (1 + tuning.NOISE_RISE / n_rows)
         if has_risen and tuning.NOISE_PAST * penalty < best_penalty and not is_cheap:
             break
