@@ -149,11 +149,15 @@ def plot_path(
             getattr(path, "feature_names_in_", None),
             path.n_features_in_,
         )
-        if getattr(path, "_outline", None) is None:
+        if getattr(path, "_path_levels", None) is None:
             raise ValueError(
                 "This estimator holds no path. Fit it again, on several values."
             )
-        levels, _, features, coefs = path._outline
+        levels, features, coefs = (
+            path._path_levels,
+            path._path_features,
+            path._path_sizes,
+        )
         of_interest = chosen = getattr(path, f"{name}_")
         is_joint = len(np.atleast_2d(path.coef_)) > 1
         order = np.argsort(
@@ -288,13 +292,12 @@ def plot_cv(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
     if means.max() > WIDE_RANGE * means.min() > 0:
         ax.set_yscale("log", nonpositive="clip")
         ax.set_ylim(means.min() / 2, 1.5 * means.max())
-    if (outline := getattr(estimator, "_outline", None)) is not None:
+    if (levels := getattr(estimator, "_path_levels", None)) is not None:
         space: Any = np.geomspace if ax.get_xscale() == "log" else np.linspace
-        ticks = space(*np.clip(ax.get_xlim(), outline[0][0], outline[0][-1]), 8)
+        ticks = space(*np.clip(ax.get_xlim(), levels[0], levels[-1]), 8)
         top = ax.secondary_xaxis("top", xlabel="features")
-        top.set_xticks(
-            ticks, [f"{count:.0f}" for count in np.interp(ticks, *outline[:2])]
-        )
+        counts = np.interp(ticks, levels, estimator._path_counts)
+        top.set_xticks(ticks, [f"{count:.0f}" for count in counts])
         top.minorticks_off()
     ax.set_ylabel(label)
     ax.legend(framealpha=1, fontsize="small")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp
 
-from .arrays import Floats
+from .arrays import Floats, squared_norms
 from .losses.logistic import Logistic
 from .losses.multinomial import Multinomial
 from .matrices.base import Matrix, Rows
@@ -72,10 +72,10 @@ class Design:
     ) -> None:
         self.sample, self.options = sample, options
         self.rows = Rows(len(sample.y), sample.sample_weight, options.fit_intercept)
-        self._b, self._y_means = self.rows.transform(self._targets())
+        self._b, self.y_means = self.rows.transform(self._targets())
         will_sketch = options.solver == "auto" and like is None
         will_sketch &= sample.norm.labels is None and len(self._b) == self.n_problems
-        self.A = make_matrix(sample.X, self.rows, self._b[0], will_sketch)
+        self.A = make_matrix(sample.X, self.rows, self._b[0].ravel(), will_sketch)
         if like is not None:
             self.A.share_with(like)
         elif will_sketch and self.n_problems > 1:
@@ -96,18 +96,22 @@ class Design:
         """The number of fits, which share the targets among them."""
         return 1 if self.options.multi_task else len(self._b)
 
+    @property
+    def n_tasks(self) -> int:
+        """The number of targets of each fit."""
+        return len(self._b) // self.n_problems
+
     def tasks(self, index: int) -> slice:
         """The targets of one problem."""
         return slice(None) if self.n_problems == 1 else slice(index, index + 1)
 
     @cached_property
     def _correlations(self) -> Floats:
-        first = self.A.correlation[None]
-        return (
-            np.vstack([first, self.A.rmatvec(self._b[1:])])
-            if len(self._b) > 1
-            else first
-        )
+        return self.A.correlations(self._b)
+
+    def origins(self, targets: slice) -> tuple[Floats, Floats]:
+        """Aᵀb before scaling, and ‖b‖², for each of these targets."""
+        return self._correlations[targets], squared_norms(self._b[targets])
 
     def spreads(self) -> Floats:
         """The root mean square of each column, about its mean if that is taken off."""
@@ -125,7 +129,7 @@ class Design:
         return np.where(A.norms > 0, A.norms / np.sqrt(rows.total), 1.0)
 
     def _scale(self, mu: float, precondition: bool, linear: Floats | None) -> Scaling:
-        norm, n_tasks = self.sample.norm, len(self._b) // self.n_problems
+        norm, n_tasks = self.sample.norm, self.n_tasks
         scaling = scale(
             self.A,
             norm,
@@ -161,7 +165,7 @@ class Design:
         return Regression(
             with_ridge(self.options.mu),
             self.A.means,
-            self._y_means[tasks],
+            self.y_means[tasks],
             self.rows.total,
             self.dtype,
             with_ridge,
@@ -189,7 +193,7 @@ class ClassDesign(Design):
         self, sample: Sample, options: Options, like: Matrix | None = None
     ) -> None:
         super().__init__(sample, options, like)
-        self._y_means = np.zeros(len(self._b))  # the loss finds the intercepts
+        self.y_means = np.zeros(len(self._b))  # the loss finds the intercepts
 
     def _targets(self) -> Floats:
         targets = self.sample.targets

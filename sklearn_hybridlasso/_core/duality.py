@@ -82,6 +82,12 @@ class Target(ABC):
             problem.precision,
             problem.data_size,
         )
+        return self.from_measures(problem, at, measures)
+
+    def from_measures(
+        self, problem: Problem, at: Point, measures: Measures
+    ) -> Certificate:
+        """`certify`, for a point that has been measured."""
         objective = at.value + self.penalty * measures.norm
         found = Certificate(objective, inf, at.misfit, *measures.summary())
         self._prove(problem, at, measures, found)

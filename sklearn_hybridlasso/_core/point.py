@@ -74,6 +74,10 @@ class Certificate:
         """
         return 0.0 if self.at_origin else tolerance(self)
 
+    def gram_error(self, data_size: float) -> float:
+        """Of the gap, if value and gradient come from a Gram matrix alone."""
+        return 4 * self.rounding + self.noise * data_size
+
     def gap_within(self, allowed: float) -> float | None:
         """The gap if it is at most this, rounding error apart; else None."""
         if self.gap <= allowed and self.gap < inf:

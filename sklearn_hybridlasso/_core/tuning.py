@@ -27,6 +27,7 @@ THREAD_WORK = 5e6  # the least that repays handing work to a thread
 # --- Pieces: small ones stay in the cache and can be interrupted, large ones are fewer --
 
 CACHED_ENTRIES = 2**16  # that are converted and then used at once
+BATCH_ENTRIES = 2**14  # of the models of many targets
 THREAD_ENTRIES = 2**21  # of a product
 MOST_PAIRS = 4  # of threads that share one pass
 GRAM_ROWS, GRAM_PIECE_WORK = 4096, 4e9  # of a Gram matrix

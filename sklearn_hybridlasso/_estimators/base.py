@@ -15,7 +15,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Floats
-from .._core.design import Design, Regression, Sample
+from .._core.design import Design, Sample
 from .._core.drivers.curves import stack_models
 from .._core.drivers.fit import Answer
 from .._core.matrices.forms import in_memory
@@ -31,7 +31,6 @@ from .._validation.reporting import print_iteration, print_summary
 from .._validation.sample import check_sample
 from .summary import Summary, summarise
 
-Fit = tuple[Regression, Answer]
 Attributes = dict[str, Any]
 OPTIONS = (
     "fit_intercept",
@@ -101,22 +100,20 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
         """The attributes in their final form. They come with a row for each target."""
         return fitted
 
-    def _store(self, design: Design, fits: list[Fit], extra: Attributes) -> None:
+    def _store(self, design: Design, answers: list[Answer], extra: Attributes) -> None:
         """Set every fitted attribute at once."""
-        options, answers = design.options, [answer for _, answer in fits]
-        coefs, intercepts = stack_models(fits[0][0], answers)
+        options, (coefs, intercepts) = design.options, stack_models(design, answers)
         coefs = coefs.reshape(-1, coefs.shape[-1])
-        intercepts += [regression.y_means for regression, _ in fits]
         monitors, total = [answer.monitor for answer in answers], design.rows.total
         counts = [m.n_passes if options.counts_passes else m.n_iter for m in monitors]
         fitted = {
             "coef_": coefs,
-            "intercept_": intercepts.ravel().astype(coefs.dtype),
+            "intercept_": (intercepts.ravel() + design.y_means).astype(coefs.dtype),
             "tau_": one_or_all([answer.norm for answer in answers]),
             "sigma_": one_or_all([answer.residual_norm for answer in answers]),
             "alpha_": one_or_all([answer.multiplier / total for answer in answers]),
             "dual_gap_": one_or_all([answer.gap for answer in answers]),
-            "n_iter_": counts if len(fits) > 1 else counts[0],
+            "n_iter_": counts if len(answers) > 1 else counts[0],
             "_spreads": design.spreads()[coefs.any(axis=0)],
         }
         for answer in answers if options.verbose else ():

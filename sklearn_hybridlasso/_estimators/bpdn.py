@@ -137,7 +137,7 @@ class HybridBPDN(SparseRegressor):
                 "fraction below 1.",
                 UserWarning,
             )
-        fits, units = [], []
+        answers, units = [], []
         with solving(X, sample):
             design = Design(
                 sample if given is not None else sample.for_many_solves(options),
@@ -154,8 +154,7 @@ class HybridBPDN(SparseRegressor):
                     sigma = min(given, 1.0) * units[-1] if is_relative else given
                 curve = SigmaCurve(regression, options, start)
                 answer = curve.solve(sigma, self._monitors(design)())
-                fits.append(relaxed(design, (regression, answer), share))
-        self._store(design, fits, names)
-        answers = [answer for _, answer in fits]
+                answers.append(relaxed(design, index, answer, share))
+        self._store(design, answers, names)
         warn_if_uncertified("HybridBPDN", answers, units if is_relative else None)
         return self

@@ -9,6 +9,8 @@ from .._core.arrays import Floats
 from .._core.design import Design
 from .._core.drivers.count import with_nonzeros
 from .._core.drivers.curves import by_budget
+from .._core.drivers.fit import Answer
+from .._core.drivers.folding import folds_of_each
 from .._core.drivers.folds import Judge
 from .._core.drivers.many import solve_each
 from .._core.drivers.relax import blend, refit
@@ -27,19 +29,19 @@ from .._validation.arguments import (
 from .._validation.inputs import check_grid
 from .._validation.reporting import warn, warn_if_uncertified
 from .._validation.sample import solving
-from .base import OPTIONS, Attributes, Fit, SparseModel, one_or_all
+from .base import OPTIONS, Attributes, SparseModel, one_or_all
 from .folds import CrossValidation, splitter_routing
 
 RULES = ("min", "1se")
 
 
-def relaxed(design: Design, fit: Fit, share: float) -> Fit:
+def relaxed(design: Design, index: int, answer: Answer, share: float) -> Answer:
     """With its coefficients this share of the way to the refit."""
     if share == 0:
-        return fit
-    (regression, answer), options = fit, design.options
+        return answer
+    regression, options = design.regression(index), design.options
     monitor = options.monitor(design.sample.n_features)
-    return regression, blend(answer, refit(regression, options, answer, monitor), share)
+    return blend(answer, refit(regression, options, answer, monitor), share)
 
 
 class Budgeted(SparseModel):
@@ -55,17 +57,17 @@ class Budgeted(SparseModel):
             design = self._design(sample, options)
             if count is None:
                 starts, monitors = self._starts(design), self._monitors(design)
-                fits = list(solve_each(design, by_budget, tau, starts, monitors))
+                answers = solve_each(design, by_budget, tau, starts, monitors)
             else:
-                fits = [
+                answers = [
                     self._fit_count(design, k, count) for k in range(design.n_problems)
                 ]
-            fits = [relaxed(design, fit, share) for fit in fits]
-        self._store(design, fits, names)
-        warn_if_uncertified(type(self).__name__, [answer for _, answer in fits])
+            answers = [relaxed(design, *each, share) for each in enumerate(answers)]
+        self._store(design, answers, names)
+        warn_if_uncertified(type(self).__name__, answers)
         return self
 
-    def _fit_count(self, design: Design, index: int, count: int) -> Fit:
+    def _fit_count(self, design: Design, index: int, count: int) -> Answer:
         problem, options = (
             design.regression(index, precondition=True).problem,
             design.options,
@@ -82,9 +84,8 @@ class Budgeted(SparseModel):
                 f"The path ends with {found} nonzeros, short of n_nonzero_coefs={count}.",
                 UserWarning,
             )
-        regression = design.regression(index)
-        curve = by_budget(regression, options, coef)
-        return regression, curve.solve(tau, self._monitors(design)())
+        curve = by_budget(design.regression(index), options, coef)
+        return curve.solve(tau, self._monitors(design)())
 
 
 class Searched(SparseModel):
@@ -107,12 +108,13 @@ class Searched(SparseModel):
         designs = [
             design.with_ridge(mu) for mu in check_each(self.mu, "mu", check_number)
         ]
+        supplies = [folds_of_each(each, splits) for each in designs]
         found: list[Attributes] = []
-        fits, failed, too_short = [], [], None
+        answers, failed, too_short = [], [], None
         for index, start in enumerate(self._starts(design)):
             curves = []
-            for each in designs:
-                folds = CrossValidation(each, index, splits, self.n_jobs)
+            for each, supply in zip(designs, supplies, strict=True):
+                folds = CrossValidation(each, next(supply), self.n_jobs)
                 grid, errors, binds = folds.score_budgets(taus, shares, judge)
                 facts = grid, binds, each, folds.outline(np.sort(grid))
                 curves += [(*pair, *facts) for pair in zip(errors, shares, strict=True)]
@@ -128,7 +130,7 @@ class Searched(SparseModel):
             answer = by_budget(regression, best.options, start).solve(
                 tau, best.options.monitor(n)
             )
-            fits.append(relaxed(best, (regression, answer), share))
+            answers.append(relaxed(best, index, answer, share))
             found.append(
                 {
                     "taus_": grid,
@@ -145,10 +147,8 @@ class Searched(SparseModel):
             ):
                 too_short = grid.max()
         chosen = {name: one_or_all([each[name] for each in found]) for name in found[0]}
-        self._store(design, fits, names | chosen | {"_outline": outline})
-        warn_if_uncertified(
-            type(self).__name__, failed + [answer for _, answer in fits]
-        )
+        self._store(design, answers, names | chosen | outline)
+        warn_if_uncertified(type(self).__name__, failed + answers)
         if too_short is not None:
             warn(
                 f"The least error is at the largest of the given taus, {too_short:.6g}, "

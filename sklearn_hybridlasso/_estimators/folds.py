@@ -25,7 +25,7 @@ from .._core.arrays import Floats, Indices, positions
 from .._core.design import Design, Sample
 from .._core.drivers.curves import CurveMaker, by_budget
 from .._core.drivers.fit import Answer
-from .._core.drivers.folding import make_folds, outline
+from .._core.drivers.folding import outline
 from .._core.drivers.folds import Fold, Judge, Readings
 from .._core.drivers.noise import effective_rows
 from .._core.drivers.search import BudgetSearch
@@ -35,6 +35,7 @@ from .._core.native.threads import serial_blas
 from .._validation.arguments import InvalidArgument
 from .._validation.reporting import print_folds, print_search
 
+OUTLINE = "_path_levels", "_path_counts", "_path_features", "_path_sizes"
 Mapper = Callable[..., Iterable[Any]]  # like `map`
 
 
@@ -116,10 +117,8 @@ def _call(function: Callable[[Fold], Any], fold: Fold, keep: bool) -> tuple[Fold
 class CrossValidation:
     """The folds of one problem."""
 
-    def __init__(
-        self, design: Design, index: int, splits: list[Split], n_jobs: int | None
-    ) -> None:
-        self._folds, self._design = make_folds(design, index, splits), design
+    def __init__(self, design: Design, folds: list[Fold], n_jobs: int | None) -> None:
+        self._folds, self._design = folds, design
         # An operator need not be thread-safe, and Dask is parallel already.
         self._n_jobs = n_jobs if is_in_memory(design.sample.X) else 1
         m, n = design.A.shape
@@ -131,9 +130,10 @@ class CrossValidation:
         """The solves that fell short of their tolerance."""
         return [answer for fold in self._folds for answer in fold.failures]
 
-    def outline(self, levels: Floats) -> tuple[Any, ...] | None:
-        """A few arrays from which to draw the path that was last solved."""
-        return outline(self._folds, levels, self._design)
+    def outline(self, levels: Floats) -> dict[str, Any]:
+        """The attributes from which to draw the path that was last solved."""
+        arrays = outline(self._folds, levels, self._design) or [None] * len(OUTLINE)
+        return dict(zip(OUTLINE, arrays, strict=True))
 
     def _each(self, run: Mapper, function: Callable[[Fold], Any]) -> Iterator[Any]:
         keeps = [k < self._n_kept for k in range(len(self._folds))]

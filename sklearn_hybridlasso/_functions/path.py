@@ -164,7 +164,7 @@ def _follow(
         increasing = list(with_progress(steps, len(grid), "path", options.verbose))
     answers = [increasing[rank] for rank in np.argsort(order)]
     warn_if_uncertified("hybrid_lasso_path", answers)
-    coefs, intercepts = stack_models(regression, answers)
+    coefs, intercepts = stack_models(design, answers)
     intercepts = (intercepts + regression.y_means).astype(coefs.dtype)
     tasks = 0 if len(sample.targets) == 1 else slice(None)
     return LassoPath(

@@ -204,3 +204,36 @@ def test_small_operator_is_read_once():
         atol=1e-8,
     )
     assert len(calls) < 45
+
+
+def several_targets(shape):
+    X, _ = regression(*shape, density=0.7)
+    generator = np.random.default_rng(0)
+    noise = generator.normal(size=(len(X), 3)) * [0.5, 2, 8]
+    return X, X[:, :4] @ generator.normal(size=(4, 3)) + [1, -5, 20] + noise
+
+
+@pytest.mark.parametrize("shape", [(45, 10), (30, 100), (15_000, 10)])
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_targets_that_share_folds_equal_each_alone(shape, storage, n_jobs):
+    X, targets = several_targets(shape)
+    together = HybridLassoCV(20, n_jobs=n_jobs).fit(storage(X), targets)
+    for k, y in enumerate(targets.T):
+        alone = HybridLassoCV(20).fit(storage(X), y)
+        assert_allclose(together.taus_[k], alone.taus_, rtol=1e-3)
+        assert_allclose(together.mse_path_[k], alone.mse_path_, rtol=1e-3)
+        assert_allclose(together.coef_[k], alone.coef_, atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:The least error is at the largest")
+@pytest.mark.parametrize("shape", [(45, 10), (15_000, 10)])
+def test_errors_of_joint_tasks_are_those_of_a_grid_search(shape):
+    X, targets = several_targets(shape)
+    taus, options = [0.5, 2, 5], {"multi_task": True, "tol": 1e-10}
+    model = HybridLassoCV(taus, **options).fit(X, targets)
+    search = GridSearchCV(
+        HybridLasso(**options), {"tau": taus}, scoring="neg_mean_squared_error"
+    ).fit(X, targets)
+    expected = -search.cv_results_["mean_test_score"]
+    assert_allclose(model.mse_path_.mean(axis=-1), expected, rtol=1e-5)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import tuning
 from ..arrays import EPS, Floats
-from ..design import Regression
+from ..design import Design, Regression
 from ..duality import Budget, Penalty, ResidualBound, Target, relative_tolerance
 from ..engine import Engine, Outlook
 from ..losses.terms import Ridge
@@ -62,6 +62,11 @@ class _Solver:
 
 class Curve(_Solver, ABC):
     """Levels that fix the multiplier or the norm, and so can be followed as a path."""
+
+    @property
+    def accuracy(self) -> float:
+        """The share of the objective that a gap may always be."""
+        return self.options.tol
 
     def ridges(self, levels: Floats) -> Floats | None:
         """The mu of each level, if it is not the problem's own."""
@@ -200,9 +205,12 @@ class AlphaCurve(Curve):
         answer.multiplier = level * total
         return answer
 
+    @property
+    def accuracy(self) -> float:
+        return self.options.tol * min(max(self.options.tol, EXTRA_ACCURACY), 1.0)
+
     def _certifying_tolerance(self) -> Tolerance:
-        tol = self.options.tol
-        aim = tol * min(max(tol, EXTRA_ACCURACY), 1.0)
+        aim = self.accuracy
         return lambda point: aim * point.objective
 
     def _loosest_gap(self, point: Certificate) -> float:
@@ -268,19 +276,19 @@ class SigmaCurve(_Solver):
 CurveMaker = Callable[[Regression, Options, Floats | None, Outlook], Curve]
 
 
-def stack_models(
-    regression: Regression, answers: list[Answer]
-) -> tuple[Floats, Floats]:
+def stack_models(design: Design, answers: list[Answer]) -> tuple[Floats, Floats]:
     """Coefficients by answer, task and feature; and intercepts, less the means of y."""
-    means, n_tasks = regression.x_means, len(regression.y_means)
-    coefs = np.zeros((len(answers), n_tasks, len(means)), regression.dtype)
+    means, n_tasks = design.A.means, design.n_tasks
+    coefs = np.zeros((len(answers), n_tasks, len(means)), design.dtype)
+    owners = np.repeat(np.arange(len(answers)), [len(a.columns) for a in answers])
+    features, tasks = np.divmod(np.concatenate([a.columns for a in answers]), n_tasks)
+    values = np.concatenate([a.coefs for a in answers]).astype(coefs.dtype, copy=False)
+    coefs[owners, tasks, features] = values
     intercepts = np.zeros((len(answers), n_tasks))
-    for index, answer in enumerate(answers):
-        features, tasks = np.divmod(answer.columns, n_tasks)
-        coefs[index, tasks, features] = own = answer.coefs.astype(
-            coefs.dtype, copy=False
-        )
-        intercepts[index] -= np.bincount(tasks, means[features] * own, n_tasks)
+    intercepts.ravel()[:] -= np.bincount(
+        owners * n_tasks + tasks, means[features] * values, intercepts.size
+    )
+    for row, answer in enumerate(answers):
         if answer.intercepts is not None:
-            intercepts[index] += answer.intercepts
+            intercepts[row] += answer.intercepts
     return coefs, intercepts

@@ -1,5 +1,6 @@
 """The folds of a design as a set: which kind suits it, and their mean path."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,47 +9,60 @@ import numpy as np
 
 from .. import tuning
 from ..arrays import Floats
-from ..design import Design
+from ..design import Design, Sample
 from ..matrices.forms import is_in_memory
 from ..matrices.storage import repays_moments
+from ..native.threads import pieces_of
 from .folds import Fold, outline_of
-from .splits import Split, fold_moments, from_moments, from_rows
+from .splits import FromMoments, FromRows, Source, Split, fold_moments
 from .traced import TracedFold
 
 OUTLINE_FOLDS, OUTLINE_FEATURES = 5, 100
 
 
-def make_folds(design: Design, index: int, splits: list[Split]) -> list[Fold]:
-    """The folds of one problem. `design` lends them what they can share."""
+def folds_of_each(design: Design, splits: list[Split]) -> Iterator[list[Fold]]:
+    """The folds of each problem in turn. As many as memory allows share their data."""
+    sample, (m, n) = design.sample, design.A.shape
+    room = tuning.KEPT_BYTES // (8 * len(splits)) - min(n, m) * n
+    is_shared = len(splits) <= tuning.KEPT_FOLDS and room > 0
+    size = design.n_tasks * max(room // (m + n) if is_shared else 1, 1)
+    for batch in pieces_of(len(sample.targets), size):
+        targets = sample.targets[batch]
+        part = replace(sample, y=targets[0] if len(targets) == 1 else targets.T)
+        sources, kind, is_tiny = _plan(design, part, splits)
+        for index in range(len(targets) // design.n_tasks):
+            yield [
+                kind(partial(source.load, index), split, design.options, is_tiny)
+                for source, split in zip(sources, splits, strict=True)
+            ]
+
+
+def _plan(
+    design: Design, sample: Sample, splits: list[Split]
+) -> tuple[Sequence[Source], type[Fold], bool]:
+    """The data of the folds, their kind, and whether they are tiny."""
     options, (m, n) = design.options, design.A.shape
-    targets = design.sample.targets[design.tasks(index)]
-    sample = replace(design.sample, y=targets[0] if len(targets) == 1 else targets.T)
-    is_squares = design.has_moments and len(targets) == 1
-    is_lasso = is_squares and sample.norm.labels is None
+    is_plain = design.n_tasks == 1 and sample.norm.labels is None
     has_columns = is_in_memory(sample.X) and options.solver == "auto"
-    has_moments = is_squares and (options.fit_intercept or not options.standardize)
+    has_moments = design.has_moments and (
+        options.fit_intercept or not options.standardize
+    )
+    sources: Sequence[Source]
     if has_moments and repays_moments(sample.X, len(splits)):
         pairs = fold_moments(sample, splits, options.fit_intercept)
-        loads = [partial(from_moments, *pair, sample.norm, options) for pair in pairs]
+        sources = [FromMoments(*pair, sample.norm, options) for pair in pairs]
         m, has_columns = n, options.solver == "auto"
     else:
-        if has_columns and len(targets) == 1 and sample.norm.labels is None:
+        if has_columns and is_plain:
             design.A.prepare_to_share()
         like = design.A if has_columns else None
-        loads = [
-            partial(from_rows, type(design), sample, split, options, like)
-            for split in splits
-        ]
-    work = m * n * min(m, n) * len(targets)
+        sources = [FromRows(type(design), sample, s, options, like) for s in splits]
+    work = m * n * min(m, n) * design.n_tasks
     is_small = n <= tuning.TRACE_COLUMNS and work <= tuning.TRACE_WORK
     is_limited = options.max_iter is not None and not options.counts_passes
-    kind = (
-        TracedFold if is_lasso and has_columns and is_small and not is_limited else Fold
-    )
-    return [
-        kind(load, split, options, work <= tuning.TINY_WORK)
-        for load, split in zip(loads, splits, strict=True)
-    ]
+    is_lasso = design.has_moments and is_plain
+    is_traced = is_lasso and has_columns and is_small and not is_limited
+    return sources, TracedFold if is_traced else Fold, work <= tuning.TINY_WORK
 
 
 def outline(
@@ -61,7 +75,7 @@ def outline(
     levels, n = np.unique(levels[outline_of(levels)]), design.sample.n_features
     if len(levels) < 2:
         return None
-    n_tasks = len(design.sample.targets) // design.n_problems
+    n_tasks = design.n_tasks
     paths = [fold.models_at(levels) for fold in folds[:OUTLINE_FOLDS]]
     features = np.unique(np.concatenate([columns for columns, _ in paths]) // n_tasks)
     total, counts = (

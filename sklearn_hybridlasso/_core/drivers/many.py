@@ -1,7 +1,8 @@
 """The same level for many targets.
 
 If one Gram matrix of all columns costs less than their passes would, the exact face
-model solves each target from it. A target that this does not prove is solved as usual.
+model solves a batch of targets from it in one call. A target that this does not prove
+beyond doubt is solved as usual.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -10,57 +11,78 @@ import numpy as np
 
 from .. import tuning
 from ..arrays import Floats, positions
-from ..design import Design, Regression
+from ..design import Design
 from ..methods.exact_face import ExactFaces
-from ..point import Point
+from ..native.threads import pieces_of
+from ..norms.measures import Measures, measure_rows
+from ..point import Point, Solution
 from ..problem import Problem
 from ..result import Monitor
-from ..working_set.look_ahead import proven, with_margin
 from .curves import Curve, CurveMaker
-from .fit import ONE_FIT, Answer
+from .fit import ONE_FIT, SLACK, Answer
 from .guard import LOOSE
 
 
-def _shared_gram(problem: Problem, n_targets: int) -> Floats | None:
+def _repays_gram(problem: Problem, n_targets: int) -> bool:
     A = problem.A.explicit
     if (
         A is None
         or not problem.norm.is_polyhedral
         or A.shape[1] > tuning.MAX_GRAM_ORDER
     ):
-        return None
+        return False
     saved = tuning.PRODUCTS_PER_POINT * (A.product_work() + tuning.STEP_WORK)
-    if A.gram_work(0) > n_targets * saved or not (A.in_memory or A.is_tall):
-        return None
-    gram = np.ascontiguousarray(A.gram())
-    problem.loss.terms.add_to_gram(gram, positions(len(gram)))
-    return gram
+    return A.gram_work(0) <= n_targets * saved and (A.in_memory or A.is_tall)
+
+
+def _measures(problem: Problem, x: Floats, g: Floats, sizes: Floats) -> list[Measures]:
+    """All rows are split as one long point, with a copy of the norm for each."""
+    norm, columns = problem.norm, positions(x.shape[1])
+    copies = norm.restricted(np.tile(columns, len(x)))
+    pulls, _, *rest = copies.split(np.arange(x.size), x.ravel(), g.ravel())
+    pulls, lengths, alignments = (each.reshape(x.shape) for each in (pulls, *rest))
+    shared = norm.weights, problem.magnitudes, problem.precision
+    return measure_rows(pulls, columns, lengths, alignments, *shared, sizes)
 
 
 def _from_gram(
-    curve: Curve, level: float, gram: Floats, monitor: Monitor
-) -> Answer | None:
-    problem, target, n = curve.problem, curve.target(level), len(gram)
-    faces, at = ExactFaces(problem.precision), problem.origin
-    faces.anchor(gram, problem.norm, np.zeros(n), at.gradient, at.value)
-    rounding = problem.precision, problem.data_size
-    aim = np.array([[target.tau, target.penalty]])
-    points, gradients, facts = faces.trace(
-        aim, 0, *rounding, monitor.max_iter, monitor.poll
-    )
-    for x, gradient, (value, _, n_steps, _) in zip(
-        points, gradients, facts.tolist(), strict=True
-    ):
-        misfit = max(2 * value - problem.loss.terms.product(x, x), 0.0)
-        at = Point(positions(n), x, value, gradient, misfit)
-        solution = proven(problem, target, at, with_margin(curve.tolerance(), problem))
-        if solution is not None:
-            found = solution.certificate
-            if found.multiplier * problem.stiffness > LOOSE * found.noise:
-                return curve.answer(
-                    level, solution, monitor.after_exact_steps(int(n_steps))
-                )
-    return None
+    design: Design, curve: Curve, level: float, new_monitor: Callable[[], Monitor]
+) -> Iterator[Answer | None]:
+    """The curve is that of the first target. The others differ only at the origin."""
+    problem, target, monitor = curve.problem, curve.target(level), new_monitor()
+    assert problem.A.explicit is not None
+    gram, terms = np.ascontiguousarray(problem.A.explicit.gram()), problem.loss.terms
+    columns, faces = positions(len(gram)), ExactFaces(problem.precision)
+    terms.add_to_gram(gram, columns)
+    faces.anchor(gram, problem.norm, np.zeros(len(gram)), problem.origin.gradient, 0.0)
+    aim, accuracy = np.array([target.tau, target.penalty]), curve.accuracy
+    least_norm = 0.0 if target.penalty else target.tau * (1 - SLACK)
+    for batch in pieces_of(design.n_problems, tuning.BATCH_ENTRIES // len(gram)):
+        correlations, misfits = design.origins(batch)
+        sizes = np.sqrt(misfits)
+        points, gradients, facts = faces.solve_each(
+            correlations * -problem.scales,
+            misfits / 2,
+            aim,
+            problem.precision,
+            monitor.max_iter,
+            monitor.poll,
+        )
+        measured = _measures(problem, points, gradients, sizes)
+        rows = points, gradients, facts.tolist(), sizes.tolist(), measured
+        for x, g, (value, _, n_steps), size, measures in zip(*rows, strict=True):
+            at = Point(columns, x, value, g, max(2 * value - terms.product(x, x), 0.0))
+            found = target.from_measures(problem, at, measures)
+            allowed = min(accuracy * found.objective - found.gram_error(size), value)
+            if (
+                found.gap <= (0.0 if found.at_origin else allowed)
+                and found.multiplier * problem.stiffness > LOOSE * found.noise
+                and found.norm >= least_norm
+            ):
+                steps = new_monitor().after_exact_steps(int(n_steps))
+                yield curve.answer(level, Solution(at, found, found.gap), steps)
+            else:
+                yield None
 
 
 def solve_each(
@@ -69,14 +91,21 @@ def solve_each(
     level: float,
     starts: Sequence[Floats | None],
     new_monitor: Callable[[], Monitor],
-) -> Iterator[tuple[Regression, Answer]]:
-    """Each problem of the design, and its answer."""
-    gram, options = None, design.options
-    may_share = len(starts) > 1 and options.solver == "auto"
-    for index, start in enumerate(starts):
-        regression, monitor = design.regression(index), new_monitor()
-        if index == 0 and may_share and monitor.callback is None:
-            gram = _shared_gram(regression.problem, len(starts))
-        curve = make_curve(regression, options, start, ONE_FIT)
-        answer = None if gram is None else _from_gram(curve, level, gram, monitor)
-        yield regression, answer or curve.solve(level, monitor)
+) -> list[Answer]:
+    """The answer to each problem of the design."""
+
+    def curve(index: int) -> Curve:
+        return make_curve(
+            design.regression(index), design.options, starts[index], ONE_FIT
+        )
+
+    shared: Sequence[Answer | None] = [None] * len(starts)
+    may_share = len(starts) > 1 and design.options.solver == "auto"
+    if may_share and new_monitor().callback is None:
+        first = curve(0)
+        if _repays_gram(first.problem, len(starts)):
+            shared = list(_from_gram(design, first, level, new_monitor))
+    return [
+        answer or curve(index).solve(level, new_monitor())
+        for index, answer in enumerate(shared)
+    ]

@@ -5,6 +5,7 @@ copied and operators can be split too. Tall data is instead reduced, in one pass
 all folds, to the moments of each fold; these give the same models and the same errors.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -43,63 +44,104 @@ class Split:
         return train * weights, test * weights
 
 
-def from_rows(
-    kind: type[Design],
-    sample: Sample,
-    split: Split,
-    options: Options,
-    like: Matrix | None,
-) -> Loaded:
-    """A fold of a design of this kind."""
-    train, test = split.weights(sample)
-    design = kind(replace(sample, sample_weight=train), options, like)
-    regression, rows = design.regression(), np.flatnonzero(test)
-    predict, shares = design.A.centred_rows(rows), test[rows] / test.sum()
-    targets = sample.targets[:, rows] - regression.y_means[:, None]
-    n_tasks, n = len(targets), sample.n_features
+class Source(ABC):
+    """The data of one fold. If several problems have it, it keeps their design."""
 
-    def errors(columns: Indices, coefs: Floats) -> Floats:
-        features = columns
-        if n_tasks > 1:
-            features, ranks = np.unique(columns // n_tasks, return_inverse=True)
-            by_task = np.zeros((len(coefs), n_tasks, len(features)))
-            by_task[:, columns % n_tasks, ranks] = coefs
-            coefs = by_task
-        n_real, found = int(features.searchsorted(n)), np.empty(len(coefs))
-        for piece in pieces_of(len(coefs), tuning.MAX_BATCH_ENTRIES // targets.size):
-            models = coefs[piece].reshape(len(coefs[piece]) * n_tasks, len(features))
-            predictions = predict(features[:n_real], models[:, :n_real])
-            if n_real < len(features):
-                predictions += models[:, n_real:]
-            by_model = predictions.reshape(-1, *targets.shape)
-            found[piece] = design.row_errors(by_model, targets) @ shares
-        return found
+    _kept: Design | None = None
 
-    return regression, errors
+    @abstractmethod
+    def _design(self) -> Design: ...
+
+    @abstractmethod
+    def _loaded(self, design: Design, index: int) -> Loaded: ...
+
+    def load(self, index: int) -> Loaded:
+        """For one of its problems."""
+        design = self._kept or self._design()
+        self._kept = design if design.n_problems > 1 else None
+        return self._loaded(design, index)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_kept": None}
 
 
-class _StandIn(Design):
-    """For rows of this total weight, which have the same moments."""
+@dataclass
+class FromRows(Source):
+    """For a design of any kind."""
 
-    def __init__(self, sample: Sample, options: Options, total: float) -> None:
-        super().__init__(sample, replace(options, fit_intercept=False))
-        if options.standardize:
-            self.units = np.where(self.A.norms > 0, self.A.norms / np.sqrt(total), 1.0)
+    kind: type[Design]
+    sample: Sample
+    split: Split
+    options: Options
+    like: Matrix | None
+
+    def _design(self) -> Design:
+        train = replace(self.sample, sample_weight=self.split.weights(self.sample)[0])
+        return self.kind(train, self.options, self.like)
+
+    def _loaded(self, design: Design, index: int) -> Loaded:
+        sample, test = self.sample, self.split.weights(self.sample)[1]
+        regression, rows = design.regression(index), np.flatnonzero(test)
+        predict, shares = design.A.centred_rows(rows), test[rows] / test.sum()
+        targets = (
+            sample.targets[design.tasks(index), rows] - regression.y_means[:, None]
+        )
+        n_tasks, n = len(targets), sample.n_features
+
+        def errors(columns: Indices, coefs: Floats) -> Floats:
+            features = columns
+            if n_tasks > 1:
+                features, ranks = np.unique(columns // n_tasks, return_inverse=True)
+                by_task = np.zeros((len(coefs), n_tasks, len(features)))
+                by_task[:, columns % n_tasks, ranks] = coefs
+                coefs = by_task
+            n_real, found = int(features.searchsorted(n)), np.empty(len(coefs))
+            for piece in pieces_of(
+                len(coefs), tuning.MAX_BATCH_ENTRIES // targets.size
+            ):
+                models = coefs[piece].reshape(
+                    len(coefs[piece]) * n_tasks, len(features)
+                )
+                predictions = predict(features[:n_real], models[:, :n_real])
+                if n_real < len(features):
+                    predictions += models[:, n_real:]
+                by_model = predictions.reshape(-1, *targets.shape)
+                found[piece] = design.row_errors(by_model, targets) @ shares
+            return found
+
+        return regression, errors
 
 
-def from_moments(
-    train: Moments, test: Moments, norm: UserNorm, options: Options
-) -> Loaded:
-    """A fold of tall data."""
-    root, x_means, y_mean = train.square_root(), train.means[:-1], train.means[-1]
-    sample = Sample(root[:, :-1].copy(), root[:, -1], None, norm)
-    regression = _StandIn(sample, options, train.total).regression()
+@dataclass
+class FromMoments(Source):
+    """For least squares on tall data. A few rows with the same moments stand in."""
 
-    def errors(columns: Indices, coefs: Floats) -> Floats:
-        coefs = widen(coefs, columns, len(x_means))
-        return test.mean_squared_error(coefs.T, y_mean - coefs @ x_means)
+    train: Moments
+    test: Moments
+    norm: UserNorm
+    options: Options
 
-    return replace(regression, total_weight=train.total), errors
+    def _design(self) -> Design:
+        sample = Sample(*self.train.square_root(), None, self.norm)
+        design = Design(sample, replace(self.options, fit_intercept=False))
+        if self.options.standardize:
+            norms = design.A.norms
+            design.units = np.where(norms > 0, norms / np.sqrt(self.train.total), 1.0)
+        return design
+
+    def _loaded(self, design: Design, index: int) -> Loaded:
+        train, test, n = self.train, self.test, design.sample.n_features
+        tasks = range(len(train.y_means))[design.tasks(index)]
+
+        def errors(columns: Indices, coefs: Floats) -> Floats:
+            wide = widen(coefs, columns, n * len(tasks)).reshape(len(coefs), n, -1)
+            total = np.zeros(len(coefs))
+            for task, own in zip(tasks, np.moveaxis(wide, 2, 0), strict=True):
+                intercepts = train.y_means[task] - own @ train.means
+                total += test.mean_squared_error(task, own, intercepts)
+            return total / len(tasks)
+
+        return replace(design.regression(index), total_weight=train.total), errors
 
 
 def fold_moments(

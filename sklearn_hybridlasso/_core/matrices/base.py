@@ -54,9 +54,8 @@ class Rows:
 
     def transform(self, y: Floats) -> tuple[Floats, Floats]:
         """For each row y, return b = diag(√s) (y - mean) and the mean."""
-        b, means = np.array(y, order="C"), np.zeros(len(y))
+        b, means = y - self.centred * y[:, self.heaviest, None], np.zeros(len(y))
         if self.centred:
-            b -= y[:, self.heaviest, None]
             means = b @ self.weights / self.total
             b -= means[:, None]
             means += y[:, self.heaviest]
@@ -134,6 +133,17 @@ class Matrix(ABC):
         if self.rows.is_weighted:
             product *= self.rows.roots
         return product
+
+    def correlations(self, b: Floats) -> Floats:
+        """Aᵀb before scaling for each row b. The first is the one of construction."""
+        if len(b) == 1:
+            return self.correlation[None]
+        self.products.total += self._count(b, self.shape[0]) - 1
+        rest = b[1:] * self.rows.roots if self.rows.is_weighted else b[1:]
+        product = self._transposed_times(rest)
+        if self.offsets is not None:  # b is centred, so this only mends rounding error
+            product -= np.outer(b[1:] @ self.rows.roots, self.offsets)
+        return np.vstack([self.correlation, product])
 
     def rmatvec(self, r: Floats) -> Floats:
         """Aᵀ r."""

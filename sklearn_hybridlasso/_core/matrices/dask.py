@@ -132,10 +132,10 @@ class DaskMatrix(ExplicitMatrix):
                 for j in range(len(self._strips))
             )
         )
-        self.means = np.concatenate([strip.means[:-1] for strip in strips])
-        self.norms = np.sqrt(np.concatenate([strip.squares[:-1] for strip in strips]))
-        self.correlation = np.concatenate([strip.cross[:-1] for strip in strips])
-        self._whole_gram = strips[0].scatter[:-1, :-1] if is_tall else None
+        self.means = np.concatenate([strip.means for strip in strips])
+        self.norms = np.sqrt(np.concatenate([strip.squares for strip in strips]))
+        self.correlation = np.concatenate([strip.cross[0] for strip in strips])
+        self._whole_gram = strips[0].scatter
         self._refuse_unusable_columns()
 
     def _moments(self, blocks: list[Any], y: Floats | None, with_scatter: bool) -> Any:

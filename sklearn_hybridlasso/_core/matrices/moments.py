@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import lapack, solve_triangular
 
-from ..arrays import Floats
+from ..arrays import Floats, squared_norms
 from .base import ExplicitMatrix, Rows
 from .dense.matrix import DenseMatrix
 from .sparse.matrix import SparseMatrix
@@ -31,49 +31,59 @@ def in_memory_matrix(
 
 @dataclass(frozen=True)
 class Moments:
-    """Of some weighted rows. The last entry or column belongs to y."""
+    """Of some weighted rows. Means are zero if the rows are not centred."""
 
     total: float
-    means: Floats  # zero if the rows are not centred
-    squares: Floats  # the diagonal of the scatter matrix
-    cross: Floats  # its last row
+    means: Floats  # of X
+    squares: Floats  # the diagonal of its scatter matrix
     scatter: Floats | None  # all of it, if it was asked for
+    y_means: Floats
+    y_squares: Floats
+    cross: Floats  # of each target with X
 
     def pooled(self, other: "Moments") -> "Moments":
         """The moments of both groups together."""
         total = self.total + other.total
-        shift = other.means - self.means
-        weighted_shift = shift * (self.total * other.total / total)
+        share, weight = other.total / total, self.total * other.total / total
+        shift, y_shift = other.means - self.means, other.y_means - self.y_means
         scatter = None
         if self.scatter is not None and other.scatter is not None:
-            scatter = self.scatter + other.scatter + np.outer(weighted_shift, shift)
+            scatter = self.scatter + other.scatter + np.outer(weight * shift, shift)
         return Moments(
             total,
-            self.means + shift * (other.total / total),
-            self.squares + other.squares + weighted_shift * shift,
-            self.cross + other.cross + weighted_shift * shift[-1],
+            self.means + share * shift,
+            self.squares + other.squares + weight * shift * shift,
             scatter,
+            self.y_means + share * y_shift,
+            self.y_squares + other.y_squares + weight * y_shift * y_shift,
+            self.cross + other.cross + np.outer(weight * y_shift, shift),
         )
 
-    def square_root(self) -> Floats:
-        """A square matrix [A b] with this scatter, to stand in for the rows."""
+    def square_root(self) -> tuple[Floats, Floats]:
+        """An X of n + 1 rows, and a column for each target, with these squares."""
         assert self.scatter is not None
-        norms = np.sqrt(self.squares)
+        norms, n = np.sqrt(self.squares), len(self.squares)
         scales = 1 / np.where(norms > 0, norms, np.inf)
         factor, pivots, rank, _ = lapack.dpstrf(self.scatter * scales * scales[:, None])
-        root = np.zeros(factor.shape)
-        root[:rank, pivots - 1] = np.triu(factor)[:rank]
-        return root * norms
+        X, y = np.zeros((n + 1, n)), np.zeros((n + 1, len(self.cross)))
+        X[:rank, pivots - 1] = np.triu(factor[:rank])
+        if rank:
+            cross = (self.cross * scales).T[pivots[:rank] - 1]
+            y[:rank] = solve_triangular(factor[:rank, :rank], cross, trans="T")
+        y[n] = np.sqrt(np.maximum(self.y_squares - squared_norms(y.T), 0))
+        return X * norms, y
 
-    def mean_squared_error(self, coefs: Floats, intercepts: Floats) -> Floats:
-        """Of the models in the columns of `coefs`, on these rows."""
+    def mean_squared_error(
+        self, target: int, coefs: Floats, intercepts: Floats
+    ) -> Floats:
+        """Of the models in the rows of `coefs`, on these rows."""
         assert self.scatter is not None
-        models = np.vstack([coefs, -np.ones(len(intercepts))])
-        variance = np.einsum("ij,ij->j", models, self.scatter @ models) / self.total
-        errors: Floats = (
-            np.maximum(variance, 0) + (self.means @ models + intercepts) ** 2
+        rise = np.einsum(
+            "ij,ij->i", coefs, coefs @ self.scatter - 2 * self.cross[target]
         )
-        return errors
+        variance = np.maximum(self.y_squares[target] + rise, 0) / self.total
+        bias = coefs @ self.means + intercepts - self.y_means[target]
+        return np.asarray(variance + bias**2)
 
 
 def pool(groups: Iterable[Moments | None]) -> Moments | None:
@@ -94,15 +104,10 @@ def moments_of(
     if len(y) == 0:
         return None
     rows = Rows(len(y), weights, centred)
-    (b,), y_mean = rows.transform(y[None])
-    A = in_memory_matrix(X, rows, b)
-    cross = np.append(A.correlation, b @ b)
-    scatter = None
-    if with_scatter:
-        scatter = np.empty((len(cross), len(cross)))
-        scatter[:-1, :-1], scatter[-1], scatter[:, -1] = A.gram(), cross, cross
-    squares = np.append(A.norms**2, cross[-1])
-    return Moments(rows.total, np.append(A.means, y_mean), squares, cross, scatter)
+    b, y_means = rows.transform(np.atleast_2d(y.T))
+    A = in_memory_matrix(X, rows, b[0].ravel())
+    of_X = A.means, A.norms**2, A.gram() if with_scatter else None
+    return Moments(rows.total, *of_X, y_means, squared_norms(b), A.correlations(b))
 
 
 def moments_by_group(

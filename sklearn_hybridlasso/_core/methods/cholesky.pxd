@@ -6,7 +6,6 @@ cdef class Cholesky:
     cdef double[:, ::1] schur
     cdef Py_ssize_t[::1] member
 
-    cdef double find_least_pivot(self) noexcept nogil
     cdef int reserve(self, int capacity) except -1
     cdef int extend(
         self, const double[:, ::1] gram, Py_ssize_t* columns, int count, int forced

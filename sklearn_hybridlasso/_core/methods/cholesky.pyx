@@ -39,9 +39,6 @@ cdef class Cholesky:
     @property
     def least_pivot(self):
         """The least squared distance of a column from the span of those before it."""
-        return self.find_least_pivot()
-
-    cdef double find_least_pivot(self) noexcept nogil:
         cdef int i
         cdef double least = 1
         for i in range(self.size):

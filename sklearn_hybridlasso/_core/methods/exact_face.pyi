@@ -26,3 +26,12 @@ class ExactFaces:
         max_steps: int,
         poll: Callable[[], None],
     ) -> tuple[Floats, Floats, Floats]: ...
+    def solve_each(
+        self,
+        gradients: Floats,
+        values: Floats,
+        target: Floats,
+        precision: float,
+        max_steps: int,
+        poll: Callable[[], None],
+    ) -> tuple[Floats, Floats, Floats]: ...

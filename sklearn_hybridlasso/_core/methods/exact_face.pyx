@@ -130,13 +130,13 @@ cdef class ExactFaces:
     ):
         """Solve each row (tau, penalty) in turn, up to a leap or to one of too many steps.
 
-        Return the rows x, the rows g, and the rows (f, λ, steps, least pivot).
+        Return the rows x, the rows g, and the rows (f, λ, steps).
         """
-        cdef Py_ssize_t done = 0, steps = 0
-        cdef int n = self.x.shape[0]
-        cdef double size, leap = tuning.LEAP
+        cdef Py_ssize_t done = 0, steps
+        cdef double leap = tuning.LEAP
         cdef bint is_leap
-        vectors, numbers = np.empty((2, len(targets), n)), np.empty((len(targets), 4))
+        vectors = np.empty((2, len(targets), self.x.shape[0]))
+        numbers = np.empty((len(targets), 3))
         cdef double[:, :, ::1] rows = vectors
         cdef double[:, ::1] facts = numbers
         with nogil:
@@ -144,24 +144,62 @@ cdef class ExactFaces:
                 is_leap = 0 < targets[done, 1] < leap * multiplier
                 if is_leap and targets[done, 0] == INFINITY:
                     break
-                size = sqrt(dot(n, &self.x[0], &self.x[0]))
-                size = noise_of(precision, data_size, size) / 2
-                self.set_target(targets[done, 0], targets[done, 1], 0, size)
-                steps = 0
-                while steps < max_steps and self.move():
-                    steps += 1
-                    if self.factor.size > LARGE_FACE:
-                        with gil:
-                            poll()
+                steps = self.run(&targets[done, 0], precision, data_size, max_steps, poll)
                 if steps == max_steps:
                     break
-                memcpy(&rows[0, done, 0], &self.x[0], n * sizeof(double))
-                memcpy(&rows[1, done, 0], &self.g[0], n * sizeof(double))
+                self.record(&rows[0, done, 0], &rows[1, done, 0], &facts[done, 0], steps)
                 multiplier = self.multiplier
-                facts[done, 0], facts[done, 1] = self.value, multiplier
-                facts[done, 2], facts[done, 3] = steps, self.factor.find_least_pivot()
                 done += 1
         return vectors[0, :done], vectors[1, :done], numbers[:done]
+
+    def solve_each(
+        self, const double[:, ::1] gradients, const double[::1] values,
+        const double[::1] target, double precision, Py_ssize_t max_steps, poll,
+    ):
+        """Solve one target for least squares with each of these g and f at zero.
+
+        The anchor must be zero. Return as `trace` does, with a row for every one.
+        """
+        cdef Py_ssize_t j, k, steps, n = self.x.shape[0]
+        if not (gradients.shape[1] == n and len(values) == len(gradients)):
+            raise ValueError("The gradients do not fit the Gram matrix.")
+        vectors, numbers = np.empty((2, len(values), n)), np.empty((len(values), 3))
+        cdef double[:, :, ::1] rows = vectors
+        cdef double[:, ::1] facts = numbers
+        with nogil:
+            for k in range(len(values)):
+                for j in range(n):
+                    self.x[j] = self.sign[j] = 0
+                    self.g[j] = self.anchor_g[j] = gradients[k, j]
+                self.value = self.anchor_value = values[k]
+                self.drift = self.held = self.factor.size = 0
+                steps = self.run(
+                    &target[0], precision, sqrt(2 * values[k]), max_steps, poll
+                )
+                self.record(&rows[0, k, 0], &rows[1, k, 0], &facts[k, 0], steps)
+        return vectors[0], vectors[1], numbers
+
+    cdef Py_ssize_t run(
+        self, const double* target, double precision, double data_size,
+        Py_ssize_t max_steps, poll,
+    ) except -1 nogil:
+        """Step until (tau, penalty) is solved. Return the number of steps."""
+        cdef Py_ssize_t steps = 0
+        cdef double size = sqrt(dot(self.x.shape[0], &self.x[0], &self.x[0]))
+        self.set_target(target[0], target[1], 0, noise_of(precision, data_size, size) / 2)
+        while steps < max_steps and self.move():
+            steps += 1
+            if self.factor.size > LARGE_FACE:
+                with gil:
+                    poll()
+        return steps
+
+    cdef void record(
+        self, double* x, double* g, double* facts, Py_ssize_t steps
+    ) noexcept nogil:
+        memcpy(x, &self.x[0], self.x.shape[0] * sizeof(double))
+        memcpy(g, &self.g[0], self.x.shape[0] * sizeof(double))
+        facts[0], facts[1], facts[2] = self.value, self.multiplier, steps
 
     cdef int move(self) except -1 nogil:
         cdef int count = 0, size = self.factor.size

@@ -96,12 +96,9 @@ class ByColumns(Quadratic):
     def hessian(self, at: Ridged, T: Indices, by_groups: Summing) -> Floats:
         U, rows = at.U[T], self._gram[T]
         rows[np.arange(len(T)), T] += self._proximal[T]
-        is_loose = bool(
-            (
-                np.isfinite(at.eta)
-                & (at.eta * self._gram.diagonal()[at.features] > LOOSE)
-            ).any()
-        )
+        is_ridged = np.isfinite(at.eta)
+        squares = self._gram.diagonal()[at.features[is_ridged]]
+        is_loose = bool((at.eta[is_ridged] * squares > LOOSE).any())
         # For one task, summing first leaves less to solve for.
         if is_one_task := U.shape[1] == 1 and not is_loose:
             rows = by_groups(rows * U)

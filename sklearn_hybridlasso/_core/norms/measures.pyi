@@ -17,4 +17,14 @@ class Measures:
     def net_alignment(self, multiplier: float) -> float: ...
     def slackness(self, multiplier: float) -> float: ...
 
+def measure_rows(
+    pulls: Floats,
+    groups: Indices,
+    sizes: Floats,
+    alignments: Floats,
+    w: Floats,
+    magnitudes: Floats,
+    precision: float,
+    data_sizes: Floats,
+) -> list[Measures]: ...
 def gradient_noise(precision: float, data_size: float, x_size: float) -> float: ...

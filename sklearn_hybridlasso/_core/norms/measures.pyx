@@ -101,6 +101,25 @@ cdef class Measures:
         return total / 2
 
 
+def measure_rows(
+    const double[:, ::1] pulls, const Py_ssize_t[::1] groups, const double[:, ::1] sizes,
+    const double[:, ::1] alignments, const double[::1] w, const double[::1] magnitudes,
+    double precision, const double[::1] data_sizes,
+):
+    """The measures of many points, each of which has a row."""
+    cdef Py_ssize_t k
+    cdef Measures each
+    cdef list found = []
+    for k in range(data_sizes.shape[0]):
+        each = Measures.__new__(Measures)
+        each.pulls, each.sizes, each.alignments = pulls[k], sizes[k], alignments[k]
+        each.groups, each.w, each.magnitudes = groups, w, magnitudes
+        each.sum_over_support(precision, data_sizes[k])
+        each.find_largest_pull()
+        found.append(each)
+    return found
+
+
 def gradient_noise(double precision, double data_size, double x_size):
     """The rounding error of the gradient along a unit column, where ‖x‖₂ = x_size."""
     return noise_of(precision, data_size, x_size)

@@ -90,4 +90,4 @@ class Factor(GramMethod):
             return self.faces.trace(targets, multiplier, *rounding, max_steps, poll)
         except MemoryError:
             self._give_up()
-            return np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 4))
+            return np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 3))

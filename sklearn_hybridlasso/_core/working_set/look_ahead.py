@@ -15,19 +15,13 @@ from ..arrays import Floats
 from ..duality import Target, has_ties
 from ..engine import Outlook, Solved
 from ..matrices.base import ExplicitMatrix
-from ..point import Point, Solution, Tolerance
+from ..point import Certificate, Point, Solution, Tolerance
 from ..problem import Problem
 from ..result import Monitor
 from .loop import WorkingSet
 
 
-def with_margin(tolerance: Tolerance, problem: Problem) -> Tolerance:
-    """For a point whose value and gradient come from a Gram matrix alone."""
-    size = problem.data_size
-    return lambda at: tolerance(at) - 4 * at.rounding - at.noise * size
-
-
-def proven(
+def _proven(
     problem: Problem, target: Target, at: Point, tolerance: Tolerance
 ) -> Solution | None:
     """The point as a solution, if it needs no more work."""
@@ -99,21 +93,22 @@ class LookAhead(WorkingSet):
         new_monitor: Callable[[], Monitor],
     ) -> Iterator[Solved]:
         problem, columns = self.problem, self._block.columns
-        tolerance = with_margin(tolerance, problem)
+
+        def with_margin(at: Certificate) -> float:
+            return tolerance(at) - at.gram_error(problem.data_size)
+
         if not self._anchor(len(targets)):
             return
         self._multiplier = self.certify(targets[0]).multiplier
         for first in range(0, len(targets), tuning.MAX_BATCH):
             batch = targets[first : first + tuning.MAX_BATCH]
             points, gradients, facts = self._trace(batch, new_monitor())
-            for index, (value, self._multiplier, n_steps, _) in enumerate(
-                facts.tolist()
-            ):
+            for index, (value, self._multiplier, n_steps) in enumerate(facts.tolist()):
                 x = self._unevaluated = points[index]
                 misfit = max(2 * value - problem.loss.terms.product(x, x), 0.0)
                 at = Point(columns, x, value, gradients[index], misfit)
                 if (
-                    solution := proven(self.problem, batch[index], at, tolerance)
+                    solution := _proven(self.problem, batch[index], at, with_margin)
                 ) is None:
                     return
                 yield solution, new_monitor().after_exact_steps(int(n_steps))
@@ -141,10 +136,12 @@ class LookAhead(WorkingSet):
 
         evaluated = self._passes.confirm(self._passes.evaluate(points))
         solved: list[Solved] = []
-        for index, (_, self._multiplier, n_steps, _) in enumerate(facts.tolist()):
+        for index, (_, self._multiplier, n_steps) in enumerate(facts.tolist()):
             self._point = evaluated[index]
             if (
-                solution := proven(self.problem, targets[index], self._point, tolerance)
+                solution := _proven(
+                    self.problem, targets[index], self._point, tolerance
+                )
             ) is None:
                 break
             solved.append((solution, new_monitor().after_exact_steps(int(n_steps))))

@@ -10,6 +10,8 @@ from sklearn.utils import column_or_1d, metadata_routing
 
 from ..._core.design import Design, Sample
 from ..._core.drivers.curves import AlphaCurve, net_path
+from ..._core.drivers.fit import Answer
+from ..._core.drivers.folding import folds_of_each
 from ..._core.drivers.many import solve_each
 from ..._core.options import Options
 from ..._validation.arguments import (
@@ -21,7 +23,7 @@ from ..._validation.arguments import (
 from ..._validation.docs import documented, public
 from ..._validation.reporting import warn_if_uncertified
 from ..._validation.sample import ORDINARY_WEIGHT, solving
-from ..base import OPTIONS, Attributes, Fit, SparseRegressor
+from ..base import OPTIONS, Attributes, SparseRegressor
 from ..folds import CrossValidation, check_split_arguments, split, splitter_routing
 from .checks import UNUSED, check_alphas, check_gram, check_unused, resolve_alphas
 
@@ -58,11 +60,11 @@ class DropIn(SparseRegressor):
             sample = replace(sample, sample_weight=weights / weights.max())
         return sample, names
 
-    def _solve(self, design: Design, alpha: float, l1_ratio: float) -> list[Fit]:
+    def _solve(self, design: Design, alpha: float, l1_ratio: float) -> list[Answer]:
         design = design.with_ridge(alpha * (1 - l1_ratio) * design.rows.total)
         monitors = partial(design.options.monitor, design.sample.n_features)
         curve = partial(AlphaCurve, l1_ratio=l1_ratio)
-        return list(solve_each(design, curve, alpha, self._starts(design), monitors))
+        return solve_each(design, curve, alpha, self._starts(design), monitors)
 
     def _shaped(self, design: Design, fitted: Attributes) -> Attributes:
         gap, coefs = fitted["dual_gap_"], fitted["coef_"]
@@ -110,12 +112,12 @@ class Penalised(DropIn):
         with solving(X, sample):
             design = Design(sample, options)
             check_gram(getattr(self, "precompute", False), design)
-            fits = self._solve(design, alpha, l1_ratio)
+            answers = self._solve(design, alpha, l1_ratio)
         if self.multi_task:
-            misfit = fits[0][0].problem.origin.misfit
+            misfit = float(design.origins(slice(None))[1].sum())
             names["eps_"] = options.tol * misfit * len(sample.y) / design.rows.total
-        self._store(design, fits, names)
-        warn_if_uncertified(type(self).__name__, [answer for _, answer in fits])
+        self._store(design, answers, names)
+        warn_if_uncertified(type(self).__name__, answers)
         return self
 
 
@@ -153,7 +155,9 @@ class PenalisedCV(DropIn):
             check_gram(getattr(self, "precompute", False), design)
             regression = design.regression()
             grids = [resolve_alphas(regression, requested, self.eps, r) for r in ratios]
-            folds = CrossValidation(design, 0, splits, self.n_jobs)
+            folds = CrossValidation(
+                design, next(folds_of_each(design, splits)), self.n_jobs
+            )
             paths = [
                 (folds.score(net_path(ratio), grid).errors, folds.outline(grid))
                 for ratio, grid in zip(ratios, grids, strict=True)
@@ -162,18 +166,18 @@ class PenalisedCV(DropIn):
             row, column = np.unravel_index(
                 errors.mean(axis=2).argmin(), errors.shape[:2]
             )
-            fits = self._solve(design, float(grids[row][column]), ratios[row])
+            answers = self._solve(design, float(grids[row][column]), ratios[row])
         has_many = isinstance(requested, int) and len(ratios) > 1
         names |= {"alphas_": np.array(grids) if has_many else grids[0]}
         names |= {
             "mse_path_": errors.squeeze().astype(design.dtype),
             "alpha_": grids[row][column],
         }
-        names["_outline"] = paths[row][1]
+        names |= paths[row][1]
         if hasattr(self, "l1_ratio"):
             names["l1_ratio_"] = np.atleast_1d(self.l1_ratio)[row]
-        self._store(design, fits, names)
-        warn_if_uncertified(type(self).__name__, [*folds.failures, fits[0][1]])
+        self._store(design, answers, names)
+        warn_if_uncertified(type(self).__name__, folds.failures + answers)
         return self
 
     def get_metadata_routing(self) -> Any:

@@ -96,7 +96,7 @@ def enet_path(
         steps = curve.follow(grid.tolist())
         answers = list(with_progress(steps, len(grid), "path", options.verbose))
     warn_if_uncertified("lasso_path" if l1_ratio == 1 else "enet_path", answers)
-    coefs = np.moveaxis(stack_models(regression, answers)[0], 0, -1)
+    coefs = np.moveaxis(stack_models(design, answers)[0], 0, -1)
     path = (
         grid,
         coefs if sample.y.ndim == 2 else coefs[0],

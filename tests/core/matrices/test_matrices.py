@@ -109,17 +109,21 @@ def test_pooled_moments_are_those_of_all_rows(centre):
     X[:, 5] = X[:, 0] + X[:, 1]
     weights = np.arange(60.0) % 4 * (np.arange(60) >= 10)
     parts = [slice(0, 10), slice(10, 25), slice(25, 60)]
-    moments = pool(moments_of(X[i], y[i], weights[i], centre, True) for i in parts)
-    both = np.column_stack(centred(X, y, weights, centre))
-    assert_allclose(moments.scatter, both.T @ both)
-    root = moments.square_root()
-    assert_allclose(root.T @ root, both.T @ both)
+    Y = np.column_stack([y, y**2])
+    moments = pool(moments_of(X[i], Y[i], weights[i], centre, True) for i in parts)
+    root, targets = moments.square_root()
     coefs = np.random.default_rng(0).normal(size=(6, 2))
     intercepts = np.array([1.0, -2.0]) * centre
-    errors = (X @ coefs + intercepts - y[:, None]) ** 2
-    assert_allclose(
-        moments.mean_squared_error(coefs, intercepts), np.average(errors, 0, weights)
-    )
+    for k, y in enumerate(Y.T):
+        both = np.column_stack(centred(X, y, weights, centre))
+        assert_allclose(moments.scatter, (both.T @ both)[:-1, :-1])
+        stand_in = np.column_stack([root, targets[:, k]])
+        assert_allclose(stand_in.T @ stand_in, both.T @ both)
+        errors = (X @ coefs + intercepts - y[:, None]) ** 2
+        assert_allclose(
+            moments.mean_squared_error(k, coefs.T, intercepts),
+            np.average(errors, 0, weights),
+        )
 
 
 @pytest.mark.parametrize("storage", [sparse.csr_array, sparse.csc_array])
