@@ -3,7 +3,8 @@
 from . import datasets, plot
 from ._core.result import Progress, Result, Status
 from ._estimators.bpdn import HybridBPDN
-from ._estimators.classifier import HybridLassoClassifier, HybridLassoClassifierCV
+from ._estimators.classifier import HybridLassoClassifier
+from ._estimators.classifier_cv import HybridLassoClassifierCV
 from ._estimators.cv import HybridLassoCV
 from ._estimators.drop_in.cv import (
     ElasticNetCV,

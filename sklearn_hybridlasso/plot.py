@@ -131,33 +131,25 @@ def plot_path(
     name, chosen, n_named = "tau", None, check_count(max_labels, "max_labels", least=0)
     if isinstance(path, LassoPath):
         order, names, n = _in_order(path.taus), path.feature_names, path.coefs.shape[-2]
-        levels, coefs, is_joint = (
-            path.taus[order],
-            path.coefs[..., order],
-            path.coefs.ndim > 2,
-        )
+        levels = path.taus[order]
+        coefs = path.coefs[..., order]
+        is_joint = path.coefs.ndim > 2
         coefs = np.linalg.norm(coefs, axis=0) if is_joint else coefs
         sizes = np.abs(coefs).mean(axis=1)
         features = np.argsort(-sizes)[: np.count_nonzero(sizes)]
-        coefs, of_interest = (
-            coefs[features],
-            levels[len(levels) // 2] if len(levels) else 0,
-        )
+        coefs = coefs[features]
+        of_interest = levels[len(levels) // 2] if len(levels) else 0
     else:
-        name, names, n = (
-            _search_of(path, "path, if not a LassoPath,")[0],
-            getattr(path, "feature_names_in_", None),
-            path.n_features_in_,
-        )
+        name = _search_of(path, "path, if not a LassoPath,")[0]
+        names = getattr(path, "feature_names_in_", None)
+        n = path.n_features_in_
         if getattr(path, "_path_levels", None) is None:
             raise ValueError(
                 "This estimator holds no path. Fit it again, on several values."
             )
-        levels, features, coefs = (
-            path._path_levels,
-            path._path_features,
-            path._path_sizes,
-        )
+        levels = path._path_levels
+        features = path._path_features
+        coefs = path._path_sizes
         of_interest = chosen = getattr(path, f"{name}_")
         is_joint = len(np.atleast_2d(path.coef_)) > 1
         order = np.argsort(

@@ -25,10 +25,8 @@ class Statement:
         if is_classifier:
             Y = 1.0 * (np.unique(y) == Y)
             Y = Y[:, 1:] if Y.shape[1] == 2 else Y
-        self.coef, self.intercept = (
-            cvxpy.Variable((n, Y.shape[1])),
-            cvxpy.Variable((1, Y.shape[1])),
-        )
+        self.coef = cvxpy.Variable((n, Y.shape[1]))
+        self.intercept = cvxpy.Variable((1, Y.shape[1]))
         Z = X @ self.coef + np.ones((m, 1)) @ self.intercept * model.fit_intercept
         if is_classifier:
             total = (

@@ -208,10 +208,8 @@ def fault(model, case, slack=10):
             gap = norm * multiplier - alignment - residual * (residual - model.sigma)
             allowed = model.tol * norm * multiplier + rounding * residual
             if gap > slack * allowed and weights.all():
-                gap, allowed = (
-                    norm - better_bound(model, case, weights),
-                    model.tol * norm,
-                )
+                gap = norm - better_bound(model, case, weights)
+                allowed = model.tol * norm
     return f"the gap is {gap:.3g}, not {allowed:.3g}" if gap > slack * allowed else None
 
 

@@ -74,10 +74,8 @@ def test_an_operator_needs_at_most_80_vectors(solver):
     def smooth(x):
         return np.convolve(x, [0.2, 1, 0.2], "same")
 
-    A, b = (
-        LinearOperator((n, n), smooth, smooth),
-        np.random.default_rng(0).normal(size=n),
-    )
+    A = LinearOperator((n, n), smooth, smooth)
+    b = np.random.default_rng(0).normal(size=n)
     assert peak_bytes(lambda: solve_bpdn(A, b, 1.0, solver=solver)) < 80 * 8 * n
 
 

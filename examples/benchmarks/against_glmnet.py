@@ -45,11 +45,9 @@ def difference(X, y, name, options, arguments, vectors):
     m, kind, tau = len(y), HybridLasso, 0.8 * y.std()
     if name.endswith("nomial"):
         cuts = np.quantile(y, [0.5] if name == "binomial" else [1 / 3, 2 / 3])
-        kind, tau, y = (
-            HybridLassoClassifier,
-            2.0,
-            np.digitize(y, np.unique(cuts), right=True),
-        )
+        kind = HybridLassoClassifier
+        tau = 2.0
+        y = np.digitize(y, np.unique(cuts), right=True)
         y = np.unique(y, return_inverse=True)[1]
         if name == "multinomial" and y.max() < 2:
             return "n/a"

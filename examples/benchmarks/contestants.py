@@ -99,9 +99,8 @@ def celer(row, tol):
     if len(row.alphas) == 1:
         return fit(celer.Lasso(row.alpha, **options), row)
     X, offsets = centred(row)
-    return celer.celer_path(X, row.y, "lasso", alphas=row.alphas, **options, **offsets)[
-        1
-    ]
+    path = celer.celer_path(X, row.y, "lasso", alphas=row.alphas, **options, **offsets)
+    return path[1]
 
 
 def skglm(row, tol):

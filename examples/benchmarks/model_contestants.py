@@ -128,9 +128,8 @@ def spgl1(row, tol):
 
     needs(row.complex_system)
     options = {} if tol is None else {"opt_tol": tol, "iter_lim": PATIENCE}
-    return spgl1.spg_lasso(*row.complex_system, row.tau, iscomplex=True, **options)[
-        0
-    ].view(float)
+    x, *_ = spgl1.spg_lasso(*row.complex_system, row.tau, iscomplex=True, **options)
+    return x.view(float)
 
 
 def logistic_regression(solver):

@@ -21,9 +21,7 @@ from threadpoolctl import threadpool_limits
 ACCURACY = 1e-6
 TOLERANCES = [10.0**-power for power in range(1, 17)]
 SLOW = 1.0  # seconds, beyond which a fit is timed only once
-R_START = (
-    20.0  # seconds beyond the cap, to start R, hand it the data and repeat the fit
-)
+R_START = 20.0  # seconds beyond the cap, to start R, hand it the data and repeat a fit
 MODEL_ROWS = {"net": net_rows, "groups": group_rows, "classes": class_rows}
 
 

@@ -153,10 +153,8 @@ def huge_sparse(_):
 
 def operator_memory(_):
     n, smooth = 100_000, partial(np.convolve, v=[0.2, 1, 0.2], mode="same")
-    A, b = (
-        LinearOperator((n, n), smooth, smooth),
-        np.random.default_rng(0).normal(size=n),
-    )
+    A = LinearOperator((n, n), smooth, smooth)
+    b = np.random.default_rng(0).normal(size=n)
     print_header("solver", "vectors held for an operator")
     for solver in "spg", "hybrid", "auto":
         held = peak_memory(partial(solve_bpdn, A, b, 1.0, solver=solver))

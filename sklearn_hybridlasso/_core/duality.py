@@ -49,10 +49,8 @@ def has_ties(problem: Problem, at: Point, certificate: Certificate) -> bool:
     if not (is_unconstrained and problem.loss.is_least_squares):
         return False
     is_flat = np.abs(at.gradient) <= TIE_BREAK * problem.data_size
-    size, n_flat = (
-        np.count_nonzero(at.x),
-        np.count_nonzero(is_flat & (problem.scales > 0)),
-    )
+    size = np.count_nonzero(at.x)
+    n_flat = np.count_nonzero(is_flat & (problem.scales > 0))
     return bool(
         certificate.norm > 0 and size < n_flat and size <= tuning.MAX_TIED_SUPPORT
     )
@@ -119,23 +117,18 @@ class Target(ABC):
             return inf
         if at.is_exact is not None and not at.is_exact.all():  # it needs every entry
             return inf
-        x, gradient, norm = (
-            widen(at.x, at.columns, len(ridge)),
-            at.gradient,
-            problem.norm,
-        )
-        if (
-            self.penalty and norm.is_polyhedral and len(at.x) < len(x)
-        ):  # the rest stay zero
+        x = widen(at.x, at.columns, len(ridge))
+        gradient = at.gradient
+        norm = problem.norm
+        if self.penalty and norm.is_polyhedral and len(at.x) < len(x):
+            # The rest stay zero.
             near = np.flatnonzero(
                 (norm.pulls(gradient) > self.penalty * norm.weights) | (x != 0)
             )
-            x, gradient, ridge, norm = (
-                x[near],
-                gradient[near],
-                ridge[near],
-                norm.restricted(near),
-            )
+            x = x[near]
+            gradient = gradient[near]
+            ridge = ridge[near]
+            norm = norm.restricted(near)
         root = np.sqrt(ridge)  # in these units x̂ is a Euclidean projection
         norm = norm.rescaled(1 / root)
         domain = self.domain(norm)

@@ -202,10 +202,8 @@ def scale(
     steps = steps if units is None else steps / units
     scales, linear_size = steps * is_used, 0.0
     if linear is not None:
-        terms, linear_size = (
-            Linear(linear * scales, terms),
-            np.abs(linear * scales).max(),
-        )
+        terms = Linear(linear * scales, terms)
+        linear_size = np.abs(linear * scales).max()
     magnitudes, user_bounds = magnitudes * scales, None
     if labels is not None:
         scaled: Norm = GroupNorm(weights, labels)

@@ -94,9 +94,7 @@ NEWTON_STEPS = 4  # that a round is expected to take, for groups or on the dual
 NEWTON_MARGIN = 0.1  # of the tolerance: a step too many is cheaper than another round
 MULTIPLIER_REACH = 4.0  # the factor by which one step for groups may change it
 NEWTON_NEAR = 0.5  # the relative error of the pulls from which it may fall
-NEWTON_FORCING = (
-    0.1  # the share of the violation that a model of the log loss may leave
-)
+NEWTON_FORCING = 0.1  # of the violation, that a model of the log loss may leave
 # An old Hessian serves while steps shrink to this share, and the scores have moved by
 # less than this; but one that costs no more than this is always made anew.
 STALE_GAIN, STALE_DISTANCE, CHEAP_CURVATURE = 0.3, 1.0, 3e6

@@ -68,10 +68,8 @@ class Budgeted(SparseModel):
         return self
 
     def _fit_count(self, design: Design, index: int, count: int) -> Answer:
-        problem, options = (
-            design.regression(index, precondition=True).problem,
-            design.options,
-        )
+        problem = design.regression(index, precondition=True).problem
+        options = design.options
         if count > (most := np.count_nonzero(problem.norm.weights)):
             raise InvalidArgument(
                 f"n_nonzero_coefs is {count}, but only {most} coefficients, or groups of "
@@ -123,10 +121,8 @@ class Searched(SparseModel):
             errors, share, grid, binds, best, outline = min(
                 curves, key=lambda c: _least_mean(c[0])
             )
-            tau, regression = (
-                float(grid[choose(grid, errors, rule)]),
-                best.regression(index),
-            )
+            tau = float(grid[choose(grid, errors, rule)])
+            regression = best.regression(index)
             answer = by_budget(regression, best.options, start).solve(
                 tau, best.options.monitor(n)
             )

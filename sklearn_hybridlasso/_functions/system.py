@@ -51,11 +51,9 @@ class System:
     """`norm` has the arguments of `check_norm`."""
 
     def __init__(self, A: Any, b: Any, **norm: Any) -> None:
-        names, dims, dimsd = (
-            column_names(A),
-            getattr(A, "dims", None),
-            getattr(A, "dimsd", None),
-        )
+        names = column_names(A)
+        dims = getattr(A, "dims", None)
+        dimsd = getattr(A, "dimsd", None)
         A, b = paired(A, b)
         X, is_complex = _check_matrix(A)
         m, n = (size // (1 + is_complex) for size in X.shape)

@@ -54,10 +54,8 @@ def test_every_form_agrees_with_cvxpy(form, options):
 def test_paths_grids_and_warm_starts(options):
     options = OPTIONS[options] | {"tol": 1e-10}
     taus = param_grid(HybridLasso(**options), X, y, n_values=5)["tau"]
-    path, warm = (
-        hybrid_lasso_path(X, y, taus=taus, **options),
-        HybridLasso(warm_start=True, **options),
-    )
+    path = hybrid_lasso_path(X, y, taus=taus, **options)
+    warm = HybridLasso(warm_start=True, **options)
     for tau, expected in zip(taus[::-1], path.predict(X).T[::-1], strict=True):
         assert_allclose(
             warm.set_params(tau=tau).fit(X, y).predict(X), expected, atol=1e-3

@@ -54,10 +54,8 @@ def mixed_sparse_frame():
 
 def csc_with_junk():
     stored = sparse.csc_array(X)
-    stored.data, stored.indices = (
-        np.r_[stored.data, np.nan],
-        np.append(stored.indices, np.int32(-7)),
-    )
+    stored.data = np.r_[stored.data, np.nan]
+    stored.indices = np.append(stored.indices, np.int32(-7))
     return stored, X
 
 
@@ -98,10 +96,8 @@ def test_tiny_sample_weights():
 
 def test_errors_name_the_column():
     frame = pd.DataFrame(X, columns=list("abcdef"))
-    spoiled, model = (
-        frame.assign(d=frame.d.where(frame.index != 5)),
-        Lasso().fit(frame, y),
-    )
+    spoiled = frame.assign(d=frame.d.where(frame.index != 5))
+    model = Lasso().fit(frame, y)
     for call in lambda: model.predict(spoiled), lambda: model.fit(spoiled, y):
         with pytest.raises(ValueError, match="olumn 'd'"):
             call()

@@ -37,10 +37,8 @@ class _Probe:
 class _Path:
     def __init__(self, problem: Problem, tol: float, monitor: Monitor) -> None:
         self._problem, self._monitor = problem, monitor
-        self._engine, self._tolerance = (
-            make_engine(problem),
-            relative_tolerance(tol, problem),
-        )
+        self._engine = make_engine(problem)
+        self._tolerance = relative_tolerance(tol, problem)
         weights = problem.norm.weights
         self._weights = np.where(weights > 0, weights, inf)
         start = self._engine.solve(Budget(0.0), lambda _: 0.0, monitor)

@@ -41,11 +41,9 @@ class _Solver:
         line_search: str = "backtracking",
     ) -> None:
         self.regression, self.options, self._outlook = regression, options, outlook
-        self.problem, self._start, self._line_search = (
-            regression.problem,
-            start,
-            line_search,
-        )
+        self.problem = regression.problem
+        self._start = start
+        self._line_search = line_search
 
         self._support = 0 if start is None else int(np.count_nonzero(start))
 

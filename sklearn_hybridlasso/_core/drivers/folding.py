@@ -78,10 +78,8 @@ def outline(
     n_tasks = design.n_tasks
     paths = [fold.models_at(levels) for fold in folds[:OUTLINE_FOLDS]]
     features = np.unique(np.concatenate([columns for columns, _ in paths]) // n_tasks)
-    total, counts = (
-        np.zeros((len(levels), len(features), n_tasks)),
-        np.zeros(len(levels)),
-    )
+    total = np.zeros((len(levels), len(features), n_tasks))
+    counts = np.zeros(len(levels))
     is_feature = features < n  # and not the intercept
     for columns, coefs in paths:
         own = np.zeros_like(total)

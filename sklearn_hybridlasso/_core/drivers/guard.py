@@ -124,9 +124,8 @@ class Guard:
         if (ridge := problem.loss.terms.ridge) is not None:
             A = np.vstack([A, np.diag(np.sqrt(ridge[columns]))])
             b = np.append(b, np.zeros(len(columns)))
-        flat = OneNorm(
-            np.zeros(len(columns)), ANY_SIGN
-        )  # groups get least squares only
+        # Groups get least squares only.
+        flat = OneNorm(np.zeros(len(columns)), ANY_SIGN)
         if norm.is_polyhedral:
             flat = cast(OneNorm, norm).restricted(columns)
         faces = OrthogonalFaces(A, b, self._errors(problem)[columns])

@@ -55,10 +55,8 @@ class TracedFold(Fold):
         self, faces: ExactFaces, taus: Floats, penalties: Floats
     ) -> tuple[Floats, Floats]:
         """Points up to the first that fails, and their multipliers."""
-        problem, targets = (
-            self._data[0].problem,
-            np.empty((max(len(taus), len(penalties)), 2)),
-        )
+        problem = self._data[0].problem
+        targets = np.empty((max(len(taus), len(penalties)), 2))
         targets[:, 0], targets[:, 1] = taus, penalties
         monitor = Monitor(default_max_iter(len(self._gram)), stop=self._stop)
         rounding = problem.precision, problem.data_size

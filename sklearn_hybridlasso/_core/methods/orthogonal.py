@@ -63,10 +63,8 @@ class OrthogonalFaces:
             if steps.min(initial=1) < 1:
                 place = int(steps.argmin())
                 x[free[place]], signs[free[place]] = edges[place], 0
-                free, (Q, R) = (
-                    np.delete(free, place),
-                    linalg.qr_delete(Q, R, place, 1, "col"),
-                )
+                free = np.delete(free, place)
+                Q, R = linalg.qr_delete(Q, R, place, 1, "col")
                 continue
 
             c[:size] = multiplier * u
@@ -93,9 +91,8 @@ class OrthogonalFaces:
             else:
                 inverse = _solve(R[:size], np.diag(self._errors[free]), "T")
                 doubt += residual**2 * float(np.sum(inverse**2))
-                if (
-                    target.sigma and multiplier
-                ):  # the bound feels the errors to first order
+                if target.sigma and multiplier:
+                    # The bound feels the errors to first order.
                     doubt += (
                         residual
                         * float(np.linalg.norm(self._errors * x))

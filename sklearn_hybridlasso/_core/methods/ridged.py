@@ -76,10 +76,8 @@ class ByColumns(Quadratic):
     def __init__(
         self, gram: Floats, X: Floats, gradient: Floats, precision: float
     ) -> None:
-        self._gram, self._proximal = (
-            gram,
-            PROXIMAL * precision * (gram.diagonal() + EPS),
-        )
+        self._gram = gram
+        self._proximal = PROXIMAL * precision * (gram.diagonal() + EPS)
         self.descent = self.times(X) - gradient
 
     def times(self, X: Floats) -> Floats:

@@ -84,12 +84,10 @@ class GroupFactor(GramMethod):
         )
 
     def solve(self, task: Task, allowance: float) -> Floats | None:
-        problem, x, target, start = (
-            self._problem,
-            task.start.x,
-            task.target,
-            task.certificate,
-        )
+        problem = self._problem
+        x = task.start.x
+        target = task.target
+        start = task.certificate
         norm = cast(GroupNorm, problem.norm.restricted(self._block.columns))
         size = problem.data_size  # of a pull; those of the log loss fall with its value
         size *= 1 if problem.loss.is_quadratic else task.start.value / size**2

@@ -71,10 +71,8 @@ class Iteration(Method):
         def excess(point: Point) -> float:
             """The logarithm of the factor by which the error has yet to fall."""
             found = target.certify(problem, point)
-            allowed, violation = (
-                found.allowed_gap(task.tolerance),
-                target.violation(found),
-            )
+            allowed = found.allowed_gap(task.tolerance)
+            violation = target.violation(found)
             if violation < enough or found.gap_within(allowed) is not None:
                 return 0.0
             shares = enough / (violation or inf), allowed / (found.gap or inf)

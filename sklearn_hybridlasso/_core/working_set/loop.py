@@ -252,10 +252,8 @@ class WorkingSet(Engine):
         In spectra and signals neighbours are alike, and so is their gradient. The most
         pulled columns then all say the same thing.
         """
-        most, gradient = (
-            self._n_violators // (tuning.SPACED_CHOICE * room),
-            self.point.gradient,
-        )
+        most = self._n_violators // (tuning.SPACED_CHOICE * room)
+        gradient = self.point.gradient
         if most < 2 or not self.problem.norm.is_polyhedral:
             return 1
         # Neighbours with the correlation ρ stay alike over about 1 / (1 - ρ) columns.

@@ -62,11 +62,9 @@ class Passes:
 
     def confirm(self, points: list[Point]) -> list[Point]:
         """Make exact, in place, the entries that can decide the gaps of one pass."""
-        problem, sketch, is_exact = (
-            self._problem,
-            self._block.sketch,
-            points[0].is_exact,
-        )
+        problem = self._problem
+        sketch = self._block.sketch
+        is_exact = points[0].is_exact
         if sketch is None or is_exact is None:
             return points
         residuals = np.array([point.residual for point in points])

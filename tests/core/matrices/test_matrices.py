@@ -89,10 +89,8 @@ def test_sparse_kernels_agree_with_dense_products(density, first):
     )
     for rows in SparseRows.of_columns(*arrays, 300), SparseRows.of_rows(*by_rows):
         assert_allclose(rows.gram(weights[rows.order], first, 110), gram[first:])
-    x, r = (
-        generator.normal(size=(first + 1, 110)),
-        generator.normal(size=(first + 1, 300)),
-    )
+    x = generator.normal(size=(first + 1, 110))
+    r = generator.normal(size=(first + 1, 300))
     assert_allclose(x @ sparse_kernels.to_dense(*arrays, 300), x @ full.T)
     assert_allclose(sparse_kernels.transposed_times_many(*arrays, r), r @ full)
 

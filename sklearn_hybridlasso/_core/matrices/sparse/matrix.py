@@ -91,10 +91,8 @@ class SparseMatrix(ExplicitMatrix):
         if not self._steps_by_rows:
             return super().curvature(d)
         self.products.total += 2 * self._count(d, self.shape[1])
-        (by_rows, weights), scales = (
-            self._by_rows(),
-            1.0 if self.scales is None else self.scales,
-        )
+        by_rows, weights = self._by_rows()
+        scales = 1.0 if self.scales is None else self.scales
         x, offsets = d * scales, 0 * d if self.offsets is None else self.offsets
         shift = float(x @ offsets)
         work = partial(by_rows.normal_product, x, shift, weights)
