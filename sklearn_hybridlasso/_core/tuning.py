@@ -80,6 +80,9 @@ FEWEST_STEPS, FEWEST_RANKING_STEPS = 20.0, 6.0
 ROUNDS_PER_POINT, ROUNDS_ON_SKETCH = 2, 4  # of a path; a factor needs less than one
 SLOWER = 4  # than expected so far, once the iteration has disappointed
 HORIZON, RANKING_HORIZON = 10, 2  # points that a Gram block serves unchanged
+# A path's factor is dear to make again, and most columns taken ahead never enter it. So
+# going on with it counts at this share of its estimate.
+CARRIED_SHARE = 0.25
 KEPT_DESCENT = 0.1  # the share of a step's slope that its projection must keep
 SHORTEST = 1e-6  # the least share of a step that is worth projecting
 # Once the best primal and dual points agree, a few more steps usually give one point

@@ -43,7 +43,9 @@ class Factor(GramMethod):
         order = min(size + block.n_entered / 2, self._problem.largest_support)
         factoring = size**3 / 3 / self._n_solves if self.faces is None else 0.0
         pivoting = tuning.PIVOT_WORK * block.n_entered * order**2
-        return self._gram_work() + factoring + pivoting
+        work = self._gram_work() + factoring + pivoting
+        is_carried = self.faces is not None and self._horizon > tuning.RANKING_HORIZON
+        return work * tuning.CARRIED_SHARE if is_carried else work
 
     def anchor(self, at: Point) -> ExactFaces | None:
         """Start from this point. None if memory does not allow it."""

@@ -17,13 +17,17 @@ class GramMethod(Method):
     def __init__(self, problem: Problem, block: Block, outlook: Outlook) -> None:
         self._problem, self._block = problem, block
         horizon = tuning.RANKING_HORIZON if outlook.only_ranks else tuning.HORIZON
-        self._n_solves = min(outlook.n_targets, horizon)
+        self._horizon = self._n_solves = min(outlook.n_targets, horizon)
         self._max_order = tuning.MAX_GRAM_ORDER
         self.rest()
 
     @property
     def is_factored(self) -> bool:
         return True
+
+    def expect(self, n_targets: int) -> None:
+        """Learn that only so many targets may be left to repay a Gram block."""
+        self._n_solves = min(max(n_targets, tuning.RANKING_HORIZON), self._horizon)
 
     def retune(self, problem: Problem) -> None:
         old, new = self._problem.loss.terms.ridge, problem.loss.terms.ridge

@@ -55,6 +55,7 @@ class LookAhead(WorkingSet):
     ) -> Iterator[Solved]:
         forecast, n_misses = None, 0
         while targets and n_misses < 2:
+            self._factor.expect(len(targets))
             faces = self._factor.faces
             if self._block.is_whole:
                 yield from self._on_gram(targets, tolerance, new_monitor)
