@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import sqrt
+from typing import cast
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .arrays import EPS, Floats, Indices, positions
 from .losses.base import Loss
 from .losses.squares import Expansion, Squares
 from .losses.terms import Linear, Ridge, Terms
-from .matrices.base import Matrix
+from .matrices.base import Columns, Matrix
 from .matrices.tasks import Tasks
 from .norms.base import Norm
 from .norms.groups import GroupNorm
@@ -94,6 +95,24 @@ class Problem:
         anchor = Point(positions(len(at.x)), at.x, at.value, at.gradient)
         loss = Expansion(block, self.loss.terms.restricted(at.columns), anchor)
         return self.on_groups(groups, at.columns, loss)
+
+    def equilibrated(self) -> tuple["Problem", Floats]:
+        """An expansion under the one-norm, in z = x / scales with even curvature.
+
+        Powers of two keep x exactly at its bounds.
+        """
+        terms, at = self.loss.terms, self.origin
+        diagonal = cast(Columns, self.A).gram_diagonal()
+        diagonal += 0 if terms.ridge is None else terms.ridge
+        diagonal = np.maximum(diagonal / (diagonal.max() or 1), tuning.UNEVEN)
+        scales = np.exp2(-np.round(np.log2(diagonal) / 2))
+        anchor = Point(at.columns, at.x / scales, at.value, at.gradient * scales)
+        return replace(
+            self,
+            loss=Expansion(self.A.scaled(scales), terms.rescaled(scales), anchor),
+            norm=self.norm.rescaled(scales),
+            magnitudes=self.magnitudes * scales,
+        ), scales
 
 
 @dataclass(frozen=True)

@@ -101,6 +101,7 @@ NEWTON_FORCING = 0.1  # of the violation, that a model of the log loss may leave
 # An old Hessian serves while steps shrink to this share, and the scores have moved by
 # less than this; but one that costs no more than this is always made anew.
 STALE_GAIN, STALE_DISTANCE, CHEAP_CURVATURE = 0.3, 1.0, 3e6
+UNEVEN = 1e-4  # the least curvature of a column, over the most, that scaling evens out
 
 # --- One fit ---------------------------------------------------------------------------
 

@@ -16,6 +16,7 @@ from sklearn_hybridlasso import (
     HybridLassoClassifierCV,
     param_grid,
 )
+from sklearn_hybridlasso._core import tuning
 from tests.random_options import Statement
 
 
@@ -196,3 +197,27 @@ def test_path_count_warm_start_and_summary(data):
     assert len(path.entry_order) == 4
     model.set_params(tau=model.tau_, n_nonzero_coefs=None, warm_start=True)
     assert model.fit(X, y).n_iter_ == 0
+
+
+def rare_words(n_classes):
+    generator, shares = np.random.default_rng(0), 1 / np.arange(1, 61)
+    X = 1.0 * (generator.random((400, 60)) < shares)
+    scores = X @ generator.normal(0, 6, (60, n_classes))
+    return X, (scores + generator.gumbel(size=scores.shape)).argmax(axis=1)
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+@pytest.mark.parametrize(
+    "options", [{}, {"mu": 1e-3}, {"bounds": (-7.1, 3.3)}, {"positive": True}], ids=str
+)
+def test_iteration_on_rare_columns(n_classes, options, monkeypatch):
+    monkeypatch.setattr(tuning, "MAX_GRAM_ORDER", 0)
+    X, y = rare_words(n_classes)
+    model = HybridLassoClassifier(250, **options).fit(sparse.csr_array(X), y)
+    assert Statement(model, X, y, np.ones(400)).fault(model) is None
+
+
+def test_even_curvature_saves_iterations(monkeypatch):
+    monkeypatch.setattr(tuning, "MAX_GRAM_ORDER", 0)
+    (X, y), model = rare_words(3), HybridLassoClassifier(450, bounds=(-7.1, 3.3))
+    assert model.fit(sparse.csr_array(X), y).n_iter_ < 0.8 * model.fit(X, y).n_iter_

@@ -111,8 +111,9 @@ class _Curved(Columns):
     def __init__(self, block: Tasks, p: Floats, rows: Rows, inverse: Floats) -> None:
         super().__init__(block.shape, plain_rows(block.shape[0]))
         self._block, self._p, self._root_p = block, p, np.sqrt(p)
-        self._roots, self._inverse = rows.roots, inverse
+        self._rows, self._roots, self._inverse = rows, rows.roots, inverse
         self.is_rough, self.precision = block.is_rough, block.precision
+        self.has_rare_columns = block.features.has_rare_columns
 
     def _times(self, x: Floats) -> Floats:
         if x.ndim == 2:
@@ -148,6 +149,13 @@ class _Curved(Columns):
         with_intercepts[own_class] = -with_intercepts.sum(axis=1)
         gram -= with_intercepts[start:] @ self._inverse @ with_intercepts.T
         return gram
+
+    def gram_diagonal(self) -> Floats:
+        """Each class as if the intercepts of the others stood still."""
+        block, factors = self._block, self._p * (1 - self._p) + EPS**2
+        curved = (block.features.reweighted(each, self._rows) for each in factors)
+        diagonal = np.transpose([each.gram_diagonal() for each in curved]).ravel()
+        return diagonal if block.places is None else diagonal[block.places]
 
     def gram_work(self, start: int) -> float:
         m, n = self._p.shape[1], self.shape[1]

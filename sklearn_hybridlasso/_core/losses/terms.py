@@ -30,6 +30,10 @@ class Terms:
         """On these columns."""
         return self
 
+    def rescaled(self, scales: Floats) -> "Terms":
+        """The same terms of `scales * x`, as those of x."""
+        return self
+
 
 class Ridge(Terms):
     """½ Σ ridge x², with every entry of `ridge` positive."""
@@ -58,6 +62,9 @@ class Ridge(Terms):
     def restricted(self, columns: Indices) -> Terms:
         return Ridge(self.ridge[columns])
 
+    def rescaled(self, scales: Floats) -> Terms:
+        return Ridge(self.ridge * scales**2)
+
 
 class Linear(Terms):
     """linearᵀx, and other terms."""
@@ -83,3 +90,6 @@ class Linear(Terms):
 
     def restricted(self, columns: Indices) -> Terms:
         return Linear(self._linear[columns], self._others.restricted(columns))
+
+    def rescaled(self, scales: Floats) -> Terms:
+        return Linear(self._linear * scales, self._others.rescaled(scales))

@@ -223,7 +223,7 @@ class Matrix(ABC):
     def scaled(self, scales: Floats) -> Self:
         """The same data, with column j multiplied by scales[j]."""
         twin = copy.copy(self)
-        twin.scales = scales
+        twin.scales = scales if self.scales is None else self.scales * scales
         return twin
 
     @property
@@ -271,9 +271,17 @@ class _Subset(Matrix):
 class Columns(Matrix):
     """Columns that have a Gram matrix."""
 
+    has_rare_columns = (
+        False  # on so few rows that new weights change their lengths much
+    )
+
     @abstractmethod
     def gram(self, start: int = 0) -> Floats:
         """A[:, start:]ᵀ A; of several tasks, the part that belongs to one."""
+
+    def gram_diagonal(self) -> Floats:
+        """The squared lengths of the columns, if it `has_rare_columns`."""
+        raise NotImplementedError
 
     @abstractmethod
     def product_work(self) -> float:

@@ -38,6 +38,13 @@ class Iteration(Method):
         sketch = self._sketch
         return sketch.take(self._block.columns) if sketch else self._block.curved
 
+    @property
+    def _is_uneven(self) -> bool:
+        """A rare column loses its curvature once its rows are classified with certainty."""
+        problem = self._problem
+        is_curved = problem.norm.is_polyhedral and not problem.loss.is_quadratic
+        return is_curved and self._block.curved.has_rare_columns
+
     def _step_work(self) -> float:
         overhead = tuning.STEP_WORK_PER_COLUMN * len(self._block.columns)
         return self._matrix.curvature_work() + tuning.STEP_WORK + overhead
@@ -63,6 +70,9 @@ class Iteration(Method):
             gradient = block.gradient(task.start)
         start = Point(block.columns, task.start.x, task.start.value, gradient)
         problem = self._problem.expansion(block.groups, matrix, start)
+        scales: Floats | float = 1.0
+        if self._is_uneven:
+            problem, scales = problem.equilibrated()
         if (domain := target.domain(problem.norm)) is None:
             return None
         enough = max(task.enough, accuracy * target.violation(task.certificate))
@@ -78,17 +88,20 @@ class Iteration(Method):
             shares = enough / (violation or inf), allowed / (found.gap or inf)
             return max(-log(max(EPS, *filter(isfinite, shares))), EPS)
 
+        def progress(x: Floats) -> tuple[float, float]:
+            return task.progress(x * scales)
+
         objective = problem.loss.objective()
         model = model_for(problem.norm, "auto")
         descent = Descent(objective, model, self._spectral_step)
-        point = objective.evaluate(*domain.enter(start.x))
+        point = objective.evaluate(*domain.enter(problem.origin.x))
         steps, n_steps, due = descent.iterates(domain, point), 0, 1.0
         first = left = excess(point)
         while left and n_steps < most and monitor.halted is None:
             if (taken := next(steps, None)) is None:
                 break
             kind, (point, _) = taken
-            monitor.record(kind, partial(task.progress, point.x))
+            monitor.record(kind, partial(progress, point.x))
             n_steps += 1
             if n_steps >= due:  # look again halfway to where the end is expected
                 left = excess(point)
@@ -97,7 +110,7 @@ class Iteration(Method):
         self._steps_expected = max(self._fewest_steps, n_steps)
         if left:
             self._steps_expected = tuning.SLOWER * max(n_steps, min(most, 1e9))
-        return point.x
+        return point.x * scales
 
     def refine(self) -> bool:
         was_rough = self._matrix.is_rough

@@ -21,6 +21,8 @@ from .rows import SparseRows
 class SparseMatrix(ExplicitMatrix):
     """A CSC matrix without duplicate entries, or some of its columns."""
 
+    has_rare_columns = True
+
     def __init__(self, X: Any, rows: Rows, b: Floats) -> None:
         super().__init__(X.shape, rows)
         self._X = X
@@ -194,6 +196,13 @@ class SparseMatrix(ExplicitMatrix):
                 -self.rows.total, self.offsets, sums, a=gram.T, overwrite_a=True
             ).T
         return self._scale_gram(gram, start)
+
+    def gram_diagonal(self) -> Floats:
+        weights = self.rows.weights
+        first, squares, _ = kernels.column_sums(*self._arrays(), weights, weights)
+        if self.offsets is not None:
+            squares = np.maximum(squares - first * self.offsets, 0)
+        return np.asarray(squares if self.scales is None else squares * self.scales**2)
 
     def product_work(self) -> float:
         if self._work is None:
