@@ -51,13 +51,13 @@ class SparseClassifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
         return fitted
 
     def _twin(self) -> Any:
-        # Since scikit-learn 1.8, l1_ratio alone names the norm.
-        has_penalty = (
-            signature(LogisticRegression).parameters["l1_ratio"].default is None
-        )
+        # In scikit-learn 1.8 l1_ratio came to name the norm, and in 1.10 alpha replaced C.
+        known = signature(LogisticRegression).parameters
+        has_penalty = known["l1_ratio"].default is None
         norm = {"penalty": "l1"} if has_penalty else {"l1_ratio": 1.0}
+        level = {"alpha": 1 / self.C_} if "alpha" in known else {"C": self.C_}
         return LogisticRegression(
-            C=self.C_, solver="saga", fit_intercept=self.fit_intercept, **norm
+            solver="saga", fit_intercept=self.fit_intercept, **norm, **level
         )
 
     def decision_function(self, X: Any) -> Any:

@@ -33,7 +33,9 @@ def test_round_trip_through_skops(model):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_export_to_onnx(model):
-    skl2onnx, runtime = map(pytest.importorskip, ["skl2onnx", "onnxruntime"])
+    # It cannot be imported beside a scikit-learn that is newer than it knows.
+    skl2onnx = pytest.importorskip("skl2onnx", exc_type=ImportError)
+    runtime = pytest.importorskip("onnxruntime")
     rows = X.astype(np.float32)
     graph = skl2onnx.to_onnx(model.to_sklearn(), rows).SerializeToString()
     predictions = runtime.InferenceSession(graph).run(None, {"X": rows})[0]
