@@ -5,12 +5,13 @@ python examples/benchmarks/operators.py --data FOLDER
 
 import argparse
 import logging
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pylops
 import spgl1
-from measuring import print_header, print_row
+from measuring import last_within, print_header, print_row
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 from sparco import sparco_problem
@@ -18,6 +19,7 @@ from sparco import sparco_problem
 from sklearn_hybridlasso import solve_bpdn
 
 ACCURACY = 1e-6
+CAP = 150  # seconds, for all of spgl1's attempts at one problem
 SIGMAS = {903: 0.01, 702: 0.01, 701: 0.01}  # as shares of ‖b‖
 
 
@@ -63,10 +65,11 @@ def spgl1_products(A, b, sigma, tau):
         if np.linalg.norm(A @ x - b) <= limit and np.abs(x).sum() <= tau * (
             1 + ACCURACY
         ):
-            return info["nprodA"] + info["nprodAt"]
+            yield info["nprodA"] + info["nprodAt"]
+            return
         if info["niters"] >= 10_000:
             break
-    return "inaccurate"
+    yield "inaccurate"
 
 
 def main():
@@ -87,7 +90,8 @@ def main():
     print_header("products", "solve_bpdn", "spgl1")
     for name, (A, b, sigma) in rows.items():
         result = solve_bpdn(A, b, sigma)
-        theirs = "" if options.alone else spgl1_products(A, b, sigma, result.tau)
+        attempts = partial(spgl1_products, A, b, sigma, result.tau)
+        theirs = "" if options.alone else last_within(CAP, attempts)
         print_row(name, result.n_products if result.success else "failed", theirs)
 
 
