@@ -210,7 +210,10 @@ class WorkingSet(Engine):
         task.monitor.record_pass()
         before, goal = task.certificate, task.target
         if np.isfinite(x).all():
-            at = self._passes.evaluate(x)[0]
+            # A ridge term has a much smaller gap, but only from an exact gradient.
+            is_plain = self.problem.loss.terms.ridge is None
+            has_moved = not np.array_equal(x, task.start.x)
+            at = self._passes.evaluate(x, is_plain or has_moved)[0]
             after = target.certify(self.problem, at)
             if at.is_exact is not None and (
                 after.proven_gap(tolerance) is not None

@@ -47,11 +47,11 @@ class Passes:
             self._blur = float(errors.max())
             self._block.adopt(sketch)
 
-    def evaluate(self, x: Floats) -> list[Point]:
+    def evaluate(self, x: Floats, may_estimate: bool = True) -> list[Point]:
         """One pass for a point, or a row for each. Gradients may be estimates."""
         block, loss, exact = self._block, self._problem.loss, self._block.exact
         self._count += 1 if x.ndim == 1 else len(x)
-        sketch = None if block.is_whole else block.sketch
+        sketch = block.sketch if may_estimate and not block.is_whole else None
         if sketch is None or not sketch.saves_time(exact, block.columns):
             return loss.passes(exact, block.columns, x)
         return loss.estimates(sketch, exact, block.columns, x)
