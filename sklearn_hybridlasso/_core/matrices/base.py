@@ -271,9 +271,8 @@ class _Subset(Matrix):
 class Columns(Matrix):
     """Columns that have a Gram matrix."""
 
-    has_rare_columns = (
-        False  # on so few rows that new weights change their lengths much
-    )
+    # Whether some lie on so few rows that new weights change their lengths much.
+    has_rare_columns = False
 
     @abstractmethod
     def gram(self, start: int = 0) -> Floats:
