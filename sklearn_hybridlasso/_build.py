@@ -14,7 +14,10 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
     "initializedcheck": False,
+    "auto_pickle": False,
 }
+# Cython's support code is compiled once, into this module, and not into every kernel.
+SHARED = "sklearn_hybridlasso._core.native.support"
 
 
 class BuildKernels(build_ext):  # type: ignore[misc]
@@ -24,6 +27,7 @@ class BuildKernels(build_ext):  # type: ignore[misc]
         is_checked = "HYBRIDLASSO_CHECKED" in os.environ  # as .ci/sanitize asks
         checks = dict.fromkeys(["boundscheck", "initializedcheck"], is_checked)
         flags = ["-O1", "-g"] if is_checked else ["-O3", "-g0"]
+        sources = sorted(Path("sklearn_hybridlasso").rglob("*.pyx"))
         kernels = [
             Extension(
                 ".".join(path.with_suffix("").parts),
@@ -32,10 +36,13 @@ class BuildKernels(build_ext):  # type: ignore[misc]
                 # Cython's own has an attribute that keeps clang from cloning a function.
                 define_macros=[("CYTHON_INLINE", "inline")],
             )
-            for path in sorted(Path("sklearn_hybridlasso").rglob("*.pyx"))
+            for path in [Path(*SHARED.split(".")).with_suffix(".c"), *sources]
         ]
         self.distribution.ext_modules = cythonize(
-            kernels, compiler_directives=DIRECTIVES | checks, quiet=True
+            kernels,
+            compiler_directives=DIRECTIVES | checks,
+            quiet=True,
+            shared_utility_qualified_name=SHARED,
         )
         super().finalize_options()
         self.parallel: Any = self.parallel or os.cpu_count()

@@ -8,11 +8,11 @@ from scipy.optimize import isotonic_regression
 from sklearn.utils.validation import check_is_fitted
 
 from ._core.arrays import Floats
-from ._core.drivers.search import choose, error_band
 from ._core.result import EXACT_FACE, QUASI_NEWTON, Progress
+from ._core.search.budgets import choose, error_band
 from ._estimators.base import SparseModel
-from ._estimators.budget import Searched
 from ._estimators.drop_in.base import PenalisedCV
+from ._estimators.searched import Searched
 from ._functions.path import LassoPath
 from ._validation.arguments import check_count, check_number
 from ._validation.docs import documented
@@ -264,10 +264,13 @@ def plot_cv(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
     name, grid, errors = _search_of(estimator, "estimator")
     ax, order, label = _axes(ax), _in_order(grid), "held-out squared error"
     means, spread = error_band(errors[order])
-    if hasattr(estimator, "scores_") and estimator.scoring in (None, "neg_log_loss"):
-        label = "held-out log loss"
-    elif hasattr(estimator, "scores_"):
+    if getattr(estimator, "scoring", None) not in (
+        None,
+        *getattr(estimator, "_own_scoring", ()),
+    ):
         means, label = -means, "held-out score"
+    elif hasattr(estimator, "classes_"):
+        label = "held-out log loss"
     ax.plot(grid[order], means, label="mean over the folds")
     ax.fill_between(
         grid[order], means - spread, means + spread, alpha=0.25, label="standard error"

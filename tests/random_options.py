@@ -167,6 +167,23 @@ def random_fit(seed, solver="auto"):
     return kind(10 ** generator.uniform(-1, 2), mu=mu, **options), X, y, rows
 
 
+def separates(model, X, y, rows):
+    """Whether free coefficients can widen some margin for ever, and narrow none."""
+    statement, used = Statement(model, X, y, rows), rows > 0
+    scores = X[used] @ statement.coef
+    scores += np.ones((used.sum(), 1)) @ statement.intercept * model.fit_intercept
+    if scores.shape[1] == 1:
+        scores = cvxpy.hstack([0 * scores, scores])
+    own = cvxpy.sum(cvxpy.multiply(scores, np.unique(y) == y[used, None]), axis=1)
+    margins = own[:, None] - scores
+    limits = [margins >= 0, margins <= 1, statement.norm <= 0]
+    for sign, bound in (-1, statement.lower), (1, statement.upper):
+        limits += [
+            sign * statement.coef[j] <= 0 for j in np.flatnonzero(np.isfinite(bound))
+        ]
+    return (statement.least(-cvxpy.sum(margins), *limits) or 0) < -0.5
+
+
 def outcome(seed, solver="auto"):
     model, X, y, rows = random_fit(seed, solver)
     storage = list(STORAGES)[seed // 3 % len(STORAGES)]
@@ -185,7 +202,7 @@ def outcome(seed, solver="auto"):
             and not model.weights.all()
             and not model.get_params().get("mu")
         )
-        if "separable" in message and has_free:
+        if "separable" in message and has_free and separates(model, X, y, rows):
             return "right", "separable"
         return "warning", *facts, message[27:]
     fault = Statement(model, X, y, rows).fault(model)

@@ -10,8 +10,8 @@ import sklearn_hybridlasso
 
 ROOT = Path(sklearn_hybridlasso.__file__).parent
 CORE = (
-    "arrays tuning native result point matrices norms losses problem duality engine "
-    "methods working_set options design drivers"
+    "arrays tuning native result point matrices norms families losses problem duality engine "
+    "methods working_set options design drivers search"
 )
 ABOVE = "_validation _functions _estimators datasets plot __init__"
 LAYERS = [f"_core.{name}" for name in CORE.split()] + ABOVE.split()

@@ -1,4 +1,7 @@
-"""What users stored with earlier releases. Format 1 was written by commit 388b620."""
+"""What users stored with earlier releases.
+
+Format 1 was written by commit 388b620, and format 2 by ac79a73.
+"""
 
 import pickle
 from pathlib import Path
@@ -48,3 +51,41 @@ def test_results_and_domains():
     for name, expected in ("L1Ball", 2), ("Box", 1), ("Simplex", 2):
         found = minimize(lambda x: ((x - 5) @ (x - 5), 2 * (x - 5)), [0], other[name])
         assert_allclose(found.x, [expected])
+
+
+FORMAT_2 = pickle.loads((Path(__file__).parent / "stored/format_2.pickle").read_bytes())
+
+
+def scores_of(model):
+    names = getattr(model, "feature_names_in_", getattr(model, "feature_names", None))
+    data = (
+        FORMAT_2["X"] if names is None else pd.DataFrame(FORMAT_2["X"], columns=names)
+    )
+    return data, getattr(model, "decision_function", model.predict)(data)
+
+
+@pytest.mark.parametrize("name", FORMAT_2["models"])
+def test_format_2_predicts_prints_clones_and_refits(name):
+    model, target, expected = FORMAT_2["models"][name]
+    (data, scores), y = scores_of(model), FORMAT_2["targets"][target]
+    assert_allclose(scores, expected, rtol=1e-12)
+    assert repr(model).startswith(name.split(",")[0])
+    assert str(model.summary()).startswith(name.split(",")[0])
+    assert_allclose(scores_of(model.to_sklearn())[1], expected, rtol=1e-12)
+    fresh = scores_of(clone(model).fit(data, y))[1]
+    assert_allclose(scores_of(pickle.loads(pickle.dumps(model)).fit(data, y))[1], fresh)
+    if name.startswith("Hybrid") and "CV" in name:  # a search may find another budget
+        assert np.corrcoef(fresh.ravel(), expected.ravel())[0, 1] > 0.95
+    else:
+        assert_allclose(fresh, expected, atol=1e-3)
+
+
+def test_format_2_paths_summaries_and_results():
+    for path, expected in FORMAT_2["paths"].values():
+        assert_allclose(scores_of(path)[1], expected, rtol=1e-12)
+        assert repr(path).startswith("LassoPath(5 taus")
+    summary, features = FORMAT_2["summary"]
+    assert summary.to_frame().index.tolist() == features
+    assert features[0] in repr(summary)
+    assert features[0] in summary._repr_html_()
+    assert FORMAT_2["result"].success

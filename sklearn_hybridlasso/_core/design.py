@@ -1,36 +1,28 @@
 """From checked data to its problems: one for each target, or one for all."""
 
-from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import sqrt
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import logsumexp
 
-from .arrays import Floats, squared_norms
-from .losses.logistic import Logistic
-from .losses.multinomial import Multinomial
+from .arrays import EPS, Floats, squared_norms
+from .families.base import Family
+from .families.gaussian import Gaussian
+from .losses.base import Loss
+from .losses.family import FamilyLoss, at_zero
+from .losses.squares import Squares
 from .matrices.base import Matrix, Rows
 from .matrices.forms import output_dtype
-from .matrices.storage import for_many_solves, make_matrix
+from .matrices.storage import compressed, for_many_solves, make_matrix
 from .options import Options
 from .problem import Problem, Scaling, UserNorm, scale
 
-
-@dataclass(frozen=True, slots=True)
-class Regression:
-    """A problem, with what it takes to restore the intercepts."""
-
-    problem: Problem
-    x_means: Floats
-    y_means: Floats  # of each task
-    total_weight: float
-    dtype: np.dtype[Any]
-    with_ridge: Callable[[float], Problem]  # the problem for another mu
+SUMMED_ERRORS = (
+    100  # roundings, at most, that went into a column that is really constant
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +33,8 @@ class Sample:
     y: Floats  # a vector, or a column for each target
     sample_weight: Floats | None
     norm: UserNorm
+    family: Family = field(default_factory=Gaussian)
+    offset: Floats | None = None
 
     @property
     def targets(self) -> Floats:
@@ -70,20 +64,24 @@ class Design:
     def __init__(
         self, sample: Sample, options: Options, like: Matrix | None = None
     ) -> None:
+        if options.solver == "auto" and like is None:
+            sample = replace(sample, X=compressed(sample.X))
         self.sample, self.options = sample, options
         self.rows = Rows(len(sample.y), sample.sample_weight, options.fit_intercept)
-        self._b, self.y_means = self.rows.transform(self._targets())
+        self._b, self.y_means = self._residuals_at_zero()
         will_sketch = options.solver == "auto" and like is None
-        will_sketch &= sample.norm.labels is None and len(self._b) == self.n_problems
+        will_sketch &= len(self._b) == self.n_problems
         self.A = make_matrix(sample.X, self.rows, self._b[0].ravel(), will_sketch)
+        self.means, self.total = self.A.means, self.rows.total
         if like is not None:
             self.A.share_with(like)
         elif will_sketch and self.n_problems > 1:
             self.A.prepare_to_share()
         self._scalings: dict[tuple[float, bool], Scaling] = {}
 
-    def _targets(self) -> Floats:
-        return self.sample.targets
+    def _residuals_at_zero(self) -> tuple[Floats, Floats]:
+        """With the part of the intercepts that the loss does not find."""
+        return self.rows.transform(self.sample.targets)
 
     def with_ridge(self, mu: float) -> Self:
         """The same, for another ridge term."""
@@ -115,26 +113,29 @@ class Design:
 
     def spreads(self) -> Floats:
         """The root mean square of each column, about its mean if that is taken off."""
-        return self.A.norms / sqrt(self.rows.total)
+        return self.A.norms / sqrt(self.total)
 
     @cached_property
     def units(self) -> Floats | None:
         """The standard deviations, if they count. That of a constant column is one."""
         if not self.options.standardize:
             return None
-        A, rows = self.A, self.rows
-        if not rows.centred:
-            centred = Rows(len(rows.weights), self.sample.sample_weight, centred=True)
-            A = make_matrix(self.sample.X, centred, np.zeros(len(rows.weights)), False)
-        return np.where(A.norms > 0, A.norms / np.sqrt(rows.total), 1.0)
+        A, means, m = self.A, self.means, len(self.rows.weights)
+        if not self.options.fit_intercept:
+            centred = Rows(m, self.sample.sample_weight, centred=True)
+            A = make_matrix(self.sample.X, centred, np.zeros(m), False)
+            means = A.means
+        rounding = max(SUMMED_ERRORS * EPS, 2 * float(np.finfo(self.dtype).eps))
+        A.drop_columns(A.norms <= rounding * sqrt(self.total) * np.abs(means))
+        return np.where(A.norms > 0, A.norms / sqrt(self.total), 1.0)
 
-    def _scale(self, mu: float, precondition: bool, linear: Floats | None) -> Scaling:
+    def _scale(self, precondition: bool, linear: Floats | None) -> Scaling:
         norm, n_tasks = self.sample.norm, self.n_tasks
         scaling = scale(
             self.A,
             norm,
             units=self.units,
-            mu=mu,
+            mu=self.options.mu,
             linear=linear,
             precondition=precondition,
         )
@@ -142,77 +143,52 @@ class Design:
             return scaling
         return scaling.for_tasks(n_tasks, norm.labels, self.options.multi_task)
 
-    def _problem(self, scaling: Scaling, tasks: slice) -> Problem:
-        return scaling.least_squares(self._b[tasks], self._correlations[tasks])
+    def _loss(
+        self, A: Matrix, tasks: slice, correlation: Floats, linear: Floats | None
+    ) -> Loss:
+        return Squares(A, self._b[tasks].ravel(), correlation, linear)
 
-    def regression(
+    def problem(
         self,
         index: int = 0,
         *,
         precondition: bool = False,
         linear: Floats | None = None,
-    ) -> Regression:
+    ) -> Problem:
         """One of the problems. `precondition` forces unit column norms."""
         precondition |= self.options.solver == "auto"
-        tasks = self.tasks(index)
-
-        def with_ridge(mu: float) -> Problem:
-            key = mu, precondition
-            if key not in self._scalings or linear is not None:
-                self._scalings = {key: self._scale(mu, precondition, linear)}
-            return self._problem(self._scalings[key], tasks)
-
-        return Regression(
-            with_ridge(self.options.mu),
-            self.A.means,
-            self.y_means[tasks],
-            self.rows.total,
-            self.dtype,
-            with_ridge,
-        )
+        key, tasks = (self.options.mu, precondition), self.tasks(index)
+        if key not in self._scalings or linear is not None:
+            self._scalings = {key: self._scale(precondition, linear)}
+        scaling = self._scalings[key]
+        correlation = self._correlations[tasks].T.ravel() * scaling.scales
+        linear = None if linear is None else linear * scaling.scales
+        loss = self._loss(scaling.A, tasks, correlation, linear)
+        return scaling.problem(loss, float(np.finfo(self.dtype).eps))
 
     @cached_property
     def dtype(self) -> np.dtype[Any]:
         """Of the coefficients."""
         return output_dtype(self.sample.X)
 
-    @staticmethod
-    def row_errors(predictions: Floats, targets: Floats) -> NDArray[Any]:
-        """From models × tasks × rows, which it may overwrite, to models × rows."""
-        predictions -= targets
-        np.square(predictions, out=predictions)
-        return predictions[:, 0] if len(targets) == 1 else predictions.mean(axis=1)
 
-
-class ClassDesign(Design):
-    """The log loss. The targets mark each class, or only the second of two."""
+class FamilyDesign(Design):
+    """One problem, with the loss of the sample's family."""
 
     has_moments = False
 
-    def __init__(
-        self, sample: Sample, options: Options, like: Matrix | None = None
-    ) -> None:
-        super().__init__(sample, options, like)
-        self.y_means = np.zeros(len(self._b))  # the loss finds the intercepts
-
-    def _targets(self) -> Floats:
-        targets = self.sample.targets
-        return targets - 1 / max(len(targets), 2)
+    def _residuals_at_zero(self) -> tuple[Floats, Floats]:
+        family, targets = self.sample.family, self.sample.targets
+        self._kernel = family.kernel(family, targets, self.rows, self.sample.offset)
+        self._origin = at_zero(self._kernel)
+        assert self._origin.residual is not None
+        return -self._origin.residual.reshape(targets.shape), np.zeros(len(targets))
 
     @property
     def n_problems(self) -> int:
         return 1
 
-    def _problem(self, scaling: Scaling, tasks: slice) -> Problem:
-        classes = np.ascontiguousarray(self.sample.targets)
-        loss = Logistic if len(classes) == 1 else Multinomial
-        return scaling.problem(
-            lambda A, *rest: loss(A, self.rows, classes, *rest), self._correlations
-        )
-
-    @staticmethod
-    def row_errors(predictions: Floats, targets: Floats) -> NDArray[Any]:
-        if len(targets) == 1:
-            return np.asarray(np.logaddexp(0, predictions[:, 0] * (1 - 2 * targets)))
-        own = np.einsum("pki,ki->pi", predictions, targets)
-        return np.asarray(logsumexp(predictions, axis=1) - own)
+    def _loss(
+        self, A: Matrix, tasks: slice, correlation: Floats, linear: Floats | None
+    ) -> Loss:
+        return FamilyLoss(A, self._kernel, replace(self._origin, gradient=-correlation))

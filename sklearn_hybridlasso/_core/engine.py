@@ -1,24 +1,27 @@
 """What the drivers need of a solver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from .arrays import Indices
+from .arrays import Floats, Indices
 from .duality import Target
-from .point import Certificate, Point, Solution, Tolerance
+from .point import Certificate, Point, Relative, Tolerance
 from .problem import Problem
 from .result import Monitor
 
-Solved = tuple[Solution, Monitor]
+Solved = tuple[Certificate, Monitor]
+# Some columns; and the rows of x on them, of any intercepts, and of the facts of `Fits`.
+Traced = tuple[Indices, Floats, Floats, Floats]
+Doubts = tuple[float, float]  # `loose` and `hidden` of `methods.solver.Trace`
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Workload:
     """What an engine will be asked for, which decides what is worth preparing."""
 
     n_targets: int = 1
-    only_ranks: bool = False  # models that are compared, and need few digits
+    only_ranks: bool = False  # models that are compared, and never handed to the user
 
 
 class Engine(ABC):
@@ -33,7 +36,9 @@ class Engine(ABC):
         """Where it stands."""
 
     @abstractmethod
-    def solve(self, target: Target, tolerance: Tolerance, monitor: Monitor) -> Solution:
+    def solve(
+        self, target: Target, tolerance: Tolerance, monitor: Monitor
+    ) -> Certificate:
         """Move to the solution for this target."""
 
     def certify(self, target: Target) -> Certificate:
@@ -53,19 +58,18 @@ class Engine(ABC):
         """Work in full precision from now on."""
         return
 
-    @abstractmethod
-    def retune(self, problem: Problem) -> None:
-        """Go on with a problem that differs only in its ridge term."""
-
     def extrapolate(self, share: float) -> None:
         """Between two solves of a path: the next step is this share of the last."""
         return
 
+    def trace(
+        self, targets: Floats, tolerance: Relative, doubts: Doubts, monitor: Monitor
+    ) -> Traced | None:
+        """Leading targets that compiled code can solve and prove without a pass."""
+        return None
+
     def look_ahead(
-        self,
-        targets: Sequence[Target],
-        tolerance: Tolerance,
-        new_monitor: Callable[[], Monitor],
-    ) -> Iterator[Solved]:
-        """Solve leading targets together, for as long as that is cheaper."""
-        return iter(())
+        self, targets: Floats, tolerance: Relative, new_monitor: Callable[[], Monitor]
+    ) -> list[Solved]:
+        """Leading targets that share one pass, if that is cheaper."""
+        return []

@@ -20,15 +20,13 @@ class Options:
     counts_passes: bool = False
     standardize: bool = False
     multi_task: bool = False
+    line_search: str = "backtracking"
+    callback: Callback | None = None
+    stop: Event | None = None  # by which another thread can end a solve
 
-    def monitor(
-        self,
-        n_unknowns: int,
-        callback: Callback | None = None,
-        stop: Event | None = None,
-    ) -> Monitor:
+    def monitor(self, n_unknowns: int) -> Monitor:
         """A fresh count of iterations against `max_iter`."""
         default = default_max_iter(n_unknowns)
         if self.counts_passes:
-            return Monitor(default, callback, self.max_iter, stop)
-        return Monitor(self.max_iter or default, callback, None, stop)
+            return Monitor(default, self.callback, self.max_iter, self.stop)
+        return Monitor(self.max_iter or default, self.callback, None, self.stop)

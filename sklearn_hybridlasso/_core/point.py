@@ -1,8 +1,9 @@
 """A point, and what is proven of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
+from typing import NamedTuple
 
 from .arrays import Floats, Indices, Mask
 from .result import Status
@@ -16,7 +17,7 @@ class Point:
     x: Floats
     value: float
     gradient: Floats  # on all columns
-    misfit: float = 0.0  # ‖r‖²
+    misfit: float = 0.0  # ‖r‖², or twice any other loss
     residual: Floats | None = None
     # Whether the budget is spent: a fact handed on from the projection, and never the
     # result of comparing a sum with tau.
@@ -25,6 +26,7 @@ class Point:
     # If centring does not take care of the intercepts: their best values, and Ax.
     intercepts: Floats | None = None
     image: Floats | None = None
+    mu: float = 0.0  # of the ridge term that the value and the gradient include
 
     def on(self, columns: Indices, x: Floats) -> "Point":
         """The same point, given on other columns."""
@@ -39,6 +41,7 @@ class Point:
             self.is_exact,
             self.intercepts,
             self.image,
+            self.mu,
         )
 
 
@@ -46,10 +49,10 @@ class Point:
 class Certificate:
     """How far from optimal a point can be."""
 
+    point: Point
     objective: float
     gap: float
     # Only where there is a norm:
-    misfit: float = 0.0
     norm: float = 0.0
     alignment: float = 0.0  # -gᵀx, less what bounds on x take up
     mean_pull: float = 0.0  # for a unit of weight, over the support
@@ -57,10 +60,23 @@ class Certificate:
     multiplier: float = 0.0  # λ(g), blind to gradient entries that are only noise
     noise: float = 0.0  # the rounding error of the gradient along a unit column
     rounding: float = 0.0  # about how much of the gap that can hide
-    at_origin: bool = False
     beyond_rounding: float = inf
+    at_origin: bool = False
     is_feasible: bool = True
     is_duality_gap: bool = True
+    # Once a solve has ended here: the gap that it reports, and why it ended.
+    reported_gap: float = inf
+    status: Status = Status.CONVERGED
+    dual: "Certificate | None" = None  # of another iterate, which gave a better bound
+
+    @property
+    def misfit(self) -> float:
+        """That of the point."""
+        return self.point.misfit
+
+    def ended(self, gap: float, status: Status = Status.CONVERGED) -> "Certificate":
+        """As the end of a solve."""
+        return replace(self, reported_gap=gap, status=status)
 
     def proven_gap(self, tolerance: "Tolerance") -> float | None:
         """The gap if it meets the tolerance, else None."""
@@ -74,10 +90,6 @@ class Certificate:
         """
         return 0.0 if self.at_origin else tolerance(self)
 
-    def gram_error(self, data_size: float) -> float:
-        """Of the gap, if value and gradient come from a Gram matrix alone."""
-        return 4 * self.rounding + self.noise * data_size
-
     def gap_within(self, allowed: float) -> float | None:
         """The gap if it is at most this, rounding error apart; else None."""
         if self.gap <= allowed and self.gap < inf:
@@ -90,12 +102,14 @@ class Certificate:
 Tolerance = Callable[[Certificate], float]  # the gap that is allowed at a point
 
 
-@dataclass(slots=True)
-class Solution:
-    """The point at which a solve ended, with its certificate."""
+class Relative(NamedTuple):
+    """The tolerance that compiled code knows: a share of the objective, with a floor."""
 
-    point: Point
-    certificate: Certificate
-    gap: float
-    status: Status = Status.CONVERGED
-    dual: Certificate | None = None  # of another iterate, which gave a better bound
+    share: float
+    least: float = 0.0
+
+    def __call__(self, at: Certificate) -> float:
+        return max(self.share * abs(at.objective), self.least)
+
+
+EXACT = Relative(0.0)

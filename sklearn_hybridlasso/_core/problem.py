@@ -5,39 +5,76 @@ preconditioner. A column that is left out gets the scale zero: no gradient ever 
 on it, and nothing below this module meets an infinite weight.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import sqrt
-from typing import cast
+from math import inf, sqrt
 
 import numpy as np
 
 from . import tuning
 from .arrays import EPS, Floats, Indices, positions
-from .losses.base import Loss
-from .losses.squares import Expansion, Squares
-from .losses.terms import Linear, Ridge, Terms
-from .matrices.base import Columns, Matrix
+from .losses.base import Loss, Ridge
+from .matrices.base import Matrix
 from .matrices.tasks import Tasks
 from .norms.base import Norm
+from .norms.gaps import Gaps
 from .norms.groups import GroupNorm
 from .norms.one_norm import ANY_SIGN, POSITIVE, OneNorm
 from .point import Point
 
 
-@dataclass(frozen=True, slots=True)
-class Problem:
+@dataclass(frozen=True)
+class Geometry:
+    """All that a certificate needs, besides the point."""
+
+    norm: Norm
+    magnitudes: Floats  # the rounding error of each group's pull, relatively
+    ridge_weights: Floats
+    precision: float  # of a gradient, relative to the sizes that go into it
+    data_size: float  # ‖b‖, and the linear term in the same units
+    gap_power: int  # p in `norms.gaps`
+    lowest: float  # a lower bound on the loss
+
+    @cached_property
+    def gaps(self) -> Gaps:
+        """The compiled form."""
+        rest = self.precision, self.data_size, self.gap_power, self.lowest
+        return Gaps(self.norm.weights, self.magnitudes, *rest)
+
+    def ridge(self, mu: float) -> Ridge:
+        """The ridge term of a target."""
+        return Ridge(mu, self.ridge_weights)
+
+    def with_ridge(self, at: Point, mu: float) -> Point:
+        """The same point, with this ridge term in its value and its gradient."""
+        if at.mu == mu:
+            return at
+        at = replace(at, gradient=at.gradient.copy())
+        return self.ridge(mu).include_in(at)
+
+    def on(self, groups: Indices, columns: Indices) -> "Geometry":
+        """Of these groups, which have these columns."""
+        parts = self.magnitudes[groups], self.ridge_weights[columns], self.precision
+        rest = self.data_size, self.gap_power, self.lowest
+        return Geometry(self.norm.restricted(columns), *parts, *rest)
+
+    def rescaled(self, scales: Floats) -> "Geometry":
+        """Of x / scales, where a group has one scale."""
+        by_group = self.norm.group_means(scales)
+        parts = self.magnitudes * by_group, self.ridge_weights * scales**2
+        rest = self.precision, self.data_size, self.gap_power, self.lowest
+        return Geometry(self.norm.rescaled(scales), *parts, *rest)
+
+
+@dataclass(frozen=True)
+class Problem(Geometry):
     """The user's coefficients are `x * scales`."""
 
     loss: Loss
-    norm: Norm
     scales: Floats
-    magnitudes: Floats  # the rounding error of each group's pull, relatively
-    precision: float  # of a gradient, relative to the sizes that go into it
-    data_size: float  # ‖b‖, and the linear term in the same units
-    user_bounds: Floats | None = None  # if they bound more than signs
-    stiffness: float = 0.0  # at most the least weight / magnitude
+    user_bounds: Floats | None  # if they bound more than signs
+    mu: float  # the ridge term for which the columns were scaled
+    data_precision: float  # of the user's entries, and of the coefficients
 
     @property
     def A(self) -> Matrix:
@@ -52,7 +89,12 @@ class Problem:
     @property
     def largest_support(self) -> int:
         """That a solution needs: no more than the rows, without a ridge term."""
-        return self.A.shape[self.loss.terms.ridge is not None]
+        return self.A.shape[self.mu > 0]
+
+    @cached_property
+    def least_weight(self) -> float:
+        """At most the least weight / magnitude."""
+        return float(self.norm.weights.min() / (self.magnitudes.max() or 1.0))
 
     def from_user(self, coef: Floats) -> Floats:
         """A starting point in scaled units, within its bounds."""
@@ -66,53 +108,19 @@ class Problem:
         if self.user_bounds is not None:
             for bound in self.user_bounds[:, columns]:
                 is_there = np.abs(coefs) * (1 + 4 * EPS) >= np.abs(bound)
-                coefs = np.where(is_there & (coefs * bound > 0), bound, coefs)
+                coefs = np.where(is_there & (coefs * np.sign(bound) > 0), bound, coefs)
         return coefs
-
-    def on_groups(self, groups: Indices, columns: Indices, loss: Loss) -> "Problem":
-        """With a loss on the columns of these groups."""
-        return Problem(
-            loss,
-            self.norm.restricted(columns),
-            self.scales[columns],
-            self.magnitudes[groups],
-            self.precision,
-            self.data_size,
-            None if self.user_bounds is None else self.user_bounds[:, columns],
-            self.stiffness,
-        )
 
     def restricted(self, groups: Indices) -> "Problem":
         """With all other groups at zero."""
-        columns = self.norm.columns_of(groups)
-        return self.on_groups(groups, columns, self.loss.restricted(columns))
-
-    def expansion(self, groups: Indices, block: Matrix, at: Point) -> "Problem":
-        """A quadratic problem on some groups, whose Hessian is that of `block`.
-
-        The point has their columns, and its gradient on them alone.
-        """
-        anchor = Point(positions(len(at.x)), at.x, at.value, at.gradient)
-        loss = Expansion(block, self.loss.terms.restricted(at.columns), anchor)
-        return self.on_groups(groups, at.columns, loss)
-
-    def equilibrated(self) -> tuple["Problem", Floats]:
-        """An expansion under the one-norm, in z = x / scales with even curvature.
-
-        Powers of two keep x exactly at its bounds.
-        """
-        terms, at = self.loss.terms, self.origin
-        diagonal = cast(Columns, self.A).gram_diagonal()
-        diagonal += 0 if terms.ridge is None else terms.ridge
-        diagonal = np.maximum(diagonal / (diagonal.max() or 1), tuning.UNEVEN)
-        scales = np.exp2(-np.round(np.log2(diagonal) / 2))
-        anchor = Point(at.columns, at.x / scales, at.value, at.gradient * scales)
+        columns, bounds = self.norm.columns_of(groups), self.user_bounds
         return replace(
             self,
-            loss=Expansion(self.A.scaled(scales), terms.rescaled(scales), anchor),
-            norm=self.norm.rescaled(scales),
-            magnitudes=self.magnitudes * scales,
-        ), scales
+            **vars(self.on(groups, columns)),
+            loss=self.loss.restricted(columns),
+            scales=self.scales[columns],
+            user_bounds=None if bounds is None else bounds[:, columns],
+        )
 
 
 @dataclass(frozen=True)
@@ -131,28 +139,28 @@ class Scaling:
 
     A: Matrix
     norm: Norm
-    terms: Terms
     scales: Floats
     magnitudes: Floats
+    ridge_weights: Floats
     user_bounds: Floats | None
-    linear_size: float
+    mu: float
 
-    def problem(
-        self, make_loss: Callable[[Matrix, Floats, Terms], Loss], correlation: Floats
-    ) -> Problem:
-        """`correlation` is Aᵀb before scaling, with a row for each task."""
-        loss = make_loss(self.A, correlation.T.ravel() * self.scales, self.terms)
-        size = sqrt(loss.origin.misfit) + self.linear_size
-        parts = self.scales, self.magnitudes, self.A.precision, size, self.user_bounds
-        return Problem(loss, self.norm, *parts, self._stiffness)
-
-    @cached_property
-    def _stiffness(self) -> float:
-        return float(self.norm.weights.min() / (self.magnitudes.max() or 1.0))
-
-    def least_squares(self, b: Floats, correlation: Floats) -> Problem:
-        """For the observations b, with a row for each task."""
-        return self.problem(lambda A, *rest: Squares(A, b.ravel(), *rest), correlation)
+    def problem(self, loss: Loss, data_precision: float = EPS) -> Problem:
+        """With a loss on its matrix."""
+        return Problem(
+            self.norm,
+            self.magnitudes,
+            self.ridge_weights,
+            self.A.precision,
+            sqrt(loss.origin.misfit) + loss.linear_size,
+            loss.gap_power,
+            -inf if loss.linear_size else 0.0,
+            loss,
+            self.scales,
+            self.user_bounds,
+            self.mu,
+            data_precision,
+        )
 
     def for_tasks(
         self, n_tasks: int, labels: Indices | None, is_shared: bool
@@ -173,7 +181,7 @@ class Scaling:
             self,
             A=Tasks(self.A, n_tasks, by_features=is_shared),
             norm=norm,
-            terms=self.terms.restricted(each),
+            ridge_weights=self.ridge_weights[each],
             scales=self.scales[each],
             magnitudes=magnitudes,
             user_bounds=None if self.user_bounds is None else self.user_bounds[:, each],
@@ -217,12 +225,11 @@ def scale(
     if labels is not None:
         steps, is_used = steps[labels], is_used[labels] & (norms > 0)
 
-    terms = Ridge(np.where(is_used, mu * steps**2, 1.0)) if mu else Terms()
+    ridge_weights = np.broadcast_to(0.0, len(steps))  # which takes no memory
+    if mu:
+        ridge_weights = np.where(is_used, steps**2, 1 / mu)
     steps = steps if units is None else steps / units
-    scales, linear_size = steps * is_used, 0.0
-    if linear is not None:
-        terms = Linear(linear * scales, terms)
-        linear_size = np.abs(linear * scales).max()
+    scales = steps * is_used
     magnitudes, user_bounds = magnitudes * scales, None
     if labels is not None:
         scaled: Norm = GroupNorm(weights, labels)
@@ -231,5 +238,5 @@ def scale(
         scaled = OneNorm(weights, POSITIVE if norm.positive else ANY_SIGN)
     else:
         scaled, user_bounds = OneNorm(weights, norm.bounds / steps), norm.bounds
-    parts = scales, magnitudes, user_bounds, float(linear_size)
-    return Scaling(A.scaled(scales), scaled, terms, *parts)
+    parts = scales, magnitudes, ridge_weights, user_bounds, mu
+    return Scaling(A.scaled(scales), scaled, *parts)

@@ -11,8 +11,7 @@ MAX_GATHERED = 2**25  # entries, beyond which tall data is not copied column by 
 MAX_READ_ENTRIES = 2**24  # of an operator that is read whole: 128 MiB
 MAX_MOMENT_ENTRIES = 2**26  # 512 MiB, for all folds together
 MAX_BATCH_ENTRIES = 2**22  # of the gradients or the predictions of many models
-# This many folds keep their solver state between two calls, or as many as fit in this.
-KEPT_FOLDS, KEPT_BYTES = 10, 2**28
+KEPT_BYTES = 2**28  # of the designs that folds keep between two calls
 
 # --- What operations cost, in work -----------------------------------------------------
 
@@ -32,6 +31,7 @@ THREAD_ENTRIES = 2**21  # of a product
 MOST_PAIRS = 4  # of threads that share one pass
 GRAM_ROWS, GRAM_PIECE_WORK = 4096, 4e9  # of a Gram matrix
 SPARSE_ENOUGH = 0.7  # the share of nonzeros below which a dense product skips the zeros
+MOSTLY_ZEROS = 0.05  # and that below which a dense array is converted to a sparse one
 BY_ROWS = 2**13  # from which the steps on a tall sparse block go faster by rows
 SPARSE_PIECE = 2**19  # entries of such a step
 MANY_VECTORS = 4  # from which a sparse product takes them in one pass
@@ -105,6 +105,7 @@ UNEVEN = 1e-4  # the least curvature of a column, over the most, that scaling ev
 
 # --- One fit ---------------------------------------------------------------------------
 
+SLACK = 1e-3  # a solution that leaves this share of the budget is not constrained
 # A penalty that falls by more than a leap does so in rough stages, which find the
 # interpolant of least norm at the price of more solves.
 LEAP, LEAP_STAGE, STAGE_TOL, MAX_STAGES = 1e-4, 1e-2, 1e-3, 5
@@ -136,26 +137,37 @@ FETCH_MASS, FETCH_PATIENCE = 0.9, 3.0
 # --- Cross-validation: fewer and rougher solves, for a less exact curve ----------------
 
 TALL_RATIO, TALL_ENTRIES = 4, 2**17  # from which folds are cheaper as moments
-# By the entries of the Gram matrix times its rank: up to the first, every point is
-# solved exactly; up to the second, following the path to its end costs little.
+# By the entries of the Gram matrix times its rank: up to the first, every budget of a
+# grid is solved; up to the second, the path is followed to its end.
 TINY_WORK, CHEAP_WORK = 2**19, 2**27
-TRACE_COLUMNS, TRACE_WORK = 1024, 2**28  # up to which a whole path beats a search
-TRACE_FALL, TRACE_ENDS = 0.8, 9  # its step in λ, and the knots among the folds' ends
-# A model that is only ranked may have pulls that are off by this share of the
-# multiplier. Its held-out error is then off by about the square of that.
-RANKING_ACCURACY = 0.05
-RANKING_SUPPORT, ROUGHEST_RANKING = 300, 0.4  # beyond this size, more; but no more than
-RANKING_RELIEF = 1e6  # and its gap is at most this many times what tol allows
-NEAR_INTERPOLATION = 1e-4  # a training error, over the held-out one, that ends a path
-SEPARATED = 1e-3  # and a held-out log loss, over that of the empty model
-FALL = 0.3  # of log λ in a step: less costs more solves, and more overshoots the least
-FLAT, FAR = 1e-3, 1.5  # steps may be longer where the error is this flat, or this high
-TINY_STRETCH = 6  # the budgets that tiny folds solve between two decisions
+# Folds keep a trace on all columns if a Gram matrix costs less than the first number; or
+# the second, for a family that needs one at each step. Sweeps hand over to the third order.
+TRACE_WORK, CURVED_TRACE_WORK, TRACE_COLUMNS = 3e7, 5e5, 1200
+LONG_STRIDE = 36  # the penalties that such a trace takes in one call
+RANKING_TOL = 1e-5  # of a model that is only ranked
+FALL, LONGEST_FALL = (
+    0.75,
+    0.3,
+)  # of λ in a step; and where that changes the error little
+FLAT = 1e-3  # which is by less than this share
+NEAR_INTERPOLATION = 1e-4  # a training error, over the held-out one
 # The error is clearly past its least once λ has fallen by this factor since, and the
 # paired differences are this many standard errors above zero.
 PAST, CLEARLY = 1.7, 2.0
-BEYOND_DOUBT = 8.0  # standard errors, from which one knot is enough
-# An interpolated error may be off by this share of the least, and of its excess over it.
-CURVE_ACCURACY, EXCESS_ACCURACY = 2e-3, 0.1
-CLOSEST = 1.05  # knots whose multipliers differ by less than this factor are not split
-BETWEEN, ELSEWHERE = 0.3, 0.1  # densities of points, beside that at the two choices
+# It has to have risen by this much over the root of the number of rows, as it may dip
+# again by chance; and a scorer has to have gained nothing while λ fell by this factor.
+CHANCE_DIP, SCORER_PATIENCE = 1.5, 10.0
+# A blended error may be off by this share of the least, and of its excess over that.
+CURVE_ACCURACY, EXCESS_ACCURACY = 2e-3, 0.3
+BETWEEN, ELSEWHERE = 0.15, 0.05  # densities of a grid, beside that at the two choices
+
+# --- Sweeps in lanes: rougher pulls, for fewer sweeps ------------------------------------
+
+MAX_SINGLE_ENTRIES = 2**30  # of the copy of X that they read: 4 GiB
+TIGHT_TOL = 1e-7  # below which the user wants more of the folds than sweeps give
+# The pulls may be off by this share of λ for each root of a row, within these limits.
+SWEEP_ACCURACY, FINEST_SWEEPS, ROUGHEST_SWEEPS = 6e-4, 1e-3, 0.04
+LANE_WORK = 7.0  # of a dense entry, for all lanes; a sparse one costs three times that
+MANY_ROWS = 2000  # from which one feature more or less hardly changes a refit's error
+# The certified fit may gain this share of the held-out loss for each row, and this in all.
+LANE_EXCESS, MOST_LANE_EXCESS = 3e-5, 0.01

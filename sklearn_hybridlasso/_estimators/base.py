@@ -1,8 +1,9 @@
 """What all the estimators share: their checks, their attributes, and predict."""
 
-from collections.abc import Callable, Iterable, Sequence
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
 from copy import deepcopy
-from functools import partial
+from dataclasses import replace
 from inspect import signature
 from typing import Any
 
@@ -16,18 +17,16 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import Floats
 from .._core.design import Design, Sample
-from .._core.drivers.curves import stack_models
-from .._core.drivers.fit import Answer
+from .._core.drivers.fits import Fits
 from .._core.matrices.forms import in_memory
 from .._core.options import Options
-from .._core.result import Monitor
 from .._validation.arguments import check_flag, check_options
 from .._validation.inputs import check_matrix
 from .._validation.names import header, read_names
 from .._validation.norms import NORM_ARGUMENTS
 from .._validation.pairing import paired
 from .._validation.prediction import linear_prediction, naming_columns
-from .._validation.reporting import print_iteration, print_summary
+from .._validation.reporting import print_iteration, print_summaries
 from .._validation.sample import check_sample
 from .summary import Summary, summarise
 
@@ -67,7 +66,10 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
         return {name: getattr(self, name) for name in names if hasattr(self, name)}
 
     def _options(self) -> Options:
-        return check_options(**self._arguments(OPTIONS))
+        options = check_options(**self._arguments(OPTIONS))
+        return replace(
+            options, callback=print_iteration if options.verbose > 1 else None
+        )
 
     def _check_data(
         self, X: Any, y: Any, sample_weight: Any, options: Options
@@ -90,34 +92,30 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
                 ]
         return [None] * design.n_problems
 
-    def _monitors(self, design: Design) -> Callable[[], Monitor]:
-        options, n = design.options, design.sample.n_features
-        return partial(
-            options.monitor, n, print_iteration if options.verbose > 1 else None
-        )
-
     def _shaped(self, design: Design, fitted: Attributes) -> Attributes:
         """The attributes in their final form. They come with a row for each target."""
         return fitted
 
-    def _store(self, design: Design, answers: list[Answer], extra: Attributes) -> None:
+    def _store(self, design: Design, fits: Fits, extra: Attributes) -> None:
         """Set every fitted attribute at once."""
-        options, (coefs, intercepts) = design.options, stack_models(design, answers)
+        options, (coefs, intercepts) = (
+            design.options,
+            fits.whole(design.means, design.dtype),
+        )
         coefs = coefs.reshape(-1, coefs.shape[-1])
-        monitors, total = [answer.monitor for answer in answers], design.rows.total
-        counts = [m.n_passes if options.counts_passes else m.n_iter for m in monitors]
+        counts = (fits.n_passes if options.counts_passes else fits.n_iters).astype(int)
         fitted = {
             "coef_": coefs,
             "intercept_": (intercepts.ravel() + design.y_means).astype(coefs.dtype),
-            "tau_": one_or_all([answer.norm for answer in answers]),
-            "sigma_": one_or_all([answer.residual_norm for answer in answers]),
-            "alpha_": one_or_all([answer.multiplier / total for answer in answers]),
-            "dual_gap_": one_or_all([answer.gap for answer in answers]),
-            "n_iter_": counts if len(answers) > 1 else counts[0],
+            "tau_": one_or_all(fits.norms.tolist()),
+            "sigma_": one_or_all(np.sqrt(fits.misfits).tolist()),
+            "alpha_": one_or_all((fits.multipliers / design.total).tolist()),
+            "dual_gap_": one_or_all(fits.gaps.tolist()),
+            "n_iter_": counts.tolist() if len(fits) > 1 else int(counts[0]),
             "_spreads": design.spreads()[coefs.any(axis=0)],
         }
-        for answer in answers if options.verbose else ():
-            print_summary(type(self).__name__, answer)
+        if options.verbose:
+            print_summaries(type(self).__name__, fits)
         self.__dict__.pop("feature_names_in_", None)
         self.__dict__.update(self._shaped(design, fitted | extra))
 
@@ -146,9 +144,9 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         return summarise(self)
 
+    @abstractmethod
     def _twin(self) -> Any:
         """The nearest of scikit-learn's estimators, unfitted."""
-        raise NotImplementedError
 
     def to_sklearn(self) -> Any:
         """Copy the model into one of scikit-learn's own classes.
@@ -177,6 +175,8 @@ class SparseRegressor(RegressorMixin, SparseModel):  # type: ignore[misc]
     sigma_: Any
 
     def _shaped(self, design: Design, fitted: Attributes) -> Attributes:
+        if "_losses" in fitted:
+            fitted["mse_path_"] = fitted.pop("_losses")
         if len(fitted["coef_"]) == 1:
             fitted["coef_"] = fitted["coef_"][0]
         if design.sample.y.ndim == 1:

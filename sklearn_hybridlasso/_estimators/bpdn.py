@@ -6,14 +6,15 @@ from typing import Any, Self
 import numpy as np
 
 from .._core.design import Design
-from .._core.drivers.curves import SigmaCurve
+from .._core.drivers.fits import Fits
 from .._core.drivers.noise import effective_rows, estimate_noise
+from .._core.drivers.path import Path
 from .._validation.arguments import check_choice, check_flag, check_number, check_share
 from .._validation.docs import documented, public
-from .._validation.reporting import warn, warn_if_uncertified
+from .._validation.reporting import warn, warn_if_short_of_sigma
 from .._validation.sample import solving
 from .base import SparseRegressor
-from .budget import relaxed
+from .budget import each_relaxed
 
 MANY_REPEATS = 20  # a mean sample weight from which it is hardly a count
 
@@ -137,7 +138,7 @@ class HybridBPDN(SparseRegressor):
                 "fraction below 1.",
                 UserWarning,
             )
-        answers, units = [], []
+        parts, units = [], []
         with solving(X, sample):
             design = Design(
                 sample if given is not None else sample.for_many_solves(options),
@@ -145,16 +146,16 @@ class HybridBPDN(SparseRegressor):
             )
             n_rows = _count_rows(design) if given is None else 0
             for index, start in enumerate(self._starts(design)):
-                regression = design.regression(index)
-                units.append(sqrt(regression.problem.origin.misfit))
+                problem = design.problem(index)
+                units.append(sqrt(problem.origin.misfit))
                 if given is None:
-                    problem = design.regression(index, precondition=True).problem
-                    sigma = estimate_noise(problem, n_rows, options.fit_intercept)
+                    scaled = design.problem(index, precondition=True)
+                    sigma = estimate_noise(scaled, n_rows, options.fit_intercept)
                 else:
                     sigma = min(given, 1.0) * units[-1] if is_relative else given
-                curve = SigmaCurve(regression, options, start)
-                answer = curve.solve(sigma, self._monitors(design)())
-                answers.append(relaxed(design, index, answer, share))
-        self._store(design, answers, names)
-        warn_if_uncertified("HybridBPDN", answers, units if is_relative else None)
+                path = Path(problem, options, start)
+                parts.append(path.at_residual(sigma, path.monitor()))
+            fits = each_relaxed(design, Fits.join(parts), share)
+        self._store(design, fits, names)
+        warn_if_short_of_sigma(fits, units if is_relative else None)
         return self

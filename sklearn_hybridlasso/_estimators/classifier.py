@@ -10,7 +10,7 @@ from scipy.special import log_softmax
 from sklearn.base import ClassifierMixin
 from sklearn.linear_model import LogisticRegression
 
-from .._core.design import ClassDesign, Design, Sample
+from .._core.design import Design, FamilyDesign, Sample
 from .._core.matrices.forms import in_memory
 from .._core.options import Options
 from .._functions.path import classifier_path
@@ -25,7 +25,7 @@ from .budget import Budgeted
 class SparseClassifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
     """Its attributes have the shapes of scikit-learn's LogisticRegression."""
 
-    _design = ClassDesign
+    _design = FamilyDesign
     path = staticmethod(classifier_path)
 
     classes_: NDArray[Any]
@@ -43,10 +43,11 @@ class SparseClassifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
     def _shaped(self, design: Design, fitted: Attributes) -> Attributes:
         penalty = fitted["alpha_"] * design.rows.total
         fitted["C_"] = 1 / penalty if penalty else inf
-        if len(fitted["intercept_"]) > 1:
-            fitted["intercept_"] -= fitted["intercept_"].mean()
-        if "mse_path_" in fitted:
-            fitted["scores_"] = -fitted.pop("mse_path_")
+        if len(intercepts := fitted["intercept_"]) > 1:
+            intercepts -= intercepts.mean(
+                where=design.rows.weights @ design.sample.y > 0
+            )
+        fitted.pop("_losses", None)
         del fitted["sigma_"]
         return fitted
 

@@ -3,12 +3,11 @@
 from typing import Any, Self
 
 from .._core.design import Design
+from .._core.search.metrics import FOR_REGRESSION, Metric
 from .._functions.path import hybrid_lasso_path
 from .._validation.docs import documented, public
-from .._validation.sample import solving
-from .base import SparseRegressor
-from .budget import Searched
-from .folds import check_split_arguments, split
+from .base import Attributes, SparseRegressor
+from .searched import Searched
 
 
 @public
@@ -19,6 +18,9 @@ class HybridLassoCV(SparseRegressor, Searched):
     ----------
     {searched_taus}
     {cv}
+    scoring : str or callable, default=None
+        Any scikit-learn scorer; None is ``"neg_mean_squared_error"``.
+    {shuffling}
     {rule}
     {fit_intercept}
     {positive}
@@ -42,6 +44,9 @@ class HybridLassoCV(SparseRegressor, Searched):
     mse_path_ : ndarray of shape (n_taus, n_folds)
         The held-out mean squared error, weighted by ``sample_weight``. With several
         targets, this and ``taus_`` have a leading axis for them.
+    scores_ : ndarray of shape (n_taus, n_folds)
+        The held-out scores, by which tau was chosen. Greater is better.
+    {cv_predictions}
     mu_, relax_ : float
         The chosen values, to which ``taus_`` and ``mse_path_`` belong.
     {attributes}
@@ -61,12 +66,17 @@ class HybridLassoCV(SparseRegressor, Searched):
     """
 
     path = staticmethod(hybrid_lasso_path)
+    _own_scoring = ("neg_mean_squared_error",)
 
     def __init__(
         self,
         taus: Any = 100,
         *,
         cv: Any = None,
+        scoring: Any = None,
+        shuffle: bool = False,
+        random_state: Any = None,
+        store_cv_predictions: bool = False,
         rule: str = "min",
         n_jobs: int | None = None,
         fit_intercept: bool = True,
@@ -86,6 +96,10 @@ class HybridLassoCV(SparseRegressor, Searched):
     ) -> None:
         self.taus = taus
         self.cv = cv
+        self.scoring = scoring
+        self.shuffle = shuffle
+        self.random_state = random_state
+        self.store_cv_predictions = store_cv_predictions
         self.rule = rule
         self.n_jobs = n_jobs
         self.fit_intercept = fit_intercept
@@ -115,12 +129,10 @@ class HybridLassoCV(SparseRegressor, Searched):
 
         {returns_self}
         """
-        check_split_arguments(self, params)
-        options = self._options()
-        sample, names = self._check_data(X, y, sample_weight, options)
-        splits = split(self, sample, params)
-        with solving(X, sample):
-            self._search(
-                Design(sample.for_many_solves(options), options), splits, names
-            )
-        return self
+        return self._fit(X, y, sample_weight, params)
+
+    def _score_unit(self, design: Design) -> float:
+        return -2 / design.n_tasks
+
+    def _metrics(self, names: Attributes) -> dict[str, Metric]:
+        return FOR_REGRESSION

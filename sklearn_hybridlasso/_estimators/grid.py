@@ -1,7 +1,6 @@
 """Grids for `GridSearchCV`."""
 
 from contextlib import suppress
-from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from sklearn.pipeline import Pipeline
 from .._core.arrays import Floats
 from .._core.design import Sample
 from .._core.drivers.grid import alpha_grid, default_grid, reachable_sigma
-from .._core.drivers.splits import Split
+from .._core.search.splits import Split
 from .._validation.arguments import check_count, check_path_size, check_share
 from .._validation.docs import public
 from .._validation.sample import solving
@@ -131,26 +130,20 @@ def _own_grid(
     with solving(X, sample):
         design = estimator._design(sample.for_many_solves(options), options)
         indices = range(design.n_problems)
-        regressions = [design.regression(each, precondition=True) for each in indices]
         if isinstance(estimator, Penalised):
             l1_ratio = check_share(estimator.l1_ratio, "l1_ratio") or ALPHA_RANGE
-            return {
-                "alpha": alpha_grid(regressions, count, ALPHA_RANGE, l1_ratio).tolist()
-            }
-        problems = [regression.problem for regression in regressions]
+            return {"alpha": alpha_grid(design, count, ALPHA_RANGE, l1_ratio).tolist()}
         if isinstance(estimator, Budgeted):
-            taus = np.array([default_grid(each, count)[0] for each in problems])
+            taus = np.array([default_grid(design, k, count)[0] for k in indices])
             unset = (
                 {} if estimator.n_nonzero_coefs is None else {"n_nonzero_coefs": [None]}
             )
             return {"tau": _spread(taus, count), **unset}
-        sigmas = np.array(
-            [
-                default_grid(each, FINE * count)[1] / (sqrt(each.origin.misfit) or 1.0)
-                for each in problems
-            ]
-        )
-        least = reachable_sigma(design, _search_splits(cv, sample), sigmas.min())
+        at_zero = np.sqrt([design.problem(k).origin.misfit for k in indices])
+        sigmas = np.array([default_grid(design, k, FINE * count)[1] for k in indices])
+        sigmas /= np.where(at_zero > 0, at_zero, 1)[:, None]
+        folds = (split.weights(sample)[0] for split in _search_splits(cv, sample))
+        least = reachable_sigma(design, folds, sigmas.min())
     sigmas = np.append(np.minimum(sigmas[sigmas > least], 1.0), least)
     return {"sigma": _spread(sigmas, count)[::-1], "relative": [True]}
 

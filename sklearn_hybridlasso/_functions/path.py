@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.arrays import Floats
-from .._core.design import ClassDesign, Design, Sample
-from .._core.drivers.curves import by_budget, stack_models
+from .._core.design import Design, FamilyDesign, Sample
 from .._core.drivers.grid import default_grid
-from .._core.drivers.relax import blend, refit
-from .._core.engine import Outlook
+from .._core.drivers.path import Path
+from .._core.drivers.relax import relaxed
+from .._core.duality import budgets
+from .._core.engine import Workload
 from .._core.options import Options
 from .._validation.arguments import check_options, check_share
 from .._validation.classes import check_classes
@@ -20,7 +21,7 @@ from .._validation.inputs import check_grid, check_matrix
 from .._validation.names import read_names
 from .._validation.norms import NORM_ARGUMENTS
 from .._validation.prediction import linear_prediction, naming_columns
-from .._validation.reporting import warn_if_uncertified, with_progress
+from .._validation.reporting import progress_bar, warn_if_uncertified
 from .._validation.sample import check_sample, solving
 
 
@@ -149,32 +150,27 @@ def _follow(
     grid = check_grid(taus, "taus", n * len(sample.targets), allow_inf=True)
     names = read_names(X, sample.X)
     with solving(X, sample):
-        kind = Design if classes is None else ClassDesign
+        kind = Design if classes is None else FamilyDesign
         design = kind(sample.for_many_solves(options), options)
         if isinstance(grid, int):
-            grid = default_grid(design.regression(precondition=True).problem, grid)[0]
-        regression, order = design.regression(), np.argsort(grid, kind="stable")
-        curve = by_budget(regression, options, None, Outlook(len(grid)))
-        steps = curve.follow(grid[order].tolist())
-        if share:
-            steps = (
-                blend(a, refit(regression, options, a, options.monitor(n)), share)
-                for a in steps
-            )
-        increasing = list(with_progress(steps, len(grid), "path", options.verbose))
-    answers = [increasing[rank] for rank in np.argsort(order)]
-    warn_if_uncertified("hybrid_lasso_path", answers)
-    coefs, intercepts = stack_models(design, answers)
-    intercepts = (intercepts + regression.y_means).astype(coefs.dtype)
+            grid = default_grid(design, 0, grid)[0]
+        problem, order = design.problem(), np.argsort(grid, kind="stable")
+        path = Path(problem, options, None, Workload(len(grid)))
+        with progress_bar(len(grid), options.verbose) as report:
+            fits = path.follow(budgets(grid[order], options.mu), report)
+        fits = relaxed(problem, options, fits, share)[order.argsort()]
+    warn_if_uncertified("hybrid_lasso_path", [fits])
+    coefs, intercepts = fits.whole(design.means, design.dtype)
+    intercepts = (intercepts + design.y_means).astype(coefs.dtype)
     tasks = 0 if len(sample.targets) == 1 else slice(None)
     return LassoPath(
         taus=grid,
-        sigmas=np.array([answer.residual_norm for answer in answers]),
-        alphas=np.array([a.multiplier for a in answers]) / regression.total_weight,
+        sigmas=np.sqrt(fits.misfits),
+        alphas=fits.multipliers / design.total,
         coefs=np.moveaxis(coefs, 0, -1)[tasks],
         intercepts=intercepts.T[tasks],
-        dual_gaps=np.array([answer.gap for answer in answers]),
-        n_iters=np.array([answer.monitor.n_iter for answer in answers]),
+        dual_gaps=fits.gaps.copy(),
+        n_iters=fits.n_iters.astype(int),
         feature_names=names.get("feature_names_in_"),
         classes=classes,
     )

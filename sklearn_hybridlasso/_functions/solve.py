@@ -8,9 +8,11 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._core.design import Design
-from .._core.drivers.curves import SigmaCurve, TauCurve
 from .._core.drivers.fit import LINE_SEARCHES
+from .._core.drivers.fits import Fits
+from .._core.drivers.path import Path
 from .._core.drivers.smooth import minimise_smooth
+from .._core.duality import Budget
 from .._core.native.threads import serial_blas
 from .._core.options import Options
 from .._core.result import Callback, Monitor, Result
@@ -27,12 +29,11 @@ from .system import System
 def _monitor(options: Options, n: int, callback: Any) -> Monitor:
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable or None, got {callback!r}.")
-    return options.monitor(n, callback)
+    return replace(options, callback=callback).monitor(n)
 
 
 def _solve_system(
-    kind: type[TauCurve | SigmaCurve],
-    bound: float,
+    solve: Callable[[Path, Monitor], Fits],
     options: Options,
     system: System,
     c: Any,
@@ -41,7 +42,10 @@ def _solve_system(
     callback: Callback | None,
 ) -> Result:
     check_choice(line_search, "line_search", LINE_SEARCHES)
-    sample, options = system.sample, replace(options, multi_task=True)
+    sample, options = (
+        system.sample,
+        replace(options, multi_task=True, line_search=line_search),
+    )
     refuse_curved_faces(sample, options, system.joint)
     is_plain = (
         not system.joint and sample.norm.labels is None and sample.norm.bounds is None
@@ -59,22 +63,22 @@ def _solve_system(
     monitor = _monitor(options, sample.n_features, callback)
     with serial_blas:
         design = Design(sample, options)
-        regression = design.regression(linear=linear)
-        curve = kind(regression, options, start, line_search=line_search)
-        answer = curve.solve(bound, monitor)
-    x = np.zeros(len(regression.problem.scales), regression.dtype)
-    x[answer.columns] = answer.coefs
+        path = Path(design.problem(linear=linear), options, start)
+        fit = solve(path, monitor)
+    x = np.zeros(len(path.problem.scales), design.dtype)
+    x[fit.columns] = fit.coefs[0]
+    objective, gap, norm, misfit, multiplier = fit.facts[0, :5].tolist()
     return Result(
         x=system.from_real(x),
-        status=answer.status,
-        objective=answer.objective,
-        gap=answer.gap,
+        status=fit.statuses[0],
+        objective=objective,
+        gap=gap,
         n_iter=monitor.n_iter,
         n_quasi_newton=monitor.n_quasi_newton,
         n_products=design.A.products.total,
-        tau=answer.norm,
-        sigma=answer.residual_norm,
-        multiplier=answer.multiplier,
+        tau=norm,
+        sigma=misfit**0.5,
+        multiplier=multiplier,
     )
 
 
@@ -138,7 +142,11 @@ def solve_lasso(
         bounds=bounds,
         feature_groups=feature_groups,
     )
-    return _solve_system(TauCurve, tau, options, system, c, x0, line_search, callback)
+
+    def solve(path: Path, monitor: Monitor) -> Fits:
+        return path.solve(Budget(tau, options.mu), monitor)
+
+    return _solve_system(solve, options, system, c, x0, line_search, callback)
 
 
 @public
@@ -198,9 +206,11 @@ def solve_bpdn(
         bounds=bounds,
         feature_groups=feature_groups,
     )
-    return _solve_system(
-        SigmaCurve, sigma, options, system, None, x0, line_search, callback
-    )
+
+    def solve(path: Path, monitor: Monitor) -> Fits:
+        return path.at_residual(sigma, monitor)
+
+    return _solve_system(solve, options, system, None, x0, line_search, callback)
 
 
 @public

@@ -9,8 +9,10 @@ from sklearn.utils import assert_all_finite, column_or_1d
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 
-from .._core.arrays import Floats, Indices
+from .._core.arrays import Indices
 from .._core.design import Sample
+from .._core.families.binomial import Binomial
+from .._core.families.multinomial import Multinomial
 from .._core.matrices.forms import is_dask_array, is_dask_frame
 from .._core.options import Options
 from .arguments import InvalidArgument
@@ -21,19 +23,6 @@ from .sample import check_sample
 def class_numbers(sample: Sample) -> Indices:
     """Each row's class."""
     return sample.y.astype(np.intp) if sample.y.ndim == 1 else sample.y.argmax(axis=1)
-
-
-def refuse_absent_class(
-    numbers: Indices, weights: Floats | None, classes: NDArray[Any], where: str
-) -> None:
-    """Its intercept would be minus infinity."""
-    totals = np.bincount(numbers, weights, len(classes))
-    if not totals.all():
-        raise ValueError(
-            f"The class {classes.tolist()[totals.argmin()]!r} has no rows of positive "
-            f"weight{where}. Every class needs some: merge rare classes, leave them "
-            "out, or stratify."
-        )
 
 
 def check_classes(
@@ -58,21 +47,26 @@ def check_classes(
             "least 2 classes."
         )
     weights = sample.sample_weight
-    refuse_absent_class(numbers, weights, classes, "")
+    totals = np.bincount(numbers, weights)
+    if np.count_nonzero(totals) < 2:
+        raise ValueError(
+            f"The class {classes.tolist()[totals.argmin()]!r} has no rows of positive "
+            "weight, and a classifier needs at least 2 classes that have some."
+        )
+    sample = replace(sample, family=Binomial() if len(classes) == 2 else Multinomial())
     if class_weight is None:
         return sample, classes
     if isinstance(class_weight, dict):
         factors = compute_class_weight(class_weight, classes=classes, y=y)
     elif isinstance(class_weight, str) and class_weight == "balanced":
-        totals = np.bincount(numbers, weights)
-        factors = totals.mean() / totals
+        factors = totals[totals > 0].mean() / np.where(totals > 0, totals, 1)
     else:
         raise InvalidArgument(
             f"class_weight must be a dict, 'balanced' or None, got {class_weight!r}."
         )
-    if not (np.isfinite(factors).all() and factors.min() > 0):
-        raise InvalidArgument(
-            "class_weight must be positive and finite for every class."
-        )
+    if not (np.isfinite(factors).all() and factors.min() >= 0):
+        raise InvalidArgument("class_weight must be finite and not negative.")
+    if np.count_nonzero(factors * totals) < 2:
+        raise InvalidArgument("class_weight must be positive for at least 2 classes.")
     weights = factors[numbers] * (1 if weights is None else weights)
     return replace(sample, sample_weight=weights), classes

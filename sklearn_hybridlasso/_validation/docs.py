@@ -80,6 +80,20 @@ _PASSAGES = {
             Choose the tau with the best mean over the folds, or the smallest tau within
             one standard error of it.
     """,
+    "shuffling": """
+        shuffle : bool, default=False
+            Whether to shuffle the rows before they are dealt to an integer ``cv``, or to
+            None. Otherwise each fold is a run of rows in their order.
+        random_state : int or RandomState, default=None
+            The seed of that shuffle.
+        store_cv_predictions : bool, default=False
+            Whether to keep ``cv_predictions_``.
+    """,
+    "cv_predictions": """
+        cv_predictions_ : ndarray of shape (n_samples,) or (n_samples, n_columns)
+            Only if asked for. Each row's linear score at the chosen tau, from the folds
+            that held it out: their mean, or NaN if there is none.
+    """,
     "searched_taus": """
         taus : int or array-like, default=100
             The number of budgets, whose range then follows the held-out error: it goes
@@ -152,7 +166,7 @@ _PASSAGES = {
     """,
     "split_params": """
         **params : dict
-            Metadata for the splitter, such as ``groups``. It needs
+            Metadata for the splitter or a scorer, such as ``groups``. It needs
             ``sklearn.set_config(enable_metadata_routing=True)``.
     """,
     "returns_self": """

@@ -2,48 +2,49 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from importlib import import_module
 from pathlib import Path
 from types import FrameType
-from typing import TypeVar
 
 from sklearn.exceptions import ConvergenceWarning
 
-from .._core.drivers.fit import Answer
+from .._core.drivers.fits import Fits
 from .._core.result import Progress, Status
 
-Item = TypeVar("Item")
+
+@contextmanager
+def progress_bar(total: int, verbose: int) -> Iterator[Callable[[int], object]]:
+    """Gives a function to tell of more points: to tqdm, or in up to ten plain lines."""
+    done = 0
+
+    def print_line(count: int) -> None:
+        nonlocal done
+        before, done = done, done + count
+        if verbose and 10 * done // total > 10 * before // total:
+            print(f"path: {done}/{total}", file=sys.stderr)
+
+    bar = None
+    with suppress(ImportError):
+        bar = verbose and import_module("tqdm.auto").tqdm(total=total, desc="path")
+    with bar or nullcontext():
+        yield bar.update if bar else print_line
 
 
-def with_progress(
-    items: Iterable[Item], total: int, label: str, verbose: int
-) -> Iterator[Item]:
-    """Pass the items on; if verbose, with tqdm's bar or else up to ten plain lines."""
-    if not verbose:
-        yield from items
-        return
-    try:
-        from tqdm.auto import tqdm
-    except ImportError:
-        for done, item in enumerate(items, start=1):
-            if 10 * done // total > 10 * (done - 1) // total:
-                print(f"{label}: {done}/{total}", file=sys.stderr)
-            yield item
-    else:
-        yield from tqdm(items, total=total, desc=label)
+def print_alphas(done: int, total: int, n_folds: int, best: float) -> None:
+    """One line for each step along a given grid."""
+    print(
+        f"alphas: {done}/{total} on {n_folds}/{n_folds} folds, "
+        f"least error so far {best:.6g}",
+        file=sys.stderr,
+    )
 
 
-def print_folds(done: int, total: int, best: float) -> None:
-    """One line for each fold of a given grid."""
-    print(f"folds: {done}/{total}, least error so far {best:.6g}", file=sys.stderr)
-
-
-def print_search(
-    tau: float, n_bound: int, n_folds: int, best_tau: float, best: float
-) -> None:
+def print_search(tau: float, n_folds: int, best_tau: float, best: float) -> None:
     """One line for each step of a search."""
     print(
-        f"budgets up to {tau:.6g} bind on {n_bound}/{n_folds} folds; "
+        f"budgets up to {tau:.6g} on {n_folds}/{n_folds} folds; "
         f"least error so far {best:.6g}, at tau {best_tau:.6g}",
         file=sys.stderr,
     )
@@ -57,13 +58,14 @@ def print_iteration(progress: Progress) -> None:
     )
 
 
-def print_summary(name: str, answer: Answer) -> None:
-    """One line for one solve."""
-    print(
-        f"{name}: {answer.status.value} after {answer.monitor.n_iter} iterations; "
-        f"{(answer.coefs != 0).sum()} nonzeros, tau {answer.norm:.6g}, "
-        f"sigma {answer.residual_norm:.6g}, gap {answer.gap:.2e}"
-    )
+def print_summaries(name: str, fits: Fits) -> None:
+    """One line for each solve."""
+    for k, status in enumerate(fits.statuses):
+        print(
+            f"{name}: {status.value} after {fits.n_iters[k]:.0f} iterations; "
+            f"{(fits.coefs[k] != 0).sum()} nonzeros, tau {fits.norms[k]:.6g}, "
+            f"sigma {fits.misfits[k] ** 0.5:.6g}, gap {fits.gaps[k]:.2e}"
+        )
 
 
 def _stack_level_of_user() -> int:
@@ -79,39 +81,53 @@ def warn(message: str, category: type[Warning] = ConvergenceWarning) -> None:
     warnings.warn(message, category, stacklevel=_stack_level_of_user())
 
 
-def warn_if_uncertified(
-    name: str, answers: Sequence[Answer], units: Sequence[float] | None = None
-) -> None:
-    """Warn once, about the worst of the answers that lack a certificate.
-
-    If sigma is relative, `units` has what it is relative to, for each answer.
-    """
-    failed = [answer for answer in answers if answer.status is not Status.CONVERGED]
-    if not failed:
-        return
-    unreachable = [
-        each.residual_norm / (units[index] if units else 1)
-        for index, each in enumerate(answers)
-        if each.status is Status.SIGMA_UNREACHABLE
-    ]
-    others = [each for each in failed if each.status is not Status.SIGMA_UNREACHABLE]
-    parts = []
-    if others:
-        worst = max(others, key=lambda a: (a.status is Status.SEPARABLE, a.gap))
-        where = f" (the worst of {len(others)} solves)" if len(others) > 1 else ""
-        # These opening words are the ones that scikit-learn's users filter on.
-        parts.append("Objective did not converge.")
-        if worst.status is Status.MAX_ITER:
-            parts.append("You might want to increase the number of iterations.")
-        parts.append(
-            f"{name} reached a duality gap of {worst.gap:.3e}{where}, at an objective of "
-            f"{worst.objective:.6g} and a residual norm of {worst.residual_norm:.6g}. "
-            f"{worst.status.message}"
+def _worst_failure(name: str, parts: Sequence[Fits], figure: str = "") -> list[str]:
+    """Sentences on it, if there is one. `figure` may have a gap for the residual norm."""
+    failed = [
+        (
+            status is Status.SEPARABLE,
+            fits.gaps[k],
+            fits.objectives[k],
+            fits.misfits[k],
+            status,
         )
-    if unreachable:
-        least = ", ".join(f"{sigma:.7g}" for sigma in unreachable)
+        for fits in parts
+        for k, status in enumerate(fits.statuses)
+        if status not in (Status.CONVERGED, Status.SIGMA_UNREACHABLE)
+    ]
+    if not failed:
+        return []
+    _, gap, objective, misfit, status = max(failed, key=lambda each: each[:2])
+    where = f" (the worst of {len(failed)} solves)" if len(failed) > 1 else ""
+    # These opening words are the ones that scikit-learn's users filter on.
+    sentences = ["Objective did not converge."]
+    if status is Status.MAX_ITER:
+        sentences.append("You might want to increase the number of iterations.")
+    return [
+        *sentences,
+        f"{name} reached a duality gap of {gap:.3e}{where}, at an objective of "
+        f"{objective:.6g}{figure.format(misfit**0.5)}. {status.message}",
+    ]
+
+
+def warn_if_uncertified(name: str, parts: Sequence[Fits]) -> None:
+    """Warn once, about the worst of the models that lack a certificate."""
+    if sentences := _worst_failure(name, parts):
+        warn(" ".join(sentences))
+
+
+def warn_if_short_of_sigma(fits: Fits, units: Sequence[float] | None) -> None:
+    """The same under a residual bound. A relative one has `units`, one for each model."""
+    sentences = _worst_failure("HybridBPDN", [fits], " and a residual norm of {:.6g}")
+    least = ", ".join(
+        f"{fits.misfits[k] ** 0.5 / (units[k] if units else 1):.7g}"
+        for k, status in enumerate(fits.statuses)
+        if status is Status.SIGMA_UNREACHABLE
+    )
+    if least:
         kind = "relative sigma" if units else "sigma"
-        parts.append(
+        sentences.append(
             f"{Status.SIGMA_UNREACHABLE.message} The smallest reachable {kind} is {least}."
         )
-    warn(" ".join(parts))
+    if sentences:
+        warn(" ".join(sentences))

@@ -9,7 +9,7 @@ from scipy.special import expit, softmax
 from sklearn.datasets import make_classification
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import log_loss
-from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.model_selection import GridSearchCV
 
 from sklearn_hybridlasso import (
     HybridLassoClassifier,
@@ -142,12 +142,6 @@ def test_rare_class_and_unscaled_dependent_columns():
 def test_refusals(kind, change, cause):
     with pytest.raises(ValueError, match=cause):
         kind().fit(*change(*table(2)))
-
-
-def test_class_that_a_fold_lacks():
-    X, y = table(2)
-    with pytest.raises(ValueError, match=r"class 2 has no rows .* fold 0"):
-        HybridLassoClassifierCV(cv=KFold(3)).fit(X, np.r_[2, 2, y[2:]])
 
 
 @pytest.mark.filterwarnings("ignore:The least error is at the largest")

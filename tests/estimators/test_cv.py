@@ -146,7 +146,7 @@ def test_least_error_is_that_of_a_fine_grid(name, shape):
     assert (np.diff(model.taus_) > 0).all()
     assert_allclose(own.min(), means.min(), rtol=0.01)
     chosen = model.taus_.searchsorted(model.tau_)
-    assert chosen == 0 or model.taus_[chosen - 1] > 0.95 * model.tau_
+    assert chosen == 0 or model.taus_[chosen - 1] > 0.97 * model.tau_
     path = hybrid_lasso_path(X, y)
     assert np.interp(path.taus, taus, means).min() < 1.25 * means.min()
 
@@ -173,7 +173,6 @@ def test_warns_once_if_the_given_taus_end_too_soon():
 def test_many_folds(cv, monkeypatch):
     X, y = regression(24, 30)
     kept = HybridLassoCV(20, cv=cv).fit(X, y)
-    monkeypatch.setattr(tuning, "KEPT_FOLDS", 2)
     monkeypatch.setattr(tuning, "KEPT_BYTES", 0)
     assert_allclose(
         HybridLassoCV(20, cv=cv).fit(X, y).mse_path_,

@@ -70,9 +70,10 @@ def test_cross_validation_paths_and_grids(case):
     assert_allclose(model.mse_path_.mean(axis=1), errors, rtol=1e-3)
     path = hybrid_lasso_path(X, targets, taus=[0, model.tau_], **options)
     assert_allclose(path.predict(X)[..., 1], model.predict(X), atol=1e-2)
-    assert (
-        max(param_grid(HybridLasso(**options), X, targets)["tau"]) > 0.99 * model.tau_
-    )
+    # The folds may choose a budget beyond least squares on all rows, where the grid ends.
+    spent = HybridLasso(model.tau_, **options).fit(X, targets).tau_
+    grid = param_grid(HybridLasso(**options), X, targets)["tau"]
+    assert max(grid) > spent or max(grid) == pytest.approx(spent, rel=1e-3)
     assert HybridBPDN(**options).fit(X, targets).score(X, targets) > 0.95
 
 

@@ -135,8 +135,12 @@ def test_count_is_the_end_of_the_first_stretch(seed, count):
     A, b = centred(X.cumsum(axis=1), y)
     _, _, knots = lars_path(A, b, method="lasso")
     sizes = (np.abs(knots[:, 1:] + knots[:, :-1]) > 1e-12).sum(axis=0)
-    end = knots[:, np.argmax(sizes == count) + 1] if count else 0 * knots[:, 0]
+    first = np.argmax(sizes == count)
+    end = knots[:, first + 1] if count else 0 * knots[:, 0]
+    if count and sizes[first + 1] < count:  # a feature leaves, and is zero at the end
+        end = (knots[:, first] + end) / 2
     model = HybridLasso(n_nonzero_coefs=count).fit(A, b)
+    assert np.count_nonzero(np.abs(model.coef_) > 1e-6) == count
     assert np.count_nonzero(model.coef_) == count
     assert_allclose(model.coef_, end, atol=1e-6)
 

@@ -10,7 +10,7 @@ because each alone misses the best model on some data:
   few features hardly move tau.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import log, sqrt
 
@@ -18,15 +18,14 @@ import numpy as np
 
 from .. import tuning
 from ..arrays import Floats
-from ..design import Design, Regression
-from ..duality import Budget, Penalty, relative_tolerance
-from ..engine import Outlook
-from ..point import Solution
+from ..design import Design
+from ..duality import budgets, penalties
+from ..engine import Workload
+from ..options import Options
 from ..problem import Problem
-from ..result import Monitor, Status, default_max_iter
-from .curves import SigmaCurve
-from .fit import follow, make_engine
-from .splits import Split
+from ..result import Status
+from .fits import Fits
+from .path import Path
 
 SMALLEST_PENALTY = 1e-60  # as a share of the first
 UNCORRELATED = 1e-4  # the cosine of residual and columns that counts as least squares
@@ -36,58 +35,53 @@ SAME_FACE = 0.01  # of log ‖r‖
 MARGIN = 1e-6  # by which the least sigma of a grid exceeds what a fold can reach
 
 
-def falling_penalties(
-    problem: Problem, tol: float, factor: float
-) -> Iterator[Solution]:
+def falling_penalties(problem: Problem, tol: float, factor: float) -> Iterator[Fits]:
     """A path from the empty model, whose penalty falls by this factor at each point.
 
-    It ends at least squares or at an exact fit.
+    It comes in pieces, and ends at least squares or at an exact fit.
     """
-    engine = make_engine(problem, outlook=Outlook(100))
-
-    def new_monitor() -> Monitor:
-        return Monitor(default_max_iter(problem.A.shape[1]))
-
-    start = engine.solve(Budget(0.0), lambda _: 0.0, new_monitor())
-    yield start
-    first = start.certificate.multiplier * (start.status is not Status.SEPARABLE)
+    options = Options(False, problem.mu, "auto", tol, None, 0)
+    path = Path(problem, options, None, Workload(100, only_ranks=True))
+    yield (start := path.advance(budgets(0.0, problem.mu)))
+    first = start.multipliers[0] * (start.statuses[0] is not Status.SEPARABLE)
     largest_weight = problem.norm.weights.max(where=problem.magnitudes > 0, initial=0)
     count = int(log(SMALLEST_PENALTY) / log(factor)) if first > 0 else 0
-    penalties = (first * factor ** np.arange(1.0, count)).tolist()
-    targets = [Penalty(each) for each in penalties]
-    solved = follow(engine, targets, relative_tolerance(tol, problem), new_monitor)
-    for penalty, (solution, monitor) in zip(penalties, solved, strict=True):
-        yield solution
-        point = solution.certificate
-        # Collinear columns can gain much at a tiny pull, but only a factor finds it.
-        is_uncorrelated = not (engine.is_factored and engine.has_exact_faces) and (
-            penalty * largest_weight <= UNCORRELATED * sqrt(point.misfit)
+    targets = penalties(first * factor ** np.arange(1.0, count), problem.mu)
+    while len(targets):
+        fits = path.advance(targets[: 2 * tuning.MAX_BATCH])
+        (levels, _), targets = targets[: len(fits), 1:].T, targets[len(fits) :]
+        is_last = (fits.multipliers == 0) | (
+            fits.misfits <= EXACT_FIT**2 * start.misfits
         )
-        is_exact = point.misfit <= EXACT_FIT**2 * start.certificate.misfit
-        if point.multiplier == 0 or is_uncorrelated or is_exact or monitor.halted:
+        is_last |= fits.statuses[0] not in (Status.CONVERGED, Status.STALLED)
+        # Collinear columns can gain much at a tiny pull, but only a factor finds it.
+        if problem.mu or not (path.engine.is_factored and path.engine.has_exact_faces):
+            is_last |= levels * largest_weight <= UNCORRELATED * np.sqrt(fits.misfits)
+        if is_last.any():
+            yield fits[: is_last.argmax() + 1]
             return
+        yield fits
 
 
-def _pilot_path(problem: Problem) -> tuple[Floats, Floats]:
+def _pilot_path(problem: Problem, negligible_loss: float) -> tuple[Floats, Floats]:
     """The one-norm and the residual norm at each point."""
     norms: list[float] = []
     residuals: list[float] = []
-    path = falling_penalties(problem, tuning.PILOT_TOL, 0.5)
-    for index, solution in enumerate(path):
-        if (
-            not problem.loss.is_quadratic
-            and residuals[1:]
-            and residuals[-1] <= tuning.WIDE_RESIDUAL * residuals[0]
-        ):
-            break  # the classes are separated
-        norm, residual = solution.certificate.norm, sqrt(solution.certificate.misfit)
+    rows = (
+        row
+        for fits in falling_penalties(problem, tuning.PILOT_TOL, 0.5)
+        for row in zip(
+            fits.norms.tolist(), np.sqrt(fits.misfits), fits.coefs, strict=True
+        )
+    )
+    for index, (norm, residual, coef) in enumerate(rows):
         if not norms or norm > norms[-1]:
             norms.append(norm)
             residuals.append(residual)
-        if (
+        if residual**2 < negligible_loss * residuals[0] ** 2 or (
             0.5**index <= tuning.WIDE_PENALTY
             and residual <= tuning.WIDE_RESIDUAL * residuals[0]
-            and np.count_nonzero(solution.point.x)
+            and np.count_nonzero(coef)
             > max(tuning.MAX_TIED_SUPPORT, 0.8 * problem.A.rows.count)
         ):
             break
@@ -99,9 +93,10 @@ def _pilot_path(problem: Problem) -> tuple[Floats, Floats]:
     return np.array(norms)[is_kept], floored[is_kept]
 
 
-def default_grid(problem: Problem, count: int) -> tuple[Floats, Floats]:
+def default_grid(design: Design, index: int, count: int) -> tuple[Floats, Floats]:
     """Increasing budgets from zero, and about the residual norm that each leaves."""
-    norms, residuals = _pilot_path(problem)
+    problem = design.problem(index, precondition=True)
+    norms, residuals = _pilot_path(problem, design.sample.family.negligible_loss)
     if len(norms) == 1:  # every budget gives the same model
         return np.linspace(0, 1, count), np.full(count, residuals[0])
     falls = np.maximum(-np.diff(np.log(residuals)), 0)
@@ -117,33 +112,33 @@ def default_grid(problem: Problem, count: int) -> tuple[Floats, Floats]:
     return np.interp(even, length, norms), np.interp(even, length, residuals)
 
 
-def reachable_sigma(design: Design, splits: list[Split], wanted: float) -> float:
-    """This relative sigma, or the least that all rows and each fold can reach."""
+def reachable_sigma(design: Design, folds: Iterable[Floats], wanted: float) -> float:
+    """This relative sigma, or the least that all rows and these weights of them reach."""
     sample, options = design.sample, replace(design.options, solver="auto", tol=MARGIN)
-    for split in [None, *splits]:
-        if split is not None:
-            train = replace(sample, sample_weight=split.weights(sample)[0])
-            design = Design(train, options)
+    for weights in [None, *folds]:
+        if weights is not None:
+            design = Design(replace(sample, sample_weight=weights), options)
         for target in range(design.n_problems):
-            curve = SigmaCurve(design.regression(target, precondition=True), options)
-            at_zero = sqrt(curve.problem.origin.misfit)
-            answer = curve.solve(wanted * at_zero, options.monitor(sample.n_features))
-            if answer.status is not Status.CONVERGED:
-                wanted = max(
-                    wanted, min(answer.residual_norm / at_zero * (1 + MARGIN), 1.0)
-                )
+            path = Path(design.problem(target, precondition=True), options)
+            at_zero = sqrt(path.problem.origin.misfit)
+            fit = path.at_residual(wanted * at_zero, path.monitor())
+            if fit.statuses[0] is not Status.CONVERGED:
+                least = sqrt(fit.misfits[0]) / at_zero * (1 + MARGIN)
+                wanted = max(wanted, min(least, 1.0))
     return wanted
 
 
-def alpha_grid(
-    regressions: list[Regression], count: int, eps: float, l1_ratio: float = 1.0
-) -> Floats:
+def largest_alpha(design: Design, index: int) -> float:
+    """The least at which every coefficient is zero, if none is free."""
+    problem = design.problem(index)
+    pulls, weights = problem.norm.pulls(problem.origin.gradient), problem.norm.weights
+    ratios = pulls / np.where(weights > 0, weights, np.inf)
+    return max(float(ratios.max()), 0.0) / design.total
+
+
+def alpha_grid(design: Design, count: int, eps: float, l1_ratio: float = 1.0) -> Floats:
     """scikit-learn's grid: geometric, down from the least alpha that gives zeros."""
-    largest = 0.0
-    for regression in regressions:
-        problem = regression.problem
-        ratios = problem.norm.pulls(problem.origin.gradient) / problem.norm.weights
-        largest = max(largest, ratios.max() / regression.total_weight / l1_ratio)
+    largest = max(largest_alpha(design, k) for k in range(design.n_problems)) / l1_ratio
     if largest == 0:
         return np.full(count, np.finfo(np.float64).resolution)
     return np.geomspace(largest, largest * eps, count)

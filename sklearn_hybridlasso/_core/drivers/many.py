@@ -1,8 +1,8 @@
-"""The same level for many targets.
+"""The same target for many problems.
 
-If one Gram matrix of all columns costs less than their passes would, the exact face
-model solves a batch of targets from it in one call. A target that this does not prove
-beyond doubt is solved as usual.
+If one Gram matrix of all columns costs less than their passes would, a compiled solver
+takes a batch of problems from it in one call. One that this does not prove beyond doubt
+is solved as usual.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -10,102 +10,72 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from .. import tuning
-from ..arrays import Floats, positions
+from ..arrays import Floats, Indices, positions
 from ..design import Design
-from ..methods.exact_face import ExactFaces
+from ..duality import target_of
+from ..engine import Workload
 from ..native.threads import pieces_of
-from ..norms.measures import Measures, measure_rows
-from ..point import Point, Solution
+from ..point import Relative
 from ..problem import Problem
-from ..result import Monitor
-from .curves import Curve, CurveMaker
-from .fit import ONE_FIT, SLACK, Answer
-from .guard import LOOSE
+from ..working_set.look_ahead import LookAhead
+from .fits import Fits
+from .path import Path
 
 
 def _repays_gram(problem: Problem, n_targets: int) -> bool:
     A = problem.A.explicit
-    if (
-        A is None
-        or not problem.norm.is_polyhedral
-        or A.shape[1] > tuning.MAX_GRAM_ORDER
-    ):
+    if A is None or A.shape[1] > tuning.MAX_GRAM_ORDER:
         return False
     saved = tuning.PRODUCTS_PER_POINT * (A.product_work() + tuning.STEP_WORK)
     return A.gram_work(0) <= n_targets * saved and (A.in_memory or A.is_tall)
 
 
-def _measures(problem: Problem, x: Floats, g: Floats, sizes: Floats) -> list[Measures]:
-    """All rows are split as one long point, with a copy of the norm for each."""
-    norm, columns = problem.norm, positions(x.shape[1])
-    copies = norm.restricted(np.tile(columns, len(x)))
-    pulls, _, *rest = copies.split(np.arange(x.size), x.ravel(), g.ravel())
-    pulls, lengths, alignments = (each.reshape(x.shape) for each in (pulls, *rest))
-    shared = norm.weights, problem.magnitudes, problem.precision
-    return measure_rows(pulls, columns, lengths, alignments, *shared, sizes)
-
-
 def _from_gram(
-    design: Design, curve: Curve, level: float, new_monitor: Callable[[], Monitor]
-) -> Iterator[Answer | None]:
-    """The curve is that of the first target. The others differ only at the origin."""
-    problem, target, monitor = curve.problem, curve.target(level), new_monitor()
+    design: Design, path: Path, target: Floats
+) -> Iterator[tuple[Indices, Fits]]:
+    """The path is that of the first problem. The others differ only at the origin."""
+    problem, n = path.problem, len(path.problem.scales)
     assert problem.A.explicit is not None
-    gram, terms = np.ascontiguousarray(problem.A.explicit.gram()), problem.loss.terms
-    columns, faces = positions(len(gram)), ExactFaces(problem.precision)
-    terms.add_to_gram(gram, columns)
-    faces.anchor(gram, problem.norm, np.zeros(len(gram)), problem.origin.gradient, 0.0)
-    aim, accuracy = np.array([target.tau, target.penalty]), curve.accuracy
-    least_norm = 0.0 if target.penalty else target.tau * (1 - SLACK)
-    for batch in pieces_of(design.n_problems, tuning.BATCH_ENTRIES // len(gram)):
+    engine = LookAhead(problem, problem.A.explicit, None, Workload(design.n_problems))
+    engine.hold_everything()
+    tolerance = Relative(path.tolerance.share)
+    trace = engine.tracer(target[None], tolerance, path.doubts, path.monitor())
+    for batch in pieces_of(
+        design.n_problems if trace else 0, tuning.BATCH_ENTRIES // n
+    ):
+        assert trace is not None
         correlations, misfits = design.origins(batch)
-        sizes = np.sqrt(misfits)
-        points, gradients, facts = faces.solve_each(
-            correlations * -problem.scales,
-            misfits / 2,
-            aim,
-            problem.precision,
-            monitor.max_iter,
-            monitor.poll,
+        *rows, is_plain = trace.each(
+            target, correlations * -problem.scales, misfits / 2
         )
-        measured = _measures(problem, points, gradients, sizes)
-        rows = points, gradients, facts.tolist(), sizes.tolist(), measured
-        for x, g, (value, _, n_steps), size, measures in zip(*rows, strict=True):
-            at = Point(columns, x, value, g, max(2 * value - terms.product(x, x), 0.0))
-            found = target.from_measures(problem, at, measures)
-            allowed = min(accuracy * found.objective - found.gram_error(size), value)
-            if (
-                found.gap <= (0.0 if found.at_origin else allowed)
-                and found.multiplier * problem.stiffness > LOOSE * found.noise
-                and found.norm >= least_norm
-            ):
-                steps = new_monitor().after_exact_steps(int(n_steps))
-                yield curve.answer(level, Solution(at, found, found.gap), steps)
-            else:
-                yield None
+        x, intercepts, facts = (each[is_plain] for each in rows)
+        taus = np.full(len(x), target[0])
+        fits = Fits.of_rows(problem, positions(n), x, intercepts, facts, taus)
+        yield batch.start + np.flatnonzero(is_plain), fits
 
 
 def solve_each(
     design: Design,
-    make_curve: CurveMaker,
-    level: float,
+    target: Floats,
     starts: Sequence[Floats | None],
-    new_monitor: Callable[[], Monitor],
-) -> list[Answer]:
-    """The answer to each problem of the design."""
-
-    def curve(index: int) -> Curve:
-        return make_curve(
-            design.regression(index), design.options, starts[index], ONE_FIT
-        )
-
-    shared: Sequence[Answer | None] = [None] * len(starts)
-    may_share = len(starts) > 1 and design.options.solver == "auto"
-    if may_share and new_monitor().callback is None:
-        first = curve(0)
-        if _repays_gram(first.problem, len(starts)):
-            shared = list(_from_gram(design, first, level, new_monitor))
-    return [
-        answer or curve(index).solve(level, new_monitor())
-        for index, answer in enumerate(shared)
-    ]
+    make_path: Callable[..., Path] = Path,
+) -> Fits:
+    """A model for each problem of the design."""
+    options, count = design.options, design.n_problems
+    parts: list[tuple[Indices, Fits]] = []
+    is_left = np.ones(count, dtype=bool)
+    if count > 1 and options.solver == "auto" and options.callback is None:
+        first = make_path(design.problem(0), options)
+        if _repays_gram(first.problem, count):
+            parts += _from_gram(design, first, target)
+    for places, _ in parts:
+        is_left[places] = False
+    for index in np.flatnonzero(is_left).tolist():
+        path = make_path(design.problem(index), options, starts[index])
+        parts.append((np.array([index]), path.solve(target_of(target), path.monitor())))
+    fits = Fits.join([part for _, part in parts])
+    return (
+        fits[np.concatenate([each for each, _ in parts]).argsort()]
+        if count > 1
+        else fits
+    )

@@ -16,7 +16,8 @@ from math import inf, sqrt
 import numpy as np
 
 from .. import tuning
-from ..arrays import Floats
+from ..arrays import Floats, positions
+from ..matrices.base import widen
 from ..problem import Problem
 from .grid import falling_penalties
 
@@ -38,7 +39,7 @@ def effective_rows(weights: Floats) -> float:
 def estimate_noise(problem: Problem, n_rows: float, has_intercept: bool) -> float:
     """The problem's columns must have unit norm."""
     norm, (m, n), n_tasks = problem.norm, problem.A.shape, problem.A.n_tasks
-    widths = norm.pulls(-np.ones(n)) ** 2 if not norm.is_polyhedral else np.ones(n)
+    widths = norm.lengths(positions(n), np.ones(n), positions(len(norm.weights))) ** 2
     norm = norm.with_weights(np.sqrt(widths) * (norm.weights > 0))
     n_rows *= n_tasks
     is_cheap = m * n * min(m, n) <= tuning.CHEAP_WORK
@@ -47,20 +48,22 @@ def estimate_noise(problem: Problem, n_rows: float, has_intercept: bool) -> floa
     path = falling_penalties(
         replace(problem, norm=norm), tuning.NOISE_TOL, tuning.NOISE_FALL
     )
-    for solution in path:
-        at, penalty = solution.point, solution.certificate.multiplier
-        _, groups, sizes, _ = norm.split(at.columns, at.x, at.gradient)
+    for fits, row in ((part, row) for part in path for row in range(len(part))):
+        misfit, penalty = fits.misfits[row], fits.multipliers[row]
+        x = widen(fits.coefs[row] / problem.scales[fits.columns], fits.columns, n)
+        groups = positions(len(widths))
+        sizes = norm.lengths(positions(n), x, groups)
         groups, sizes = groups[sizes > 0], sizes[sizes > 0]
         shares = sizes / (sizes + penalty * norm.weights[groups])
         count = len(groups) + float(shares @ (widths[groups] - 1))
         freedom = count + CAUTION * sqrt(count) + has_intercept * n_tasks
         if (room := 1 - freedom / n_rows) <= 0:
             break
-        if (criterion := at.misfit / room**2) < least * (1 - ROUNDING):
-            least, best, best_penalty = criterion, at.misfit, penalty
-        if len(groups) == n_usable and last - at.misfit < tuning.NOISE_TOL * last:
+        if (criterion := misfit / room**2) < least * (1 - ROUNDING):
+            least, best, best_penalty = criterion, misfit, penalty
+        if len(groups) == n_usable and last - misfit < tuning.NOISE_TOL * last:
             break  # close to least squares, with nothing left to enter
-        last = at.misfit
+        last = misfit
         has_risen = criterion > least * (1 + tuning.NOISE_RISE / n_rows)
         if has_risen and tuning.NOISE_PAST * penalty < best_penalty and not is_cheap:
             break

@@ -15,7 +15,7 @@ from math import inf, sqrt
 from .. import tuning
 from ..duality import Budget, ResidualBound
 from ..engine import Engine
-from ..point import Certificate, Solution
+from ..point import Certificate
 from ..result import Monitor, Status
 
 # The exact model finds sigma from a difference of squares, good down to this ‖r‖ / ‖b‖.
@@ -73,11 +73,10 @@ class _RootFinder:
         share = 1 - 1.5 * tuning.OVERSHOOT if is_feasible else tuning.OVERSHOOT / 2
         return max(tuning.FORCING * excess, share * self._tol * point.alignment)
 
-    def _raise_bound(self, solution: Solution, tau: float, allowed: float) -> None:
-        own = solution.certificate
-        if solution.status is Status.STALLED and own.rounding > abs(own.alignment):
+    def _raise_bound(self, own: Certificate, tau: float, allowed: float) -> None:
+        if own.status is Status.STALLED and own.rounding > abs(own.alignment):
             return  # the bound would be one rounding error over another
-        duals = own, solution.dual or own
+        duals = own, own.dual or own
         bounds = [norm_lower_bound(each, self._sigma) for each in duals]
         if own.beyond_rounding <= allowed < own.gap and own.multiplier > 0:
             # Rounding spoils the plain bound, so write it in terms of the gap.
@@ -95,16 +94,15 @@ class _RootFinder:
         newton = point.norm + _excess(point, self._sigma) / point.multiplier
         return max(self._lower, newton) * past
 
-    def _solve_directly(self, monitor: Monitor) -> Solution:
+    def _solve_directly(self, monitor: Monitor) -> Certificate:
         def tolerance(point: Certificate) -> float:
             return 0.5 * self._tol * max(point.alignment, 0.0)
 
-        solution = self._engine.solve(ResidualBound(self._sigma), tolerance, monitor)
-        point = solution.certificate
-        self._raise_bound(solution, point.norm, tolerance(point))
-        return solution
+        point = self._engine.solve(ResidualBound(self._sigma), tolerance, monitor)
+        self._raise_bound(point, point.norm, tolerance(point))
+        return point
 
-    def solve(self, monitor: Monitor) -> Solution:
+    def solve(self, monitor: Monitor) -> Certificate:
         engine = self._engine
         point = engine.certify(Budget(inf))
         self._lower = tau = max(norm_lower_bound(point, self._sigma), 0.0)
@@ -113,42 +111,40 @@ class _RootFinder:
         while True:
             if tau > 0 and is_direct and engine.has_exact_faces:
                 is_direct = False
-                solution = self._solve_directly(monitor)
-                if self._is_root(solution.certificate, self._tol) or monitor.halted:
-                    return self._finish(solution, monitor)
+                point = self._solve_directly(monitor)
+                if self._is_root(point, self._tol) or monitor.halted:
+                    return self._finish(point, monitor)
                 tau = self._lower
 
             tolerance = self._subproblem_tolerance if tau > 0 else lambda _: 0.0
             n_iter = monitor.n_iter
-            solution = engine.solve(Budget(tau), tolerance, monitor)
-            point = solution.certificate
-            self._raise_bound(solution, tau, tolerance(point))
+            point = engine.solve(Budget(tau), tolerance, monitor)
+            self._raise_bound(point, tau, tolerance(point))
             idle_solves = idle_solves + 1 if monitor.n_iter == n_iter else 0
             tau = self._next_budget(point)
             # Exact subproblems make the last digits cheap, so go on to rounding error.
             if (
                 self._is_root(point, 0.0 if self._is_exact else self._tol)
                 or self._is_out_of_reach(point)
-                or solution.status is not Status.CONVERGED
+                or point.status is not Status.CONVERGED
                 or monitor.halted is not None
                 or idle_solves > MAX_IDLE_SOLVES
             ):
-                return self._finish(solution, monitor)
+                return self._finish(point, monitor)
 
-    def _finish(self, solution: Solution, monitor: Monitor) -> Solution:
-        point = solution.certificate
+    def _finish(self, point: Certificate, monitor: Monitor) -> Certificate:
         gap = point.norm - self._lower
         # Conditioning can leave a residual well above the rounding of one product.
         rounding = point.noise / self._engine.problem.precision**0.25
         if self._is_root(replace(point, noise=rounding), self._tol):
-            return replace(solution, gap=max(gap, 0.0), status=Status.CONVERGED)
+            return point.ended(max(gap, 0.0), Status.CONVERGED)
         if self._is_out_of_reach(point):
-            return replace(solution, gap=0.0, status=Status.SIGMA_UNREACHABLE)
-        return replace(solution, gap=abs(gap), status=monitor.halted or Status.STALLED)
+            return point.ended(0.0, Status.SIGMA_UNREACHABLE)
+        return point.ended(abs(gap), monitor.halted or Status.STALLED)
 
 
 def solve_residual_bound(
     engine: Engine, sigma: float, tol: float, monitor: Monitor
-) -> Solution:
+) -> Certificate:
     """Minimise ‖x‖ subject to ‖Ax - b‖ ≤ sigma. The gap is in units of ‖x‖."""
     return _RootFinder(engine, sigma, tol).solve(monitor)

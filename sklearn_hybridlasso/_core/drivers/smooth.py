@@ -55,9 +55,9 @@ def minimise_smooth(
 
     def certify(point: Point) -> Certificate:
         if is_bounded:
-            return Certificate(point.value, max(domain.linear_gap(point), 0.0))
+            return Certificate(point, point.value, max(domain.linear_gap(point), 0.0))
         measure = _distance_moved(domain, point, 1.0) / max(1, _length(point.gradient))
-        return Certificate(point.value, measure, is_duality_gap=False)
+        return Certificate(point, point.value, measure, is_duality_gap=False)
 
     def tolerance(point: Certificate) -> float:
         if not is_bounded:
@@ -80,7 +80,7 @@ def minimise_smooth(
         x=end.point.x,
         status=status,
         objective=end.point.value,
-        gap=end.gap,
+        gap=end.reported_gap,
         n_iter=monitor.n_iter,
         n_quasi_newton=monitor.n_quasi_newton,
         n_products=objective.n_calls,

@@ -1,23 +1,22 @@
 """What the solvers need of a smooth convex function f.
 
 Two values of f agree to more digits than they have long before the gap is small. So
-steps are judged by the difference f(x + t d) - f(x) = t gᵀd + bend(t).
+steps are judged by the difference f(x + t d) - f(x) = t gᵀd + remainder(t).
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from ..arrays import Floats, Indices
-from ..matrices.base import Columns, ExplicitMatrix, Matrix, Sketch
+from ..matrices.base import Matrix, Sketch
 from ..point import Point
-from .terms import Terms
 
 SUFFICIENT_DECREASE = 1e-4  # γ₁
 SUFFICIENT_CURVATURE = 0.9  # γ₂
-
-# From some columns of A, a matrix whose Gram matrix is the Hessian on them.
-Curvature = Callable[[ExplicitMatrix], Columns]
+# A difference of two values of f that is smaller than this, relatively, is not trusted.
+VALUE_PRECISION = 1e-9
 
 
 class Segment(Protocol):
@@ -34,7 +33,7 @@ class Segment(Protocol):
 class Line(Protocol):
     """f along a segment."""
 
-    def bend(self, step: float) -> float:
+    def remainder(self, step: float) -> float:
         """The change in f beyond first order."""
 
     def wolfe_step(self, slope: float, to_edge: bool) -> float | None:
@@ -57,18 +56,41 @@ class Objective(Protocol):
         """f on a segment that begins at `start`."""
 
 
+class Ridge(NamedTuple):
+    """The term ½ mu Σ weights x². It is part of a target, and not of a loss."""
+
+    mu: float
+    weights: Floats
+
+    def include_in(self, at: Point) -> Point:
+        """In place of the term that the point has. This changes the point."""
+        if at.mu != self.mu:
+            change = (self.mu - at.mu) * self.weights[at.columns] * at.x
+            at.gradient[at.columns] += change
+            at.value, at.mu = at.value + float(change @ at.x) / 2, self.mu
+        return at
+
+    def product(self, u: Floats, v: Floats) -> float:
+        """uᵀHv, for its Hessian H."""
+        return self.mu * float((self.weights * u) @ v) if self.mu else 0.0
+
+
 class Loss(ABC):
-    """A function of Ax, and `terms` in x itself."""
+    """A family joined to a matrix: a function of Ax."""
 
     A: Matrix
-    terms: Terms
-    # Where it is known without a pass: at zero, unless it is an expansion.
-    origin: Point
-    is_quadratic = True
-    is_least_squares = False  # and nothing else
+    origin: Point  # the point zero, which is known without a pass
+    gap_power = 1  # p in `norms.gaps`
+    linear_size = 0.0  # the largest entry of a term that is linear in x
+    has_minimum = True  # whatever the data; else it may fall for ever
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether its curvature is constant."""
+        return self.gap_power == 2
 
     @abstractmethod
-    def objective(self) -> Objective:
+    def objective(self, ridge: Ridge) -> Objective:
         """For one run of the iteration, on all columns."""
 
     @abstractmethod
@@ -78,28 +100,20 @@ class Loss(ABC):
         `block` holds the columns in full precision, if that is at hand.
         """
 
+    @abstractmethod
     def estimates(
         self, sketch: Sketch, block: Matrix | None, columns: Indices, x: Floats
     ) -> list[Point]:
         """The same from a sketch. It is exact on the columns."""
-        raise NotImplementedError
 
+    @abstractmethod
     def restricted(self, columns: Indices) -> "Loss":
         """With all other coefficients at zero."""
-        raise NotImplementedError
 
-    def with_terms(self, terms: Terms) -> "Loss":
-        """The same function of Ax."""
-        raise NotImplementedError
+    @abstractmethod
+    def as_least_squares(self, columns: Indices, at: Point) -> tuple[Floats, Floats]:
+        """The A and b that agree with it to second order, at a point on these columns."""
 
-    def near(self, block: Matrix, columns: Indices, anchor: Point) -> "Loss":
-        """On these columns, with only changes from the anchor taken from `block`."""
-        raise NotImplementedError
-
-    def curvature(self, point: Point) -> Curvature:
-        """At a point, if it is not quadratic."""
-        raise NotImplementedError
-
-    def scaling_gap(self, point: Point, theta: float) -> float:
-        """What the dual point loses if it is theta times the residual."""
-        return (1 - theta) ** 2 * point.value
+    def margins(self, at: Point) -> Floats:
+        """The family's, along the scores of this point."""
+        return -np.ones(1)

@@ -7,11 +7,16 @@ import numpy as np
 
 from ..arrays import Floats, positions
 from ..point import Point
-from .base import SUFFICIENT_CURVATURE, SUFFICIENT_DECREASE, Line, Objective, Segment
+from .base import (
+    SUFFICIENT_CURVATURE,
+    SUFFICIENT_DECREASE,
+    VALUE_PRECISION,
+    Line,
+    Objective,
+    Segment,
+)
 
 MAX_WOLFE_TRIALS = 20
-# A difference of two values of f that is smaller than this, relatively, is not trusted.
-VALUE_PRECISION = 1e-9
 
 
 class Smooth:
@@ -51,22 +56,22 @@ class SampledLine:
         change = self.arrive(step).gradient - self._start.gradient
         return float(change @ self._segment.direction)
 
-    def bend(self, step: float) -> float:
+    def remainder(self, step: float) -> float:
         start, end = self._start, self.arrive(step)
         if end.value == inf:
             return inf
-        bend = end.value - start.value - float(start.gradient @ (end.x - start.x))
-        # By convexity the bend is between zero and this, and near half of it.
+        remainder = end.value - start.value - float(start.gradient @ (end.x - start.x))
+        # By convexity the remainder is between zero and this, and near half of it.
         most = max(step * self._slope_gain(step), 0.0)
-        if most <= VALUE_PRECISION * abs(start.value) or not 0 <= bend <= most:
+        if most <= VALUE_PRECISION * abs(start.value) or not 0 <= remainder <= most:
             return 0.5 * most
-        return bend
+        return remainder
 
     def wolfe_step(self, slope: float, to_edge: bool) -> float | None:
         longest = self._segment.longest
         too_short, too_long, step = 0.0, inf, min(1.0, longest)
         for _ in range(MAX_WOLFE_TRIALS if step > 0 else 0):
-            if self.bend(step) > -(1 - SUFFICIENT_DECREASE) * step * slope:
+            if self.remainder(step) > -(1 - SUFFICIENT_DECREASE) * step * slope:
                 too_long = step
             elif self._slope_gain(step) >= -(1 - SUFFICIENT_CURVATURE) * slope:
                 return step

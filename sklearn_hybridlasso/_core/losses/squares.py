@@ -1,6 +1,6 @@
-"""Least squares, f(x) = ½‖Ax - b‖² and its terms; and any quadratic, given a point.
+"""Least squares, f(x) = ½‖Ax - b‖² + linearᵀx; and any quadratic, given a point.
 
-Along d, bend(t) = ½ t² dᵀHd. The minimum is in closed form, and every step from
+Along d, remainder(t) = ½ t² dᵀHd. The minimum is in closed form, and every step from
 (1 - γ₂) to 2(1 - γ₁) times that meets the Wolfe conditions. A step costs one product
 with A and one with Aᵀ.
 """
@@ -11,10 +11,9 @@ from math import inf, sqrt
 import numpy as np
 
 from ..arrays import Floats, Indices, positions, squared_norms
-from ..matrices.base import Matrix, Sketch, widen
+from ..matrices.base import Matrix, Sketch
 from ..point import Point
-from .base import SUFFICIENT_CURVATURE, Line, Loss, Objective, Segment
-from .terms import Terms
+from .base import SUFFICIENT_CURVATURE, Line, Loss, Objective, Ridge, Segment
 
 # The residual is updated step by step, and recomputed before its error can matter:
 # after this many steps, or after it has moved this many times the size of b.
@@ -24,27 +23,34 @@ REFRESH_STEPS, REFRESH_DISTANCE = 100, 10.0
 class Squares(Loss):
     """`correlation` is Aᵀb."""
 
-    def __init__(self, A: Matrix, b: Floats, correlation: Floats, terms: Terms) -> None:
-        self.A, self.b, self.terms = A, b, terms
-        self.is_least_squares, self._correlation = terms.is_empty, correlation
+    gap_power = 2
+
+    def __init__(
+        self, A: Matrix, b: Floats, correlation: Floats, linear: Floats | None = None
+    ) -> None:
+        self.A, self.b, self._correlation, self._linear = A, b, correlation, linear
+        self.linear_size = 0.0 if linear is None else float(np.abs(linear).max())
         nowhere = np.empty(0, dtype=np.intp)
         self.origin = self.point(nowhere, np.empty(0), float(b @ b), -correlation)
 
     def point(self, columns: Indices, x: Floats, misfit: float, g: Floats) -> Point:
         """The point at which ‖r‖² and Aᵀr are these. It takes over g."""
-        return Point(
-            columns, x, misfit / 2 + self.terms.add_to(g, columns, x), g, misfit
-        )
+        value = misfit / 2
+        if self._linear is not None:
+            g += self._linear
+            value += float(self._linear[columns] @ x)
+        return Point(columns, x, value, g, misfit)
 
-    def objective(self) -> Objective:
-        return _Residuals(self)
+    def objective(self, ridge: Ridge) -> Objective:
+        return _Residuals(self, ridge)
 
     def restricted(self, columns: Indices) -> Loss:
-        A, terms = self.A.subset(columns), self.terms.restricted(columns)
-        return Squares(A, self.b, self._correlation[columns], terms)
+        linear = None if self._linear is None else self._linear[columns]
+        A, correlation = self.A.subset(columns), self._correlation[columns]
+        return Squares(A, self.b, correlation, linear)
 
-    def with_terms(self, terms: Terms) -> Loss:
-        return Squares(self.A, self.b, self._correlation, terms)
+    def as_least_squares(self, columns: Indices, at: Point) -> tuple[Floats, Floats]:
+        return self.A.subset(columns).entries().T, self.b
 
     def _points(
         self, columns: Indices, x: Floats, misfits: Floats, gradients: Floats
@@ -73,8 +79,8 @@ class Squares(Loss):
 class _Residuals:
     """Least squares on all columns, with the residual carried from step to step."""
 
-    def __init__(self, loss: Squares) -> None:
-        self._loss, self._columns = loss, positions(loss.A.shape[1])
+    def __init__(self, loss: Squares, ridge: Ridge) -> None:
+        self._loss, self._ridge, self._columns = loss, ridge, positions(loss.A.shape[1])
         self._reach = REFRESH_DISTANCE * sqrt(loss.origin.misfit)
         self._staleness = 0.0
 
@@ -83,15 +89,15 @@ class _Residuals:
         if x.any():
             return self._point(x, on_boundary, loss.A.matvec(x) - loss.b)
         at = loss.origin
-        return Point(
-            self._columns, x, at.value, at.gradient, at.misfit, -loss.b, on_boundary
-        )
+        point = Point(self._columns, x, at.value, at.gradient, at.misfit, -loss.b)
+        point.on_boundary, point.mu = on_boundary, self._ridge.mu
+        return point
 
     def _point(self, x: Floats, on_boundary: bool, residual: Floats) -> Point:
         loss, misfit = self._loss, float(residual @ residual)
         point = loss.point(self._columns, x, misfit, loss.A.rmatvec(residual))
         point.residual, point.on_boundary = residual, on_boundary
-        return point
+        return self._ridge.include_in(point)
 
     def along(self, start: Point, segment: Segment) -> Line:
         d = segment.direction
@@ -105,27 +111,18 @@ class _Residuals:
                 return self.evaluate(x, on_boundary)
             return self._point(x, on_boundary, start.residual + step * image)
 
-        return _Parabola(
-            self, segment, squares + self._loss.terms.product(d, d), arrive
-        )
+        return _Parabola(self, segment, squares + self._ridge.product(d, d), arrive)
 
 
-class Expansion(Loss):
-    """The quadratic through `anchor` whose Hessian is AᵀA and that of the terms.
+class Expansion:
+    """The quadratic through `anchor` whose Hessian is AᵀA and that of the ridge term.
 
     Only changes of the gradient come from A. The error of a rough A therefore shrinks
     with the steps, and anchoring again is iterative refinement.
     """
 
-    def __init__(self, A: Matrix, terms: Terms, anchor: Point) -> None:
-        self.A, self.terms, self.origin = A, terms, anchor
-
-    def objective(self) -> Objective:
-        return self
-
-    def passes(self, block: Matrix | None, columns: Indices, x: Floats) -> list[Point]:
-        points = np.atleast_2d(widen(x, columns, self.A.shape[1]))
-        return [self.evaluate(each, False) for each in points]
+    def __init__(self, A: Matrix, ridge: Ridge, anchor: Point) -> None:
+        self.A, self._ridge, self.origin = A, ridge, anchor
 
     def evaluate(self, x: Floats, on_boundary: bool) -> Point:
         s = x - self.origin.x
@@ -135,10 +132,12 @@ class Expansion(Loss):
     def _moved(self, start: Point, x: Floats, on_boundary: bool, g: Floats) -> Point:
         """The point x, given the change in the gradient that comes from A."""
         s = x - start.x
-        self.terms.add_change(g, s)
+        if mu := self._ridge.mu:
+            g += mu * self._ridge.weights * s
         value = start.value + float(s.dot(start.gradient) + 0.5 * s.dot(g))
         g += start.gradient
-        return Point(start.columns, x, value, g, max(2 * value, 0.0), None, on_boundary)
+        misfit = max(2 * value, 0.0)
+        return Point(start.columns, x, value, g, misfit, None, on_boundary, mu=mu)
 
     def along(self, start: Point, segment: Segment) -> Line:
         d = segment.direction
@@ -147,7 +146,7 @@ class Expansion(Loss):
         def arrive(step: float, x: Floats, on_boundary: bool) -> Point:
             return self._moved(start, x, on_boundary, step * change())
 
-        return _Parabola(self, segment, squares + self.terms.product(d, d), arrive)
+        return _Parabola(self, segment, squares + self._ridge.product(d, d), arrive)
 
 
 class _Parabola:
@@ -161,7 +160,7 @@ class _Parabola:
         self._objective, self._segment = objective, segment
         self._curvature, self._arrive = curvature, arrive
 
-    def bend(self, step: float) -> float:
+    def remainder(self, step: float) -> float:
         return 0.5 * step * step * self._curvature
 
     def wolfe_step(self, slope: float, to_edge: bool) -> float | None:

@@ -14,12 +14,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import tuning
-from ..arrays import EPS, Floats, Indices, squared_norms
+from ..arrays import EPS, Floats, Indices, Mask, positions, squared_norms
 
 # A column whose mean exceeds its spread by this factor is centred entry by entry.
 # Subtracting the mean from a finished product would cancel too many digits.
@@ -82,6 +83,19 @@ class ProductCount:
     """Products so far, shared by a matrix and everything made from it."""
 
     total: int = 0
+
+
+class SingleColumns(NamedTuple):
+    """The centred columns over their norms, unweighted and in single precision.
+
+    Column j is `values[starts[j]:stops[j]]`, less `offsets[j]`.
+    """
+
+    values: NDArray[np.float32]
+    places: NDArray[np.intc] | None  # each value's row, if they are sparse
+    starts: Indices
+    stops: Indices
+    offsets: Floats
 
 
 class Matrix(ABC):
@@ -185,6 +199,10 @@ class Matrix(ABC):
         """With a column for each feature."""
         return self
 
+    def task_places(self) -> Indices:
+        """Column j is task k of feature i of `of_one_task`, if this is i * n_tasks + k."""
+        return positions(self.shape[1])
+
     def entries(self) -> Floats:
         """Aᵀ as an array, which must not be changed."""
         return self.matvec(np.eye(self.shape[1]))
@@ -205,6 +223,14 @@ class Matrix(ABC):
             return product
 
         return times
+
+    def in_single_precision(self, factor: float) -> SingleColumns | None:
+        """A copy, times this factor; None if the columns are not in memory."""
+        return None
+
+    def drop_columns(self, is_dropped: Mask) -> None:
+        """Count these as empty."""
+        self.norms = np.where(is_dropped, 0.0, self.norms)
 
     def prepare_to_share(self) -> None:
         """Make now whatever `share_with` hands on."""
@@ -269,18 +295,14 @@ class _Subset(Matrix):
 
 
 class Columns(Matrix):
-    """Columns that have a Gram matrix."""
+    """Columns on which the iteration can run."""
 
     # Whether some lie on so few rows that new weights change their lengths much.
     has_rare_columns = False
 
-    @abstractmethod
-    def gram(self, start: int = 0) -> Floats:
-        """A[:, start:]ᵀ A; of several tasks, the part that belongs to one."""
-
     def gram_diagonal(self) -> Floats:
-        """The squared lengths of the columns, if it `has_rare_columns`."""
-        raise NotImplementedError
+        """The squared lengths of the columns."""
+        return squared_norms(self.entries())
 
     @abstractmethod
     def product_work(self) -> float:
@@ -289,11 +311,6 @@ class Columns(Matrix):
     def curvature_work(self) -> float:
         """The cost of `curvature`."""
         return 2 * self.product_work()
-
-    def gram_work(self, start: int) -> float:
-        """The cost of `gram(start)`, in the same units."""
-        m, n = self.shape
-        return m * (n * n - start * start) / 2
 
 
 class Sketch(Matrix):
@@ -352,6 +369,15 @@ class ExplicitMatrix(Columns):
         positions in it of the leading `columns`. `rough` allows single precision.
         """
 
+    @abstractmethod
+    def gram(self, start: int = 0) -> Floats:
+        """A[:, start:]ᵀ A; of several tasks, the part that belongs to one."""
+
+    def gram_work(self, start: int) -> float:
+        """The cost of `gram(start)`, in the same units."""
+        m, n = self.shape
+        return m * (n * n - start * start) / 2
+
     def subset(self, columns: Indices) -> "ExplicitMatrix":
         return self.take(columns)
 
@@ -360,7 +386,7 @@ class ExplicitMatrix(Columns):
 
         If `rows` is centred, so is the result, by the new weights.
         """
-        raise NotImplementedError
+        return self.take(positions(self.shape[1])).reweighted(factors, rows)
 
     def copied_entries(self, width: float) -> float:
         """For a block of this width."""

@@ -73,18 +73,6 @@ class Moments:
         y[n] = np.sqrt(np.maximum(self.y_squares - squared_norms(y.T), 0))
         return X * norms, y
 
-    def mean_squared_error(
-        self, target: int, coefs: Floats, intercepts: Floats
-    ) -> Floats:
-        """Of the models in the rows of `coefs`, on these rows."""
-        assert self.scatter is not None
-        rise = np.einsum(
-            "ij,ij->i", coefs, coefs @ self.scatter - 2 * self.cross[target]
-        )
-        variance = np.maximum(self.y_squares[target] + rise, 0) / self.total
-        bias = coefs @ self.means + intercepts - self.y_means[target]
-        return np.asarray(variance + bias**2)
-
 
 def pool(groups: Iterable[Moments | None]) -> Moments | None:
     """Pool groups, of which None stands for one without weight."""

@@ -2,12 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
 from .. import tuning
 from ..arrays import Floats
 from .base import Matrix, Rows
-from .forms import is_dask_array, is_in_memory, is_operator
+from .forms import SparseColumns, is_dask_array, is_in_memory, is_operator
 from .moments import Moments, in_memory_matrix, moments_by_group
 from .operator import OperatorMatrix, Typed, read_whole
+from .sparse.zeros import compress
 
 
 def make_matrix(X: Any, rows: Rows, b: Floats, will_sketch: bool) -> Matrix:
@@ -19,6 +23,24 @@ def make_matrix(X: Any, rows: Rows, b: Floats, will_sketch: bool) -> Matrix:
     from .dask import DaskMatrix  # Dask is optional
 
     return DaskMatrix(X, rows, b)
+
+
+def compressed(X: Any) -> Any:
+    """X; or, if it is a large array that is mostly zeros, its sparse form."""
+    if type(X) is not np.ndarray or X.size < tuning.ROUGH_ENTRIES:
+        return X
+    lines = X if X.flags.c_contiguous else X.T
+    most = int(min(tuning.MOSTLY_ZEROS * X.size, 2**30))
+    probes = lines.ravel()[np.arange(1000, dtype=np.int64) * 2654435761 % X.size]
+    if np.mean(probes != 0) > tuning.MOSTLY_ZEROS or not (
+        arrays := compress(lines, most)
+    ):
+        return X
+    if lines is not X:
+        return SparseColumns(arrays, shape=X.shape)
+    by_columns = SparseColumns(sparse.csr_array(arrays, shape=X.shape).tocsc())
+    by_columns.given_rows = arrays if X.dtype == np.float64 else None
+    return by_columns
 
 
 def with_dtype(operator: Any) -> Any:

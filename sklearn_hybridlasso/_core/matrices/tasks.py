@@ -36,6 +36,9 @@ class Tasks(ExplicitMatrix):
     def of_one_task(self) -> Matrix:
         return self.features
 
+    def task_places(self) -> Indices:
+        return super().task_places() if self.places is None else self.places
+
     def _times(self, x: Floats) -> Floats:
         n, lead = self.features.shape[1], x.shape[:-1]
         if self.places is not None:

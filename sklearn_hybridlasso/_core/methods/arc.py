@@ -105,7 +105,7 @@ def projection_arc(
 class ArcSearch:
     """Finds the first, or the lowest, minimum of the Lasso's f along the arc."""
 
-    def __init__(self, problem: Problem, is_global: bool) -> None:
+    def __init__(self, problem: Problem, mu: float, is_global: bool) -> None:
         columns = problem.A.explicit
         if columns is None or not columns.in_memory:
             raise ValueError(
@@ -113,7 +113,7 @@ class ArcSearch:
                 "an operator or a Dask array cannot supply. Pass an array or a sparse "
                 "matrix, or use line_search='backtracking'."
             )
-        self._A, self._terms, self._is_global = columns, problem.loss.terms, is_global
+        self._A, self._ridge, self._is_global = columns, problem.ridge(mu), is_global
         self._was_on_first_segment = False
 
     def __call__(self, ball: Domain, point: Point) -> float | None:
@@ -149,8 +149,8 @@ class ArcSearch:
                 continue
             image = image_d - piece.threshold_rate * image_w
             slope, curvature = float(image_moved @ image) - speed, float(image @ image)
-            slope += self._terms.product(velocity, moved)
-            curvature += self._terms.product(velocity, velocity)
+            slope += self._ridge.product(velocity, moved)
+            curvature += self._ridge.product(velocity, velocity)
 
             step = min(
                 max(-slope / curvature, 0) if curvature > 0 else inf, piece.length

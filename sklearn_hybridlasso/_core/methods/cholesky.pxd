@@ -1,3 +1,6 @@
+from .solver cimport Gram
+
+
 cdef class Cholesky:
     cdef readonly int size
     cdef double precision
@@ -8,7 +11,7 @@ cdef class Cholesky:
 
     cdef int reserve(self, int capacity) except -1
     cdef int extend(
-        self, const double[:, ::1] gram, Py_ssize_t* columns, int count, int forced
+        self, const Gram* gram, Py_ssize_t* columns, int count, int forced
     ) noexcept nogil
     cdef void remove(self, int position, double* u, double* v) noexcept nogil
     cdef void forward(self, double* vector) noexcept nogil

@@ -1,6 +1,7 @@
 """A Cholesky factor that gains and loses columns.
 
-For a Gram matrix G and an ordered subset S of its columns,
+For a Gram matrix G, with any ridge term on its diagonal, and an ordered subset S of
+its columns,
 
     RᵀR = G[S, S] + proximal * diag(G[S, S]),    R upper triangular.
 
@@ -61,7 +62,7 @@ cdef class Cholesky:
         return 0
 
     cdef int extend(
-        self, const double[:, ::1] gram, Py_ssize_t* columns, int count, int forced
+        self, const Gram* gram, Py_ssize_t* columns, int count, int forced
     ) noexcept nogil:
         """Append columns, skipping dependent ones except among the first `forced`."""
         cdef int start = 0, before = self.size
@@ -116,22 +117,26 @@ cdef inline void shift_left(double* entries, int length) noexcept nogil:
 
 
 cdef void extend_by_panel(
-    Cholesky factor, const double[:, ::1] gram, Py_ssize_t* columns, int count,
-    int forced,
+    Cholesky factor, const Gram* gram, Py_ssize_t* columns, int count, int forced
 ) noexcept nogil:
     cdef int i, j, c, n_kept = 0, size = factor.size
     cdef int stride = factor.upper.shape[1], schur_stride = PANEL
     cdef int kept[PANEL]
+    cdef double diagonal[PANEL]
+    cdef const double* row
     cdef double pivot, rounding, plus = 1, minus = -1
     cdef double[:, ::1] R = factor.upper, schur = factor.schur
     cdef double[::1] panel = factor.panel
 
     # panel = R⁻ᵀ G[S, new] and schur = G[new, new] - panelᵀ panel.
     for c in range(count):
+        row = gram.entries + columns[c] * gram.stride
         for i in range(size):
-            panel[i * count + c] = gram[columns[c], factor.member[i]]
+            panel[i * count + c] = row[factor.member[i]]
         for j in range(c, count):
-            schur[c, j] = gram[columns[c], columns[j]]
+            schur[c, j] = row[columns[j]]
+        schur[c, c] += gram.ridge[columns[c]]
+        diagonal[c] = schur[c, c]
     if size:
         dtrsm(
             "R", "L", "T", "N", &count, &size, &plus, &R[0, 0], &stride,
@@ -143,7 +148,7 @@ cdef void extend_by_panel(
         )
 
     for c in range(count):
-        rounding = factor.precision * max(gram[columns[c], columns[c]], factor.precision)
+        rounding = factor.precision * max(diagonal[c], factor.precision)
         if c >= forced and schur[c, c] < DEPENDENT * rounding:
             continue
         pivot = sqrt(fabs(schur[c, c]) + PROXIMAL * rounding)

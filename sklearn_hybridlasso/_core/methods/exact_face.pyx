@@ -15,14 +15,13 @@ residual. Anchoring again is therefore iterative refinement.
 
 import numpy as np
 
+cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 from libc.string cimport memcpy
 
 from ..native.blas cimport add_four, axpy, dot
-from ..norms.measures cimport noise_of
-from ..norms.polytope cimport Polytope, excess_pull, lower, upper
-from .cholesky cimport Cholesky
+from ..norms.kernels cimport excess_pull, lower, upper
 
 from .. import tuning
 from ..norms.base import NORM_ROUNDING
@@ -33,173 +32,80 @@ cdef double CANCELLED = 1e-10
 cdef double ROUNDING = NORM_ROUNDING
 
 
-cdef class ExactFaces:
+cdef inline bint is_free(Polytope norm, Py_ssize_t j, double x) noexcept nogil:
+    return x != 0 and lower(norm, j) < x < upper(norm, j)
+
+
+@cython.final
+cdef class ExactFaces(Solver):
     """Minimises a quadratic over a one-norm ball, or with a one-norm penalty."""
 
-    cdef readonly double multiplier, value
-    cdef readonly object point, gradient  # x and g, which each step overwrites
-    cdef readonly Cholesky factor
-    cdef Polytope norm
-    cdef const double[:, ::1] gram
-    cdef const double[::1] weights
-    cdef double[::1] x, g, sign, anchor_x, anchor_g, u, v, direction, ratio
-    cdef Py_ssize_t[::1] entering
-    cdef double anchor_value, tau, penalty, sigma, noise, drift, last_error, growth
-    cdef double held  # the norm of the coefficients at their bounds
-    cdef int fewest
-    cdef bint at_minimiser, one_at_a_time, is_tied
-
     def __init__(self, double precision):
-        self.factor = Cholesky(precision)
+        self.factor, self.precision = Cholesky(precision), precision
         self.growth, self.fewest = tuning.ENTERING_SHARE, tuning.FEWEST_ENTERING
 
     def keep(self, const Py_ssize_t[::1] kept):
         """Before anchoring: the block has lost all but these increasing positions."""
-        places = np.full(self.x.shape[0] + 1, -1, dtype=np.intp)
+        places = np.full(self.n + 1, -1, dtype=np.intp)
         places[kept] = np.arange(kept.shape[0])
         members = self.factor.columns
         members[:] = places[members]
 
-    def anchor(self, gram, Polytope norm, x, gradient, double value):
-        """Move to x, where f and its gradient are known, and factor its face."""
-        cdef int i, count = 0, n = len(x)
-        cdef Py_ssize_t j
-        cdef Cholesky factor = self.factor
-        if not n == len(gradient) == norm.n_columns <= min(gram.shape):
-            raise ValueError("The point does not fit the Gram matrix.")
-        self.gram, self.norm, self.weights = gram, norm, norm.w
-        self.x = self.point = x.copy()
-        self.g = self.gradient = gradient.copy()
-        cdef double[:, ::1] work = np.zeros((7, n))
+    cdef int allocate(self) except -1:
+        cdef double[:, ::1] work = np.empty((7, self.n))
         self.anchor_x, self.anchor_g, self.sign = work[0], work[1], work[2]
         self.u, self.v, self.direction, self.ratio = work[3], work[4], work[5], work[6]
-        self.entering = np.empty(n, dtype=np.intp)
-        for j in range(n):
-            self.anchor_x[j], self.anchor_g[j] = self.x[j], self.g[j]
-        self.value = self.anchor_value = value
-        self.drift = self.held = 0
+        self.entering = np.empty(self.n, dtype=np.intp)
+        self.polytope, self.weights = self.norm, self.norm.w
+        return 0
 
-        for i in range(factor.size - 1, -1, -1):
-            j = factor.member[i]
-            if j < 0 or not self.is_free(j):
-                factor.remove(i, &self.u[0], &self.v[0])
-                PyErr_CheckSignals()
+    cdef int restart(self, bint is_new) except -1 nogil:
+        cdef int i, count = 0
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            self.anchor_x[j], self.anchor_g[j] = self.x[j], self.g[j]
+            self.sign[j] = self.u[j] = self.v[j] = 0
+        self.anchor_value, self.drift, self.held = self.value, 0, 0
+        if is_new:
+            self.factor.size = 0
+        for i in range(self.factor.size - 1, -1, -1):
+            j = self.factor.member[i]
+            if j < 0 or not is_free(self.polytope, j, self.x[j]):
+                self.factor.remove(i, &self.u[0], &self.v[0])
+                self.check_signals()
             else:
                 self.sign[j] = 1
-        for j in range(n):
-            if not self.is_free(j):
+        for j in range(self.n):
+            if not is_free(self.polytope, j, self.x[j]):
                 self.held += self.weights[j] * fabs(self.x[j])
                 continue
             self.entering[count] = j
             count += self.sign[j] == 0
             self.sign[j] = copysign(1, self.x[j])
-        factor.reserve(factor.size + count)
-        with nogil:
-            factor.extend(self.gram, &self.entering[0], count, count)
+        return self.extend(count, count)
 
-    cdef inline bint is_free(self, Py_ssize_t j) noexcept:
-        return self.x[j] != 0 and lower(self.norm, j) < self.x[j] < upper(self.norm, j)
+    cdef int extend(self, int count, int forced) except -1 nogil:
+        if self.factor.size + count > self.factor.upper.shape[0]:
+            with gil:
+                self.factor.reserve(self.factor.size + count)
+        return self.factor.extend(&self.gram, &self.entering[0], count, forced)
 
-    def aim(self, double tau, double penalty, double sigma, double noise):
-        """Set the target: the first of three bounds that the path meets.
+    cdef int check_signals(self) except -1 nogil:
+        if self.factor.size > LARGE_FACE:
+            with gil:
+                PyErr_CheckSignals()
+        return 0
 
-        Gradient entries below `noise` are rounding error.
-        """
-        self.set_target(tau, penalty, sigma, noise)
-
-    cdef void set_target(
-        self, double tau, double penalty, double sigma, double noise
-    ) noexcept nogil:
-        self.tau, self.penalty, self.sigma, self.noise = tau, penalty, sigma, noise
+    cdef int begin(self) except -1 nogil:
+        self.tau, self.penalty = self.goal.tau, self.goal.penalty
+        # Half the noise leaves room for the error of computing the gradient afresh.
+        self.sigma, self.noise = self.goal.sigma, self.goal.noise / 2
         self.at_minimiser = self.factor.size == 0
         if self.at_minimiser:
-            self.multiplier, self.is_tied = penalty, False
+            self.multiplier, self.is_tied = self.penalty, False
         self.one_at_a_time = False
         self.last_error = INFINITY
-
-    def step(self):
-        """Take one step. Return False, having taken none, if x is optimal."""
-        cdef bint has_moved
-        with nogil:
-            has_moved = self.move()
-        return has_moved
-
-    def trace(
-        self, const double[:, ::1] targets, double multiplier, double precision,
-        double data_size, Py_ssize_t max_steps, poll,
-    ):
-        """Solve each row (tau, penalty) in turn, up to a leap or to one of too many steps.
-
-        Return the rows x, the rows g, and the rows (f, λ, steps).
-        """
-        cdef Py_ssize_t done = 0, steps
-        cdef double leap = tuning.LEAP
-        cdef bint is_leap
-        vectors = np.empty((2, len(targets), self.x.shape[0]))
-        numbers = np.empty((len(targets), 3))
-        cdef double[:, :, ::1] rows = vectors
-        cdef double[:, ::1] facts = numbers
-        with nogil:
-            while done < len(targets):
-                is_leap = 0 < targets[done, 1] < leap * multiplier
-                if is_leap and targets[done, 0] == INFINITY:
-                    break
-                steps = self.run(&targets[done, 0], precision, data_size, max_steps, poll)
-                if steps == max_steps:
-                    break
-                self.record(&rows[0, done, 0], &rows[1, done, 0], &facts[done, 0], steps)
-                multiplier = self.multiplier
-                done += 1
-        return vectors[0, :done], vectors[1, :done], numbers[:done]
-
-    def solve_each(
-        self, const double[:, ::1] gradients, const double[::1] values,
-        const double[::1] target, double precision, Py_ssize_t max_steps, poll,
-    ):
-        """Solve one target for least squares with each of these g and f at zero.
-
-        The anchor must be zero. Return as `trace` does, with a row for every one.
-        """
-        cdef Py_ssize_t j, k, steps, n = self.x.shape[0]
-        if not (gradients.shape[1] == n and len(values) == len(gradients)):
-            raise ValueError("The gradients do not fit the Gram matrix.")
-        vectors, numbers = np.empty((2, len(values), n)), np.empty((len(values), 3))
-        cdef double[:, :, ::1] rows = vectors
-        cdef double[:, ::1] facts = numbers
-        with nogil:
-            for k in range(len(values)):
-                for j in range(n):
-                    self.x[j] = self.sign[j] = 0
-                    self.g[j] = self.anchor_g[j] = gradients[k, j]
-                self.value = self.anchor_value = values[k]
-                self.drift = self.held = self.factor.size = 0
-                steps = self.run(
-                    &target[0], precision, sqrt(2 * values[k]), max_steps, poll
-                )
-                self.record(&rows[0, k, 0], &rows[1, k, 0], &facts[k, 0], steps)
-        return vectors[0], vectors[1], numbers
-
-    cdef Py_ssize_t run(
-        self, const double* target, double precision, double data_size,
-        Py_ssize_t max_steps, poll,
-    ) except -1 nogil:
-        """Step until (tau, penalty) is solved. Return the number of steps."""
-        cdef Py_ssize_t steps = 0
-        cdef double size = sqrt(dot(self.x.shape[0], &self.x[0], &self.x[0]))
-        self.set_target(target[0], target[1], 0, noise_of(precision, data_size, size) / 2)
-        while steps < max_steps and self.move():
-            steps += 1
-            if self.factor.size > LARGE_FACE:
-                with gil:
-                    poll()
-        return steps
-
-    cdef void record(
-        self, double* x, double* g, double* facts, Py_ssize_t steps
-    ) noexcept nogil:
-        memcpy(x, &self.x[0], self.x.shape[0] * sizeof(double))
-        memcpy(g, &self.g[0], self.x.shape[0] * sizeof(double))
-        facts[0], facts[1], facts[2] = self.value, self.multiplier, steps
+        return 0
 
     cdef int move(self) except -1 nogil:
         cdef int count = 0, size = self.factor.size
@@ -214,10 +120,7 @@ cdef class ExactFaces:
                 if error <= self.noise + self.drift or error > 0.5 * self.last_error:
                     return False
                 self.last_error = error
-        if size + count > self.factor.upper.shape[0]:
-            with gil:
-                self.factor.reserve(size + count)
-        self.factor.extend(self.gram, &self.entering[0], count, 1)
+        self.extend(count, 1)
         self.minimise_on_face(size)
         self.update_gradient()
         return True
@@ -229,7 +132,7 @@ cdef class ExactFaces:
         """
         cdef Py_ssize_t j
         cdef double ratio, least = INFINITY
-        for j in range(self.x.shape[0]):
+        for j in range(self.n):
             if self.x[j] != 0 and self.weights[j] > 0:
                 ratio = -copysign(1, self.x[j]) * self.g[j] / self.weights[j]
                 if ratio < least:
@@ -247,10 +150,10 @@ cdef class ExactFaces:
         cdef double ratio
         if self.one_at_a_time:
             most = 1
-        for j in range(self.x.shape[0]):
+        for j in range(self.n):
             if self.sign[j] != 0:
                 continue
-            ratio = excess_pull(self.norm, j, self.x[j], self.g[j], self.multiplier)
+            ratio = excess_pull(self.polytope, j, self.x[j], self.g[j], self.multiplier)
             if ratio <= margin or self.tau == 0 and self.weights[j] > 0:
                 continue
             ratio = (ratio - margin) / self.weights[j]
@@ -310,9 +213,7 @@ cdef class ExactFaces:
             if blocking < 0:
                 break
             self.drop(blocking, self.edge(blocking))
-            if self.factor.size > LARGE_FACE:
-                with gil:
-                    PyErr_CheckSignals()
+            self.check_signals()
 
         self.at_minimiser = True
         for i in range(self.factor.size - 1, -1, -1):
@@ -332,13 +233,13 @@ cdef class ExactFaces:
                 if self.edge(i) == self.x[self.factor.member[i]] and self.direction[i]:
                     self.drop(i, self.edge(i))
 
-    cdef inline double edge(self, Py_ssize_t i) noexcept nogil:
+    cdef double edge(self, Py_ssize_t i) noexcept nogil:
         """The zero or the bound at which the direction takes member i off the face."""
         cdef Py_ssize_t j = self.factor.member[i]
         cdef bint rises = self.direction[i] > 0
         if rises != (self.sign[j] > 0) and self.weights[j] > 0:
             return 0
-        return upper(self.norm, j) if rises else lower(self.norm, j)
+        return upper(self.polytope, j) if rises else lower(self.polytope, j)
 
     cdef void solve_direction(self, int start) noexcept nogil:
         cdef int i
@@ -398,13 +299,15 @@ cdef class ExactFaces:
         self.factor.remove(position, &self.u[0], &self.v[0])
 
     cdef void update_gradient(self) noexcept nogil:
-        cdef int j, count = 0, n = self.x.shape[0]
+        cdef int j, count = 0, n = self.n
         cdef double distance = 0, change = 0
         cdef double[4] moved
         cdef const double* rows[4]
         memcpy(&self.g[0], &self.anchor_g[0], n * sizeof(double))
         for j in range(n):
-            moved[count], rows[count] = self.x[j] - self.anchor_x[j], &self.gram[j, 0]
+            moved[count] = self.x[j] - self.anchor_x[j]
+            rows[count] = self.gram.entries + j * self.gram.stride
+            self.g[j] += self.ridge[j] * moved[count]
             distance += fabs(moved[count])
             count += moved[count] != 0
             if count == 4:

@@ -68,7 +68,7 @@ def backtrack(
         if not slope < 0:
             break
         line = objective.along(point, Chord(point, x, on_boundary))
-        change = slope + line.bend(1.0)
+        change = slope + line.remainder(1.0)
         if change <= allowance + SUFFICIENT_DECREASE * slope:
             return Step(line.arrive(1.0), change)
         length /= 2
@@ -85,5 +85,5 @@ def wolfe_search(
     step = line.wolfe_step(slope, to_edge)
     if step is None:
         return None
-    change = step * slope + line.bend(step)
+    change = step * slope + line.remainder(step)
     return Step(line.arrive(step), change)

@@ -5,33 +5,41 @@ as differences from the current objective.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from math import inf
+
+import numpy as np
 
 from .. import tuning
 from ..arrays import EPS
-from ..point import Certificate, Point, Solution, Tolerance
+from ..point import Certificate, Point, Tolerance
 from ..result import Monitor, Status
 from .line_search import Step
+
+
+def _without_arrays(found: Certificate) -> Certificate:
+    at, nothing = found.point, np.empty(0)
+    return replace(
+        found, point=Point(at.columns, nothing, at.value, nothing, at.misfit)
+    )
 
 
 class _Incumbents:
     """The best primal point and the best dual point."""
 
-    def __init__(self, point: Point, certificate: Certificate, allowed: float) -> None:
-        self.point, self.primal, self.dual = point, certificate, certificate
+    def __init__(self, certificate: Certificate, allowed: float) -> None:
+        self.primal, self.dual = certificate, _without_arrays(certificate)
         self.allowed = allowed  # the gap, at the best primal point
         self.above_primal, self.above_dual = 0.0, certificate.gap
 
-    def update(
-        self, point: Point, certificate: Certificate, allowed: float, change: float
-    ) -> None:
+    def update(self, certificate: Certificate, allowed: float, change: float) -> None:
         self.above_primal += change
         if self.above_primal <= 0 and certificate.is_feasible:
-            self.point, self.primal, self.allowed = point, certificate, allowed
+            self.primal, self.allowed = certificate, allowed
             self.above_primal = 0.0
         self.above_dual += change + 64 * EPS * abs(change)
         if certificate.gap <= self.above_dual or not certificate.is_duality_gap:
-            self.dual, self.above_dual = certificate, certificate.gap
+            self.dual, self.above_dual = _without_arrays(certificate), certificate.gap
 
     @property
     def gap(self) -> float:
@@ -40,8 +48,10 @@ class _Incumbents:
             return self.primal.gap
         return max(min(self.above_dual - self.above_primal, self.primal.gap), 0.0)
 
-    def solution(self, status: Status) -> Solution:
-        return Solution(self.point, self.primal, self.gap, status, self.dual)
+    def solution(self, status: Status) -> Certificate:
+        return replace(
+            self.primal, reported_gap=self.gap, status=status, dual=self.dual
+        )
 
 
 def run_until_proven(
@@ -50,11 +60,11 @@ def run_until_proven(
     certify: Callable[[Point], Certificate],
     tolerance: Tolerance,
     monitor: Monitor,
-) -> Solution:
+) -> Certificate:
     """Take steps until the gap meets the tolerance."""
-    point, certificate = start, certify(start)
+    certificate = certify(start)
     allowed = certificate.allowed_gap(tolerance)
-    best = _Incumbents(point, certificate, allowed)
+    best = _Incumbents(certificate, allowed)
     halted, grace, gap = None, tuning.GRACE, certificate.gap_within(allowed)
 
     def progress() -> tuple[float, float]:
@@ -71,9 +81,9 @@ def run_until_proven(
         kind, (point, change) = taken
         certificate = certify(point)
         allowed = certificate.allowed_gap(tolerance)
-        best.update(point, certificate, allowed, change)
+        best.update(certificate, allowed, change)
         gap = certificate.gap_within(allowed)
         monitor.record(kind, progress)
         monitor.record_pass()
         halted = monitor.halted
-    return Solution(point, certificate, gap)
+    return certificate.ended(gap)

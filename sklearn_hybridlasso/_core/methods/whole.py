@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..duality import Target
 from ..engine import Engine
-from ..point import Point, Solution, Tolerance
+from ..point import Certificate, Point, Tolerance
 from ..problem import Problem
 from ..result import Monitor, Status
 from .arc import ArcSearch
@@ -28,18 +28,18 @@ class WholeProblem(Engine):
         x: Floats,
         line_search: str = "backtracking",
     ) -> None:
-        self._x = x
-        self._solver = solver
-        self._line_search = line_search
-        self.retune(problem)
+        self.problem, self._x = problem, x
+        self._solver, self._line_search = solver, line_search
+        self._prepare(problem.mu)
 
-    def retune(self, problem: Problem) -> None:
-        self.problem, model = problem, model_for(problem.norm, self._solver)
+    def _prepare(self, mu: float) -> None:
+        problem, model = self.problem, model_for(self.problem.norm, self._solver)
         self._point: Point | None = None
-        self._descent = Descent(problem.loss.objective(), model)
+        self._mu, objective = mu, problem.loss.objective(problem.ridge(mu))
+        self._descent = Descent(objective, model)
         if self._line_search != "backtracking":
-            search = ArcSearch(problem, is_global=self._line_search == "arc_global")
-            self._descent = Descent(self._descent.objective, model, arc_search=search)
+            search = ArcSearch(problem, mu, self._line_search == "arc_global")
+            self._descent = Descent(objective, model, arc_search=search)
 
     @property
     def point(self) -> Point:
@@ -49,11 +49,15 @@ class WholeProblem(Engine):
     def _watched(self, steps: Iterator[tuple[str, Step]]) -> Iterator[tuple[str, Step]]:
         return steps
 
-    def solve(self, target: Target, tolerance: Tolerance, monitor: Monitor) -> Solution:
+    def solve(
+        self, target: Target, tolerance: Tolerance, monitor: Monitor
+    ) -> Certificate:
+        if target.mu != self._mu:
+            self._prepare(target.mu)
         domain, point = target.domain(self.problem.norm), self._point
         if domain is None:
             found = self.certify(target)
-            return Solution(self.point, found, found.gap, Status.STALLED)
+            return found.ended(found.gap, Status.STALLED)
         x, on_boundary = domain.enter(self._x)
         if point is None or not np.array_equal(x, point.x):
             point = self._descent.objective.evaluate(x, on_boundary)

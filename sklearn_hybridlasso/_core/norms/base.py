@@ -6,7 +6,7 @@ gradient that it is allowed to follow. At a solution no pull is above λ weights
 """
 
 from abc import ABC, abstractmethod
-from typing import Protocol, Self
+from typing import Protocol, Self, cast
 
 import numpy as np
 
@@ -56,9 +56,9 @@ class Domain(ABC):
         """A feasible point to start from."""
         return self.project(x, 0.0)
 
+    @abstractmethod
     def face(self, point: Point) -> Face:
-        """The face that the point lies on. Only a polyhedron has them."""
-        raise NotImplementedError
+        """The face that the point lies on. Only a polyhedron is asked."""
 
     def slope(self, point: Point, x: Floats, on_boundary: bool) -> float:
         """The change in the objective from the point to x, to first order in f."""
@@ -83,7 +83,7 @@ class Norm(ABC):
 
     weights: Floats  # of each group
     n_columns: int
-    is_polyhedral: bool
+    is_polyhedral = False
 
     @abstractmethod
     def pulls(self, gradient: Floats) -> Floats:
@@ -98,6 +98,18 @@ class Norm(ABC):
     @abstractmethod
     def lengths(self, columns: Indices, x: Floats, groups: Indices) -> Floats:
         """‖x‖₂ on each of the groups that make up these columns."""
+
+    @abstractmethod
+    def group_means(self, values: Floats) -> Floats:
+        """Of values on all columns."""
+
+    @abstractmethod
+    def to_columns(self, values: Floats) -> Floats:
+        """Each group's value, on each of its columns."""
+
+    @abstractmethod
+    def sides(self, columns: Indices, x: Floats) -> Floats:
+        """A mark for each column that stays the same for as long as the norm is smooth."""
 
     @abstractmethod
     def columns_of(self, groups: Indices) -> Indices:
@@ -121,8 +133,8 @@ class Norm(ABC):
         return groups[sizes > 0]
 
     @abstractmethod
-    def contracted(self, columns: Indices, x: Floats, factor: float) -> Floats:
-        """x with its norm multiplied by a factor just below one."""
+    def contracted(self, columns: Indices, x: Floats, factors: Floats) -> Floats:
+        """Each row x, with its norm multiplied by a factor of at most about one."""
 
     @abstractmethod
     def value(self, x: Floats) -> float:
@@ -140,17 +152,34 @@ class Norm(ABC):
     def shrink(self, v: Floats, threshold: float) -> Floats:
         """The minimiser of ½‖x - v‖² + threshold ‖x‖."""
 
+    def balanced(self, places: Indices, n_tasks: int) -> Indices:
+        """Rows of columns that are the tasks of one feature, and may as well sum to zero.
+
+        Columns are given as by `Matrix.task_places`.
+        """
+        return np.empty((0, n_tasks), dtype=np.intp)
+
+    def as_one_norm(self, columns: Indices) -> tuple[Floats, Floats]:
+        """The weights and the bounds of a one-norm that is nowhere above it."""
+        return np.zeros(len(columns)), np.array([[-np.inf], [np.inf]])
+
     def multiplier(self, point: Point, tau: float) -> float:
         """About the multiplier at a point of the ball's boundary."""
         return -float(point.gradient @ point.x) / tau
 
-    def ball_face(self, point: Point, tau: float) -> Face:
-        """Of a polyhedral ball."""
-        raise NotImplementedError
 
+class FlatNorm(Norm):
+    """A norm whose ball is a polyhedron."""
+
+    is_polyhedral = True
+
+    @abstractmethod
+    def ball_face(self, point: Point, tau: float) -> Face:
+        """Of the ball."""
+
+    @abstractmethod
     def penalty_face(self, point: Point, multiplier: float) -> Face:
-        """Where a polyhedral norm is linear."""
-        raise NotImplementedError
+        """Where the norm is linear."""
 
 
 class Ball(ConstraintSet):
@@ -170,7 +199,7 @@ class Ball(ConstraintSet):
         return self.project(x, 0.0)
 
     def face(self, point: Point) -> Face:
-        return self.norm.ball_face(point, self.tau)
+        return cast(FlatNorm, self.norm).ball_face(point, self.tau)
 
     def slope(self, point: Point, x: Floats, on_boundary: bool) -> float:
         # Between two boundary points the norm does not change. Adding its computed
@@ -199,7 +228,7 @@ class Penalised(Domain):
         return self.norm.shrink(v, step * self.multiplier), False
 
     def face(self, point: Point) -> Face:
-        return self.norm.penalty_face(point, self.multiplier)
+        return cast(FlatNorm, self.norm).penalty_face(point, self.multiplier)
 
     def slope(self, point: Point, x: Floats, on_boundary: bool) -> float:
         return self.norm.change(point.x, x, point.gradient, self.multiplier)

@@ -6,8 +6,8 @@ from ..arrays import Floats, positions
 from ..point import Point
 from .base import Ball, ConstraintSet, Face
 from .faces import FlatFace
+from .kernels import Polytope
 from .one_norm import POSITIVE, OneNorm
-from .polytope import Polytope
 
 
 class BoxDomain(ConstraintSet):

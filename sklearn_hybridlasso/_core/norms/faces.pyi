@@ -1,6 +1,6 @@
 from ..arrays import Floats, Indices
 from ..point import Point
-from .polytope import Polytope
+from .kernels import Polytope
 
 class FlatFace:
     point: Point

@@ -9,7 +9,7 @@ import numpy as np
 from libc.math cimport INFINITY, copysign, fabs, sqrt
 
 from ..native.blas cimport axpy, dot
-from .polytope cimport Polytope, excess_pull, lower, upper
+from .kernels cimport Polytope, excess_pull, lower, upper
 from .projection cimport positive_part, spend
 
 from .base import NORM_ROUNDING

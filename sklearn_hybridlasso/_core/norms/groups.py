@@ -9,8 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, positions
 from .base import Norm
+from .kernels import Grouped
 from .one_norm import POSITIVE, OneNorm
 
 
@@ -21,17 +22,14 @@ def by_first_appearance(labels: Indices) -> tuple[Indices, Indices]:
     return distinct[order], order.argsort()[ranks]
 
 
-class GroupNorm(Norm):
+class GroupNorm(Grouped, Norm):
     """`labels` has each feature's group, numbered as they first appear.
 
     A feature is a run of `n_tasks` columns.
     """
 
-    is_polyhedral = False
-
     def __init__(self, weights: Floats, labels: Indices, n_tasks: int = 1) -> None:
-        self.weights, self.labels, self.n_tasks = weights, labels, n_tasks
-        self.n_columns = len(labels) * n_tasks
+        super().__init__(weights, labels, n_tasks)
         self._of_lengths = OneNorm(weights, POSITIVE)
 
     def _labels_of(self, columns: Indices) -> Indices:
@@ -61,6 +59,16 @@ class GroupNorm(Norm):
     def lengths(self, columns: Indices, x: Floats, groups: Indices) -> Floats:
         return np.sqrt(self.products(x, x, self._labels_of(columns))[groups])
 
+    def group_means(self, values: Floats) -> Floats:
+        ones = np.ones(len(values))
+        return self.products(values, ones) / self.products(ones, ones)
+
+    def to_columns(self, values: Floats) -> Floats:
+        return values[self.labels].repeat(self.n_tasks)
+
+    def sides(self, columns: Indices, x: Floats) -> Floats:
+        return 1.0 * (x != 0)
+
     @cached_property
     def _members(self) -> tuple[Indices, Indices]:
         """The features in the order of their groups, and the size of each group."""
@@ -78,24 +86,25 @@ class GroupNorm(Norm):
         return type(self)(self.weights[groups], labels, self.n_tasks)
 
     def rescaled(self, scales: Floats) -> Self:
-        by_group = np.empty(len(self.weights))
-        by_group[self.labels] = scales[:: self.n_tasks]
-        return self.with_weights(self.weights * by_group)
+        return self.with_weights(self.weights * self.group_means(scales))
 
     def with_weights(self, weights: Floats) -> Self:
         return type(self)(weights, self.labels, self.n_tasks)
 
-    def contracted(self, columns: Indices, x: Floats, factor: float) -> Floats:
+    def contracted(self, columns: Indices, x: Floats, factors: Floats) -> Floats:
         is_weighted = self.weights[self.labels[columns // self.n_tasks]] > 0
-        return np.where(is_weighted, x * factor, x)
+        return np.where(is_weighted, x * factors[:, None], x)
+
+    def balanced(self, places: Indices, n_tasks: int) -> Indices:
+        if self.n_tasks > 1 or n_tasks == 1:
+            return positions(len(places) * (n_tasks > 1)).reshape(-1, n_tasks)
+        free = np.flatnonzero(self.to_columns(self.weights) == 0)
+        free = free[places[free].argsort()]
+        features = places[free] // n_tasks
+        return free[np.bincount(features)[features] == n_tasks].reshape(-1, n_tasks)
 
     def value(self, x: Floats) -> float:
         return float(self.weights @ self.pulls(x))
-
-    def change(self, x: Floats, moved: Floats, g: Floats, multiplier: float) -> float:
-        step, both = moved - x, self.pulls(x) + self.pulls(moved)
-        growth = self.products(step, moved + x) / np.where(both > 0, both, 1)
-        return float(g @ step + multiplier * (self.weights @ growth))
 
     def _stretched(self, v: Floats, lengths: Floats, new: Floats) -> Floats:
         factors = (new / np.where(lengths > 0, lengths, 1))[self.labels]

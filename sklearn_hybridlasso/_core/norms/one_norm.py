@@ -13,20 +13,27 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..point import Point
-from .base import NORM_ROUNDING, Face, Norm
+from .base import NORM_ROUNDING, Face, FlatNorm
 from .faces import FlatFace
-from .polytope import Polytope
+from .kernels import Polytope
 
 ANY_SIGN, POSITIVE = np.array([[-inf], [inf]]), np.array([[0.0], [inf]])
 
 
-class OneNorm(Polytope, Norm):
+class OneNorm(Polytope, FlatNorm):
     """`bounds` is `ANY_SIGN`, `POSITIVE`, or the rows lower and upper."""
-
-    is_polyhedral = True
 
     def lengths(self, columns: Indices, x: Floats, groups: Indices) -> Floats:
         return np.abs(x)
+
+    def group_means(self, values: Floats) -> Floats:
+        return values
+
+    def to_columns(self, values: Floats) -> Floats:
+        return values
+
+    def sides(self, columns: Indices, x: Floats) -> Floats:
+        return np.asarray(np.sign(x))
 
     def columns_of(self, groups: Indices) -> Indices:
         return groups
@@ -42,15 +49,21 @@ class OneNorm(Polytope, Norm):
     def with_weights(self, weights: Floats) -> Self:
         return type(self)(weights, self.bounds)
 
-    def contracted(self, columns: Indices, x: Floats, factor: float) -> Floats:
-        costs = self.weights[columns]
+    def contracted(self, columns: Indices, x: Floats, factors: Floats) -> Floats:
+        costs, shares = self.weights[columns], 1 - factors[:, None]
         if self.has_limits:  # the others make up for those that stay at their bounds
-            costs = costs * np.abs(x)
-            excess = (1 - factor) * costs.sum()
-            free = costs * (x != self.bounds[:, columns]).all(axis=0)
-            if free.sum() > excess / NORM_ROUNDING**0.5:
-                costs, factor = free, 1 - excess / free.sum()
-        return np.where(costs > 0, x * factor, x)
+            costs, (lower, upper) = costs * np.abs(x), self.bounds[:, columns]
+            excess = shares * costs.sum(axis=1, keepdims=True)
+            free = costs * ((x != lower) & (x != upper))
+            room = free.sum(axis=1, keepdims=True)
+            has_room = room > excess / NORM_ROUNDING**0.5
+            costs = np.where(has_room, free, costs)
+            np.divide(excess, room, out=shares, where=has_room)
+        return np.where(costs > 0, x * (1 - shares), x)
+
+    def as_one_norm(self, columns: Indices) -> tuple[Floats, Floats]:
+        own = self.restricted(columns)
+        return own.weights, own.bounds
 
     def multiplier(self, point: Point, tau: float) -> float:
         if not self.has_limits:

@@ -5,7 +5,7 @@ import enum
 import numpy as np
 
 from ..arrays import Floats, Indices, positions
-from ..losses.base import Curvature
+from ..losses.family import Curvature
 from ..matrices.base import Columns, ExplicitMatrix, Sketch
 from ..norms.base import Norm
 from ..point import Point
@@ -22,21 +22,21 @@ class Precision(enum.IntEnum):
 class Block:
     """Groups keep their order, and new ones come last.
 
-    A column gets a new, higher *ticket* whenever it enters. So whoever keeps something
-    for each column can tell from the tickets which of them are still there.
+    A column gets a new, higher serial number whenever it enters. So whoever keeps
+    something for each column can tell from those which of them are still there.
     """
 
     def __init__(self, A: ExplicitMatrix, norm: Norm) -> None:
         self._A, self._norm = A, norm
-        self.groups = self.columns = self.tickets = np.empty(0, dtype=np.intp)
+        self.groups = self.columns = self.serials = np.empty(0, dtype=np.intp)
         self.n_entered = 0
         self.is_whole = False  # the matrix itself, with nothing gathered
         self.sketch: Sketch | None = None  # of all columns
         self._precision = Precision.SINGLE
         self._gathered: ExplicitMatrix | None = None
-        self._curvature: Curvature | None = None
+        self.curvature: Curvature | None = None
         self._curved: Columns | None = None
-        self._gathered_tickets, self._n_tickets = self.tickets, 0
+        self._gathered_serials, self._n_serials = self.serials, 0
 
     @property
     def is_complete(self) -> bool:
@@ -51,12 +51,12 @@ class Block:
             staying = self._norm.columns_of(self.groups)
             kept = np.flatnonzero(np.isin(self.columns, staying, kind="table"))
         new = self._norm.columns_of(entering)
-        self.n_entered, first = len(new), self._n_tickets
-        self._n_tickets += len(new)
+        self.n_entered, first = len(new), self._n_serials
+        self._n_serials += len(new)
         self.groups = np.concatenate([self.groups, entering])
         self.columns = np.concatenate([self.columns[kept], new])
-        self.tickets = np.concatenate(
-            [self.tickets[kept], np.arange(first, self._n_tickets, dtype=np.intp)]
+        self.serials = np.concatenate(
+            [self.serials[kept], np.arange(first, self._n_serials, dtype=np.intp)]
         )
         return kept
 
@@ -66,10 +66,10 @@ class Block:
         self.columns, self.is_whole = positions(self._A.shape[1]), True
         self._gathered = None
 
-    def survivors(self, tickets: Indices) -> Indices:
-        """The positions among earlier tickets of the columns that lead the block."""
-        count = self.tickets.searchsorted(tickets[-1], "right") if len(tickets) else 0
-        return tickets.searchsorted(self.tickets[:count])
+    def survivors(self, serials: Indices) -> Indices:
+        """The positions among earlier serials of the columns that lead the block."""
+        count = self.serials.searchsorted(serials[-1], "right") if len(serials) else 0
+        return serials.searchsorted(self.serials[:count])
 
     def adopt(self, sketch: Sketch) -> None:
         """Offer the methods this sketch."""
@@ -88,7 +88,7 @@ class Block:
     @property
     def is_gathered(self) -> bool:
         """Whether `matrix` has nothing to copy."""
-        return self._gathered is not None and self._gathered_tickets is self.tickets
+        return self._gathered is not None and self._gathered_serials is self.serials
 
     @property
     def exact(self) -> ExplicitMatrix | None:
@@ -101,25 +101,25 @@ class Block:
         if self._gathered is None or not self.is_gathered:
             rough, previous = self._precision < Precision.DOUBLE, None
             if self._gathered is not None:
-                previous = self._gathered, self.survivors(self._gathered_tickets)
+                previous = self._gathered, self.survivors(self._gathered_serials)
             if self.is_whole:
                 self._gathered = self._A.whole(rough)
             else:
                 self._gathered = self._A.take(self.columns, previous, rough)
-            self._gathered_tickets, self._curved = self.tickets, None
+            self._gathered_serials, self._curved = self.serials, None
         return self._gathered
 
-    def bend(self, curvature: Curvature) -> None:
+    def weigh(self, curvature: Curvature) -> None:
         """Have the methods see this curvature of a loss that is not quadratic."""
-        self._curvature, self._curved = curvature, None
+        self.curvature, self._curved = curvature, None
 
     @property
     def curved(self) -> Columns:
         """The matrix whose Gram matrix is the Hessian on these columns."""
         matrix = self.matrix
-        if self._curvature is None:
+        if self.curvature is None:
             return matrix
-        self._curved = self._curved or self._curvature(matrix)
+        self._curved = self._curved or self.curvature(matrix)
         return self._curved
 
     def gradient(self, at: Point) -> Floats:

@@ -26,10 +26,11 @@ class RowFactor(Method):
     def is_factored(self) -> bool:
         return True
 
-    def cost(self, x: Floats, n_targets: int = 1) -> float:
+    def cost(self, at: Point, n_targets: int = 1) -> float:
+        x = at.x
         A, size = self._problem.A, np.count_nonzero(x) + self._block.n_entered / 2
         m = A.shape[0]
-        if not (A.in_memory and m <= min(size, tuning.MAX_GRAM_ORDER)):
+        if not (at.mu and A.in_memory and m <= min(size, tuning.MAX_GRAM_ORDER)):
             return inf
         if m * len(x) > tuning.MAX_GATHERED:
             return inf
@@ -37,9 +38,8 @@ class RowFactor(Method):
         return float(self._steps_expected * step)
 
     def solve(self, task: Task, allowance: float) -> Floats | None:
-        block, start, ridge = self._block, task.start, self._problem.loss.terms.ridge
-        assert ridge is not None
-        root = np.sqrt(ridge[block.columns])
+        block, start = self._block, task.start
+        root = np.sqrt(start.mu * self._problem.ridge_weights[block.columns])
         norm = self._problem.norm.restricted(block.columns).rescaled(1 / root)
         if (domain := task.target.domain(norm)) is None:
             return None
@@ -53,7 +53,7 @@ class RowFactor(Method):
             if is_enough or error @ error <= allowed or task.monitor.halted:
                 break
         if x is None:
-            self.distrust()
+            self.fall_back()
             return start.x
         return self._problem.norm.restricted(block.columns).shrink(x / root, 0.0)
 
@@ -62,7 +62,7 @@ class RowFactor(Method):
         self._block.sharpen()
         return was_rough
 
-    def distrust(self) -> None:
+    def fall_back(self) -> None:
         self.refine()
         self._steps_expected *= tuning.SLOWER**2
 

@@ -11,31 +11,28 @@ import numpy as np
 from .. import tuning
 from ..arrays import Floats
 from ..duality import Target
-from ..engine import Outlook
+from ..engine import Workload
 from ..matrices.base import widen
 from ..matrices.fetched import TooManyColumns, fetched
 from ..methods.line_search import Step
 from ..methods.whole import WholeProblem
-from ..point import Point, Solution, Tolerance
+from ..point import Certificate, Point, Tolerance
 from ..problem import Problem
 from ..result import Monitor
 from .loop import WorkingSet
 
 LOOK_EVERY = 8  # steps, as a look sorts the coefficients
+SETTLED = 0.1  # the share by which a support may change between two looks
 
 
 class Fetching(WholeProblem):
     """The solver `"auto"` for an operator."""
 
-    def __init__(self, problem: Problem, x: Floats, outlook: Outlook) -> None:
+    def __init__(self, problem: Problem, x: Floats, workload: Workload) -> None:
         self._columns: WorkingSet | None = None
-        self._outlook, self._n_steps, self._may_fetch = outlook, 0, True
+        self._workload, self._n_steps, self._may_fetch = workload, 0, True
+        self._n_nonzeros = 0  # at the last look
         super().__init__(problem, "auto", x)
-
-    def retune(self, problem: Problem) -> None:
-        super().retune(problem)
-        if self._columns is not None:
-            self._columns.retune(problem)
 
     @property
     def point(self) -> Point:
@@ -61,13 +58,19 @@ class Fetching(WholeProblem):
         sizes = np.sort(sizes[sizes > 0])
         is_small = sizes.cumsum() < (1 - tuning.FETCH_MASS) * sizes.sum()
         needed = min(2 * int((~is_small).sum()) + 2 * tuning.FIRST_SIZE, n)
+        # Early iterates have many nonzeros that will leave. Those that have settled stay.
+        if abs(len(sizes) - self._n_nonzeros) <= SETTLED * len(sizes):
+            needed = min(max(needed, 2 * len(sizes)), n)
+        self._n_nonzeros = len(sizes)
         price = min(needed, 1.5 * m) if m * n <= tuning.MAX_READ_ENTRIES else needed
         is_due = price <= tuning.FETCH_PATIENCE * 2 * A.n_tasks * self._n_steps
         if is_due and 2 * needed * m <= tuning.MAX_READ_ENTRIES:
-            self._columns = WorkingSet(self.problem, fetched(A), None, self._outlook)
+            self._columns = WorkingSet(self.problem, fetched(A), None, self._workload)
             self.has_exact_faces = self._columns.has_exact_faces
 
-    def solve(self, target: Target, tolerance: Tolerance, monitor: Monitor) -> Solution:
+    def solve(
+        self, target: Target, tolerance: Tolerance, monitor: Monitor
+    ) -> Certificate:
         if self._columns is None:
             self._n_steps //= 4  # what easier targets took says little about this one
             solution = super().solve(target, tolerance, monitor)

@@ -1,73 +1,117 @@
 """What the methods that work from the Gram matrix of a block have in common."""
 
+from abc import abstractmethod
+from typing import cast
+
 import numpy as np
 
 from .. import tuning
 from ..arrays import Floats, Indices
-from ..engine import Outlook
+from ..duality import Target
+from ..engine import Workload
+from ..matrices.base import ExplicitMatrix
+from ..methods.solver import Solver
+from ..point import Point
 from ..problem import Problem
+from ..result import Monitor
 from .block import Block
-from .method import Method
+from .method import Method, Task
 from .selection import keep_square
 
 
 class GramMethod(Method):
     """It keeps the Hessian on the block's columns as they come and go."""
 
-    def __init__(self, problem: Problem, block: Block, outlook: Outlook) -> None:
+    keeps_gram = True
+
+    def __init__(self, problem: Problem, block: Block, workload: Workload) -> None:
         self._problem, self._block = problem, block
-        horizon = tuning.RANKING_HORIZON if outlook.only_ranks else tuning.HORIZON
-        self._horizon = self._n_solves = min(outlook.n_targets, horizon)
+        horizon = tuning.RANKING_HORIZON if workload.only_ranks else tuning.HORIZON
+        self._horizon = self._n_solves = min(workload.n_targets, horizon)
         self._max_order = tuning.MAX_GRAM_ORDER
-        self.rest()
+        self.release()
 
     @property
     def is_factored(self) -> bool:
         return True
 
-    def expect(self, n_targets: int) -> None:
-        """Learn that only so many targets may be left to repay a Gram block."""
-        self._n_solves = min(max(n_targets, tuning.RANKING_HORIZON), self._horizon)
-
-    def retune(self, problem: Problem) -> None:
-        old, new = self._problem.loss.terms.ridge, problem.loss.terms.ridge
-        assert old is not None and new is not None
-        diagonal = np.arange(len(self._features))
-        self._buffer[diagonal, diagonal] += new[self._features] - old[self._features]
-        self._problem = problem
-
-    def rest(self) -> None:
+    def release(self) -> None:
         # The Gram matrix is the top left corner. Tasks that share it have one row.
         self._buffer: Floats = np.empty((0, 0))
-        self._features: Indices = np.empty(0, dtype=np.intp)
-        self._tickets: Indices = np.empty(0, dtype=np.intp)
+        self._columns: Indices = np.empty(0, dtype=np.intp)
+        self._serials: Indices = np.empty(0, dtype=np.intp)
         self._is_rough = False
+
+    def _expect(self, n_targets: int) -> None:
+        """Learn that only so many targets may be left to repay a Gram block."""
+        if n_targets > 1:
+            self._n_solves = min(max(n_targets, tuning.RANKING_HORIZON), self._horizon)
+
+    @abstractmethod
+    def _solver(self, at: Point, target: Target) -> tuple[Solver, Floats]:
+        """The solver for the block as it now is, and its matrix."""
+
+    def anchor(
+        self, at: Point, target: Target, monitor: Monitor, n_targets: int = 1
+    ) -> Solver | None:
+        block, problem = self._block, self._problem
+        try:
+            solver, matrix = self._solver(at, target)
+            norm = problem.norm.restricted(block.columns)
+            ridge = problem.ridge_weights[block.columns], at.mu
+            solver.anchor(matrix, norm, at.x, block.gradient(at), at.value, *ridge)
+        except MemoryError:
+            self._give_up()
+            return None
+        return solver
+
+    def _is_too_rough(self) -> bool:
+        return False
+
+    def solve(self, task: Task, allowance: float) -> Floats | None:
+        if (solver := self.anchor(task.start, task.target, task.monitor)) is None:
+            return task.start.x
+        size, enough = self._problem.data_size, task.enough
+        if self._block.curvature is not None:  # then the pulls fall with the loss
+            size = task.start.value / size
+        if self._is_rough:
+            violation = task.target.violation(task.certificate)
+            enough = max(enough, tuning.SINGLE_ACCURACY * violation)
+        try:
+            for _ in task.steps(solver, size, enough):
+                if self._is_too_rough():
+                    self.refine()
+                    break
+        except MemoryError:
+            self._give_up()
+        except np.linalg.LinAlgError:
+            self.fall_back()
+            return task.start.x
+        return solver.point.copy()
 
     def _gram_work(self) -> float:
         """For each solve that it will serve."""
         block = self._block
-        known = len(block.survivors(self._tickets))
+        known = len(block.survivors(self._serials))
         if known == len(block.columns):
             return 0.0
         if block.sketch is None or block.is_gathered:
-            return block.curved.gram_work(known) / self._n_solves
+            return block.matrix.gram_work(known) / self._n_solves
         return block.sketch.take(block.columns).gram_work(known) / self._n_solves
 
     def _update_gram(self) -> Indices:
         """Return the earlier positions of the columns that stay."""
-        block, matrix = self._block, self._block.curved
+        block, matrix = self._block, cast(ExplicitMatrix, self._block.curved)
         if self._is_rough != matrix.is_rough:
-            self.rest()
-        kept, width = block.survivors(self._tickets), len(block.columns)
+            self.release()
+        kept, width = block.survivors(self._serials), len(block.columns)
         known, n_tasks = len(kept), matrix.n_tasks
-        if known < len(self._tickets):
+        if known < len(self._serials):
             keep_square(self._buffer, kept[::n_tasks] // n_tasks)
-        self._features = block.columns[::n_tasks]
+        self._columns = block.columns
         if known < width:
-            rows = matrix.gram(known)
-            self._problem.loss.terms.add_to_gram(rows, self._features)
-            self._extend(rows)
-        self._tickets, self._is_rough = block.tickets, matrix.is_rough
+            self._extend(matrix.gram(known))
+        self._serials, self._is_rough = block.serials, matrix.is_rough
         return kept
 
     def _extend(self, rows: Floats) -> None:
@@ -86,11 +130,11 @@ class GramMethod(Method):
         self._block.sharpen()
         return self._is_rough
 
-    def distrust(self) -> None:
+    def fall_back(self) -> None:
         if not self.refine():
             self._give_up()
 
     def _give_up(self) -> None:
         """Leave blocks of this size to the other methods from now on."""
-        self.rest()
+        self.release()
         self._max_order = len(self._block.columns) // 2

@@ -4,14 +4,17 @@ import sys
 from functools import partial
 from math import inf, isfinite, log
 
+import numpy as np
+
 from .. import tuning
-from ..arrays import EPS, Floats
-from ..engine import Outlook
+from ..arrays import EPS, Floats, positions
+from ..engine import Workload
+from ..losses.squares import Expansion
 from ..matrices.base import Columns, Sketch
 from ..methods.face_models import model_for
 from ..methods.hybrid import Descent
 from ..point import Point
-from ..problem import Problem
+from ..problem import Geometry, Problem
 from .block import Block, Precision
 from .method import Method, Task
 
@@ -19,37 +22,42 @@ from .method import Method, Task
 class Iteration(Method):
     """It can always be used."""
 
-    def __init__(self, problem: Problem, block: Block, outlook: Outlook) -> None:
+    def __init__(self, problem: Problem, block: Block, workload: Workload) -> None:
         self._problem, self._block = problem, block
-        self._is_on_path = outlook.n_targets > 1 and not outlook.only_ranks
+        self._is_on_path = workload.n_targets > 1 and not workload.only_ranks
         self._fewest_steps = self._steps_expected = (
-            tuning.FEWEST_RANKING_STEPS if outlook.only_ranks else tuning.FEWEST_STEPS
+            tuning.FEWEST_RANKING_STEPS if workload.only_ranks else tuning.FEWEST_STEPS
         )
         self._precision, self._spectral_step = Precision.SKETCH, 1.0
-        if not problem.loss.is_quadratic:  # a sketch has no curvature
-            self._precision = Precision.SINGLE
 
     @property
     def _sketch(self) -> Sketch | None:
-        return self._block.sketch if self._precision is Precision.SKETCH else None
+        is_usable = self._precision is Precision.SKETCH and not self._block.curvature
+        return self._block.sketch if is_usable else None
 
     @property
     def _matrix(self) -> Columns | Sketch:
         sketch = self._sketch
         return sketch.take(self._block.columns) if sketch else self._block.curved
 
-    @property
-    def _is_uneven(self) -> bool:
-        """A rare column loses its curvature once its rows are classified with certainty."""
-        problem = self._problem
-        is_curved = problem.norm.is_polyhedral and not problem.loss.is_quadratic
-        return is_curved and self._block.curved.has_rare_columns
+    def _evening_scales(self, geometry: Geometry, mu: float) -> Floats | None:
+        """A rare column loses its curvature once its rows are classified with certainty.
+
+        Powers of two keep x exactly at its bounds.
+        """
+        if not (self._block.curvature and self._block.curved.has_rare_columns):
+            return None
+        diagonal = self._block.curved.gram_diagonal() + mu * geometry.ridge_weights
+        diagonal = geometry.norm.to_columns(geometry.norm.group_means(diagonal))
+        diagonal = np.maximum(diagonal / (diagonal.max() or 1), tuning.UNEVEN)
+        return np.asarray(np.exp2(-np.round(np.log2(diagonal) / 2)))
 
     def _step_work(self) -> float:
         overhead = tuning.STEP_WORK_PER_COLUMN * len(self._block.columns)
-        return self._matrix.curvature_work() + tuning.STEP_WORK + overhead
+        matrix = self._matrix if self._sketch else self._block.matrix
+        return matrix.curvature_work() + tuning.STEP_WORK + overhead
 
-    def cost(self, x: Floats, n_targets: int = 1) -> float:
+    def cost(self, at: Point, n_targets: int = 1) -> float:
         n_rounds = n_targets
         if self._is_on_path:
             n_rounds *= (
@@ -68,11 +76,12 @@ class Iteration(Method):
         else:
             accuracy = tuning.SINGLE_ACCURACY * matrix.is_rough
             gradient = block.gradient(task.start)
-        start = Point(block.columns, task.start.x, task.start.value, gradient)
-        problem = self._problem.expansion(block.groups, matrix, start)
+        problem, x = self._problem.on(block.groups, block.columns), task.start.x
         scales: Floats | float = 1.0
-        if self._is_uneven:
-            problem, scales = problem.equilibrated()
+        if (even := self._evening_scales(problem, target.mu)) is not None:
+            problem, matrix, scales = problem.rescaled(even), matrix.scaled(even), even
+            x, gradient = x / even, gradient * even
+        start = Point(positions(len(x)), x, task.start.value, gradient, mu=target.mu)
         if (domain := target.domain(problem.norm)) is None:
             return None
         enough = max(task.enough, accuracy * target.violation(task.certificate))
@@ -91,10 +100,10 @@ class Iteration(Method):
         def progress(x: Floats) -> tuple[float, float]:
             return task.progress(x * scales)
 
-        objective = problem.loss.objective()
+        objective = Expansion(matrix, problem.ridge(target.mu), start)
         model = model_for(problem.norm, "auto")
         descent = Descent(objective, model, self._spectral_step)
-        point = objective.evaluate(*domain.enter(problem.origin.x))
+        point = objective.evaluate(*domain.enter(x))
         steps, n_steps, due = descent.iterates(domain, point), 0, 1.0
         first = left = excess(point)
         while left and n_steps < most and monitor.halted is None:

@@ -1,157 +1,160 @@
 """A working set that solves several targets for one pass.
 
-Passes over the matrix dominate a path. So the exact model follows several points on
+Passes over the matrix dominate a path. So a compiled solver follows several points on
 one working set, one matrix-matrix product checks them all, and the path resumes from
 the first that fails. A block that holds every column needs no pass at all, as long as
 the rounding error of its Gram matrix is well inside the tolerance.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from .. import tuning
 from ..arrays import Floats
-from ..duality import Target, has_ties
-from ..engine import Outlook, Solved
+from ..duality import Target, has_ties, target_of
+from ..engine import Doubts, Solved, Traced, Workload
 from ..matrices.base import ExplicitMatrix
-from ..point import Certificate, Point, Solution, Tolerance
+from ..methods.solver import Trace
+from ..point import Certificate, Relative, Tolerance
 from ..problem import Problem
 from ..result import Monitor
 from .loop import WorkingSet
 
 
-def _proven(
-    problem: Problem, target: Target, at: Point, tolerance: Tolerance
-) -> Solution | None:
-    """The point as a solution, if it needs no more work."""
-    certificate = target.certify(problem, at)
-    gap = certificate.proven_gap(tolerance)
-    if gap is None or has_ties(problem, at, certificate):
-        return None
-    return Solution(at, certificate, gap)
-
-
 class LookAhead(WorkingSet):
-    """For least squares and the one-norm."""
+    """For any loss and norm."""
 
     def __init__(
-        self, problem: Problem, A: ExplicitMatrix, x: Floats | None, outlook: Outlook
+        self, problem: Problem, A: ExplicitMatrix, x: Floats | None, workload: Workload
     ) -> None:
-        super().__init__(problem, A, x, outlook)
+        super().__init__(problem, A, x, workload)
         room = min(tuning.MAX_BATCH_ENTRIES, max(A.shape[0] * A.shape[1] // 4, 2**19))
         self._max_batch = min(tuning.MAX_BATCH, room // max(A.shape))
         self._batch, self._multiplier = min(tuning.FIRST_BATCH, self._max_batch), 0.0
-        saved = tuning.PRODUCTS_PER_POINT * outlook.n_targets * A.product_work()
-        if A.is_tall and A.gram_work(0) + A.shape[1] ** 3 / 3 < saved:
-            self.sharpen()
+        self._forecast: Floats | None = None  # the gradient over λ, after the batch
+        if self._repays_everything(workload.n_targets):
+            self.hold_everything()
+
+    def _repays_everything(self, n_targets: int) -> bool:
+        A, keeps_gram = self._A, self._method.keeps_gram
+        n = A.shape[1] // (A.n_tasks if keeps_gram else 1)
+        if n <= tuning.FIRST_SIZE or not keeps_gram or n > tuning.MAX_GRAM_ORDER:
+            return n <= tuning.FIRST_SIZE
+        if A.is_tall:
+            saved = tuning.PRODUCTS_PER_POINT * n_targets * A.product_work()
+            if A.gram_work(0) + n**3 / 3 < saved:
+                return True
+        # A point that Python checks costs about as much as an iteration.
+        each = n * n * (A.n_tasks / 2 + (self.problem.mu > 0) * n / 30)
+        saved = n_targets * (2 * tuning.STEP_WORK - each)
+        return A.in_memory and A.gram_work(0) < saved
+
+    def hold_everything(self) -> None:
+        """In full precision, so that a trace can prove its points."""
+        self.sharpen()
+        if not self._block.is_whole:
             self._take_everything()
 
-    def look_ahead(
-        self,
-        targets: Sequence[Target],
-        tolerance: Tolerance,
-        new_monitor: Callable[[], Monitor],
-    ) -> Iterator[Solved]:
-        forecast, n_misses = None, 0
-        while targets and n_misses < 2:
-            self._factor.expect(len(targets))
-            faces = self._factor.faces
-            if self._block.is_whole:
-                yield from self._on_gram(targets, tolerance, new_monitor)
-                return
-            if faces is None or faces.multiplier == 0 or self._max_batch < 2:
-                return
-            if forecast is None:
-                self._multiplier = faces.multiplier
-            solved, forecast = self._on_block(
-                targets[: self._batch], forecast, tolerance, new_monitor
-            )
-            n_misses = 0 if solved else n_misses + 1
-            targets = targets[len(solved) :]
-            yield from solved
-            if forecast is None:
-                return
+    def solve(
+        self, target: Target, tolerance: Tolerance, monitor: Monitor
+    ) -> Certificate:
+        found = super().solve(target, tolerance, monitor)
+        self._multiplier, self._forecast = found.multiplier, None
+        return found
 
-    def _anchor(self, n_targets: int) -> bool:
-        """Start the exact model, if that is the method for so many targets."""
+    def tracer(
+        self,
+        targets: Floats,
+        tolerance: Relative,
+        doubts: Doubts,
+        monitor: Monitor,
+    ) -> Trace | None:
+        """On the block, from here, if a compiled solver is the method for so many."""
+        block, method = self._block, self._method
         self.sharpen()  # as nothing will refine these points
-        method, _ = self._for_quadratics.choose(self.point.x, n_targets)
-        return method is self._factor and self._factor.anchor(self.point) is not None
+        solver = method.anchor(self.point, target_of(targets[0]), monitor, len(targets))
+        if solver is None:
+            return None
+        gaps = self.problem.on(block.groups, block.columns).gaps
+        margin = float(block.is_whole and method.keeps_gram)
+        return Trace(solver, gaps, tolerance, margin, doubts, monitor)
 
-    def _trace(
-        self, targets: Sequence[Target], monitor: Monitor
-    ) -> tuple[Floats, Floats, Floats]:
-        bounds = np.array([(target.tau, target.penalty) for target in targets])
-        return self._factor.trace(
-            bounds, self._multiplier, monitor.max_iter, monitor.poll
-        )
+    def _follow(
+        self, targets: Floats, tolerance: Relative, doubts: Doubts, monitor: Monitor
+    ) -> tuple[Floats, Floats, Floats] | None:
+        try:
+            trace = self.tracer(targets, tolerance, doubts, monitor)
+            rows = trace and trace.follow(targets, self._multiplier)
+        except (MemoryError, np.linalg.LinAlgError):
+            self._method.fall_back()
+            return None
+        return rows if rows and len(rows[0]) else None
 
-    def _on_gram(
-        self,
-        targets: Sequence[Target],
-        tolerance: Tolerance,
-        new_monitor: Callable[[], Monitor],
-    ) -> Iterator[Solved]:
-        problem, columns = self.problem, self._block.columns
+    def trace(
+        self, targets: Floats, tolerance: Relative, doubts: Doubts, monitor: Monitor
+    ) -> Traced | None:
+        if not self._block.is_whole:
+            return None
+        if self._unevaluated is None:
+            self._multiplier = self.certify(target_of(targets[0])).multiplier
+        count = tuning.MAX_BATCH_ENTRIES // len(self._block.columns)
+        rows = self._follow(targets[:count], tolerance, doubts, monitor)
+        if rows is None:
+            return None
+        self._unevaluated, self._multiplier = rows[0][-1].copy(), rows[2][-1, 4]
+        return self._block.columns, *rows
 
-        def with_margin(at: Certificate) -> float:
-            return tolerance(at) - at.gram_error(problem.data_size)
-
-        if not self._anchor(len(targets)):
-            return
-        self._multiplier = self.certify(targets[0]).multiplier
-        for first in range(0, len(targets), tuning.MAX_BATCH):
-            batch = targets[first : first + tuning.MAX_BATCH]
-            points, gradients, facts = self._trace(batch, new_monitor())
-            for index, (value, self._multiplier, n_steps) in enumerate(facts.tolist()):
-                x = self._unevaluated = points[index]
-                misfit = max(2 * value - problem.loss.terms.product(x, x), 0.0)
-                at = Point(columns, x, value, gradients[index], misfit)
-                if (
-                    solution := _proven(self.problem, batch[index], at, with_margin)
-                ) is None:
-                    return
-                yield solution, new_monitor().after_exact_steps(int(n_steps))
-            if len(facts) < len(batch):
-                return
+    def look_ahead(
+        self, targets: Floats, tolerance: Relative, new_monitor: Callable[[], Monitor]
+    ) -> list[Solved]:
+        block, batch = self._block, targets[: self._batch]
+        if block.is_whole or not (
+            self.is_factored and self._multiplier and len(batch) > 1
+        ):
+            return []
+        # Unless one factor serves the whole batch, only the calls are saved.
+        keeps_factor = self.has_exact_faces and batch[0, 2] == batch[-1, 2]
+        m, width = self._A.shape[0] // self._A.n_tasks, len(block.columns)
+        if not keeps_factor and (m + width) * width**2 / 2 > tuning.CHEAP_CURVATURE:
+            return []
+        for _ in range(2):
+            solved = self._on_block(targets[: self._batch], tolerance, new_monitor)
+            if solved or self._forecast is None:
+                break
+        return solved
 
     def _on_block(
-        self,
-        targets: Sequence[Target],
-        forecast: Floats | None,
-        tolerance: Tolerance,
-        new_monitor: Callable[[], Monitor],
-    ) -> tuple[list[Solved], Floats | None]:
-        """One batch. `forecast` is the gradient over the multiplier at its end."""
-        norm, first = self.problem.norm, self.point.gradient / self._multiplier
-        pulls = norm.pulls(first)
-        if forecast is not None:
-            np.maximum(pulls, norm.pulls(forecast), out=pulls)
+        self, targets: Floats, tolerance: Relative, new_monitor: Callable[[], Monitor]
+    ) -> list[Solved]:
+        problem, first = self.problem, self.point.gradient / self._multiplier
+        pulls = problem.norm.pulls(first)
+        if self._forecast is not None:
+            np.maximum(pulls, problem.norm.pulls(self._forecast), out=pulls)
         self._select(pulls, 1.0, 0.0, tuning.WITHIN_REACH)
-        if not self._anchor(len(targets)):
-            return [], None
-        points, _, facts = self._trace(targets, new_monitor())
-        if len(points) == 0:
-            return [], None
+        self._forecast = None
+        on_block = Relative(*(tuning.BLOCK_SHARE * each for each in tolerance))
+        if (rows := self._follow(targets, on_block, (0.0, 0.0), new_monitor())) is None:
+            return []
 
-        evaluated = self._passes.confirm(self._passes.evaluate(points))
+        points, _, facts = rows
+        mus = targets[:, 2].tolist()
+        evaluated = self._passes.confirm(self._passes.evaluate(points, mus))
         solved: list[Solved] = []
-        for index, (_, self._multiplier, n_steps) in enumerate(facts.tolist()):
-            self._point = evaluated[index]
-            if (
-                solution := _proven(
-                    self.problem, targets[index], self._point, tolerance
-                )
-            ) is None:
+        for self._point, row, own in zip(evaluated, targets, facts, strict=False):
+            found, self._multiplier = (
+                target_of(row).certify(problem, self._point),
+                own[4],
+            )
+            if (gap := found.proven_gap(tolerance)) is None or has_ties(problem, found):
                 break
-            solved.append((solution, new_monitor().after_exact_steps(int(n_steps))))
-        if facts[:, 1].min() == 0:
-            return solved, None
+            found.reported_gap = gap
+            solved.append((found, new_monitor().after_exact_steps(int(own[5]))))
 
-        last = evaluated[-1].gradient / facts[-1, 1]
+        self._forecast = last = evaluated[-1].gradient / facts[-1, 4]
         if len(solved) < len(points):
             self._batch = max(2, (self._batch + len(solved)) // 2)
-            return solved, last
-        self._batch = min(self._max_batch, self._batch + (self._batch + 1) // 2)
-        return solved, last + (last - first) * (self._batch / len(points))
+        else:
+            self._batch = min(self._max_batch, self._batch + (self._batch + 1) // 2)
+            self._forecast = last + (last - first) * (self._batch / len(points))
+        return solved

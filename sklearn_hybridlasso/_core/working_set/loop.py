@@ -13,18 +13,14 @@ import numpy as np
 from .. import tuning
 from ..arrays import Floats, Indices, positions
 from ..duality import Target
-from ..engine import Engine, Outlook
+from ..engine import Engine, Workload
 from ..matrices.base import ExplicitMatrix, widen
-from ..point import Certificate, Point, Solution, Tolerance
+from ..point import Certificate, Point, Tolerance
 from ..problem import Problem
 from ..result import Monitor, Status
 from .block import Block
-from .dual import RowFactor
-from .factor import Factor
-from .group_factor import GroupFactor
-from .iteration import Iteration
-from .method import Cheapest, Method, Task
-from .newton import ProximalNewton
+from .choice import method_for
+from .method import Task
 from .passes import Passes
 from .selection import choose_groups
 
@@ -35,19 +31,15 @@ class WorkingSet(Engine):
     """The solver `"auto"` for matrices whose columns can be had."""
 
     def __init__(
-        self, problem: Problem, A: ExplicitMatrix, x: Floats | None, outlook: Outlook
+        self, problem: Problem, A: ExplicitMatrix, x: Floats | None, workload: Workload
     ) -> None:
         self.problem, self._A = problem, A
         self._block = block = Block(A, problem.norm)
         self._passes = Passes(problem, A, block)
-        self._factor = Factor(problem, block, outlook)
-        self._for_quadratics = Cheapest(self._methods(outlook))
-        self._method: Method = self._for_quadratics
-        if not problem.loss.is_quadratic:
-            self._method = ProximalNewton(problem, block, self._method)
-        self.has_exact_faces = problem.norm.is_polyhedral and problem.loss.is_quadratic
+        self._method = method_for(problem, block, workload)
+        self.has_exact_faces = self._method.has_exact_faces
         self._n_violators, self._n_active = len(problem.norm.weights), 0
-        self._point = problem.origin
+        self._point = replace(problem.origin, mu=problem.mu)
         self._before: Point | None = None  # the solution before the last
         # Where it stands, until a pass is needed.
         self._unevaluated: Floats | None = None
@@ -55,25 +47,11 @@ class WorkingSet(Engine):
             block.change(block.groups, problem.norm.support(positions(len(x)), x))
             self._unevaluated = x[block.columns]
 
-    def _methods(self, outlook: Outlook) -> list[Method]:
-        problem, block = self.problem, self._block
-        methods: list[Method] = [self._factor]
-        if not problem.norm.is_polyhedral:
-            methods = [GroupFactor(problem, block, outlook)]
-        elif problem.loss.terms.ridge is not None:
-            methods.append(RowFactor(problem, block))
-        return [*methods, Iteration(problem, block, outlook)]
-
-    def retune(self, problem: Problem) -> None:
-        at = self.point
-        change = np.zeros(len(at.gradient))
-        value = at.value - self.problem.loss.terms.add_to(change, at.columns, at.x)
-        gradient = at.gradient - change
-        value += problem.loss.terms.add_to(gradient, at.columns, at.x)
-        self._point = replace(at, value=value, gradient=gradient)
-        self.problem = problem
-        self._passes.retune(problem)
-        self._method.retune(problem)
+    def certify(self, target: Target) -> Certificate:
+        if self.point.mu != target.mu:
+            at = self.problem.with_ridge(self.point, target.mu)
+            self._point = self._passes.confirm([at])[0]
+        return super().certify(target)
 
     @property
     def point(self) -> Point:
@@ -86,7 +64,7 @@ class WorkingSet(Engine):
         return self._method.is_factored
 
     def least_pivot(self, columns: Indices) -> float:
-        return self._factor.least_pivot(columns)
+        return self._method.least_pivot(columns)
 
     def sharpen(self) -> None:
         self._block.sharpen()
@@ -101,13 +79,15 @@ class WorkingSet(Engine):
             ahead = at.x + share * (
                 at.x - widen(before.x, before.columns, norm.n_columns)[at.columns]
             )
-            ahead *= ahead * at.x > 0 if norm.is_polyhedral else at.x != 0
+            ahead *= norm.sides(at.columns, ahead) == norm.sides(at.columns, at.x)
             self._unevaluated = norm.restricted(at.columns).shrink(ahead, 0.0)
 
     def _evaluate(self, x: Floats) -> Point:
-        return self._passes.confirm(self._passes.evaluate(x))[0]
+        return self._passes.confirm(self._passes.evaluate(x, [self._point.mu]))[0]
 
-    def solve(self, target: Target, tolerance: Tolerance, monitor: Monitor) -> Solution:
+    def solve(
+        self, target: Target, tolerance: Tolerance, monitor: Monitor
+    ) -> Certificate:
         before, idle_rounds, share = self.certify(target), 0, tuning.BLOCK_SHARE
         while (gap := before.proven_gap(tolerance)) is None:
             if monitor.halted is not None or idle_rounds > tuning.MAX_IDLE_ROUNDS:
@@ -129,7 +109,7 @@ class WorkingSet(Engine):
                 )
             before = after
         if gap is not None:
-            return Solution(self.point, before, gap)
+            return before.ended(gap)
         return self._unfinished(target, tolerance, monitor)
 
     def _select(
@@ -211,9 +191,8 @@ class WorkingSet(Engine):
         before, goal = task.certificate, task.target
         if np.isfinite(x).all():
             # A ridge term has a much smaller gap, but only from an exact gradient.
-            is_plain = self.problem.loss.terms.ridge is None
             has_moved = not np.array_equal(x, task.start.x)
-            at = self._passes.evaluate(x, is_plain or has_moved)[0]
+            at = self._passes.evaluate(x, [target.mu], has_moved or not target.mu)[0]
             after = target.certify(self.problem, at)
             if at.is_exact is not None and (
                 after.proven_gap(tolerance) is not None
@@ -227,7 +206,7 @@ class WorkingSet(Engine):
             if not must_fall or rise <= HARMLESS_RISE * self.problem.data_size**2:
                 self._point = at
                 return after
-        self._method.distrust()
+        self._method.fall_back()
         return before
 
     def _review(self, before: float, after: float, idle_rounds: int) -> None:
@@ -242,12 +221,12 @@ class WorkingSet(Engine):
 
     def _unfinished(
         self, target: Target, tolerance: Tolerance, monitor: Monitor
-    ) -> Solution:
+    ) -> Certificate:
         """With a gap that rests on no estimate, and may be small enough after all."""
         found = target.certify(self.problem, *self._passes.confirm([self.point]))
         if (gap := found.proven_gap(tolerance)) is not None:
-            return Solution(self.point, found, gap)
-        return Solution(self.point, found, found.gap, monitor.halted or Status.STALLED)
+            return found.ended(gap)
+        return found.ended(found.gap, monitor.halted or Status.STALLED)
 
     def _spacing(self, room: int) -> int:
         """How far apart to pick groups, while there are far too many to choose from.
@@ -257,7 +236,7 @@ class WorkingSet(Engine):
         """
         most = self._n_violators // (tuning.SPACED_CHOICE * room)
         gradient = self.point.gradient
-        if most < 2 or not self.problem.norm.is_polyhedral:
+        if most < 2 or len(self.problem.norm.weights) < len(gradient):
             return 1
         # Neighbours with the correlation ρ stay alike over about 1 / (1 - ρ) columns.
         total = float(gradient @ gradient)
@@ -269,7 +248,7 @@ class WorkingSet(Engine):
         if n <= tuning.FIRST_SIZE or not A.is_tall:
             return n <= tuning.FIRST_SIZE
         is_cheap = A.gram_work(0) + n**3 / 3 < tuning.CHEAP_GRAM * A.product_work()
-        is_cheap &= self.problem.loss.is_quadratic  # else one Gram matrix is not enough
+        is_cheap &= self._method.keeps_gram
         return is_cheap or A.copied_entries(width) > tuning.MAX_GATHERED
 
     def _change(self, kept: Indices, entering: Indices) -> None:

@@ -10,15 +10,16 @@ columns can be rough: a sketch for the iteration, and low precision for a Gram b
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..duality import Target
-from ..point import Certificate, Point, Tolerance
-from ..problem import Problem
-from ..result import Monitor
+from ..methods.solver import Solver
+from ..point import Certificate, Point, Relative, Tolerance
+from ..result import EXACT_FACE, Monitor
 
 
 class Task(NamedTuple):
@@ -32,11 +33,28 @@ class Task(NamedTuple):
     monitor: Monitor
     progress: Callable[[Floats], tuple[float, float]]  # the true objective and gap
 
+    def steps(self, solver: Solver, size: float, enough: float) -> Iterator[None]:
+        """Take and record a compiled solver's steps. `size` is that of the data."""
+        target, found = self.target, self.certificate
+        allowed = Relative(
+            self.tolerance(found) / (abs(found.objective) or inf),
+            self.tolerance(replace(found, objective=0.0)),
+        )
+        bounds = {"tau": target.tau, "penalty": target.penalty, "sigma": target.sigma}
+        accuracy = {"noise": found.noise, "size": size, "enough": enough}
+        solver.aim(bounds | accuracy | allowed._asdict())
+        while solver.step():
+            self.monitor.record(EXACT_FACE, lambda: self.progress(solver.point))
+            if self.monitor.halted is not None:
+                return
+            yield
+
 
 class Method(ABC):
     """A solver on a block, which may change between two calls."""
 
-    _problem: Problem
+    has_exact_faces = False  # so that it can aim at a residual, and break ties
+    keeps_gram = False  # so that one Gram matrix of all columns can serve for good
 
     @property
     def is_factored(self) -> bool:
@@ -44,7 +62,7 @@ class Method(ABC):
         return False
 
     @abstractmethod
-    def cost(self, x: Floats, n_targets: int = 1) -> float:
+    def cost(self, at: Point, n_targets: int = 1) -> float:
         """The work that it expects from this point, or infinity if it cannot be used."""
 
     @abstractmethod
@@ -55,21 +73,27 @@ class Method(ABC):
     def refine(self) -> bool:
         """Turn to more exact columns. False if they are exact already."""
 
+    def anchor(
+        self, at: Point, target: Target, monitor: Monitor, n_targets: int = 1
+    ) -> Solver | None:
+        """Its compiled solver at this point, if it has one for so many targets."""
+        return None
+
+    def least_pivot(self, columns: Indices) -> float:
+        """That of a factor which covers these columns; zero if there is none."""
+        return 0.0
+
     def expect_more_steps(self) -> None:
         """Learn that a round gained little."""
         return
 
-    def distrust(self) -> None:
+    def fall_back(self) -> None:
         """Learn that a round went astray."""
         self.refine()
 
-    def rest(self) -> None:
+    def release(self) -> None:
         """Let go of what another method's steps, or another curvature, will outdate."""
         return
-
-    def retune(self, problem: Problem) -> None:
-        """Go on with a problem that differs only in its ridge term."""
-        self._problem = problem
 
 
 class Cheapest(Method):
@@ -77,26 +101,28 @@ class Cheapest(Method):
 
     def __init__(self, methods: Sequence[Method]) -> None:
         self._methods, self._last = methods, methods[-1]
+        self.has_exact_faces = methods[0].has_exact_faces
+        self.keeps_gram = methods[0].keeps_gram
 
     @property
     def is_factored(self) -> bool:
         return self._last.is_factored
 
-    def cost(self, x: Floats, n_targets: int = 1) -> float:
-        return min(method.cost(x, n_targets) for method in self._methods)
+    def cost(self, at: Point, n_targets: int = 1) -> float:
+        return min(method.cost(at, n_targets) for method in self._methods)
 
-    def choose(self, x: Floats, n_targets: int = 1) -> tuple[Method, float]:
+    def _choose(self, at: Point, n_targets: int = 1) -> tuple[Method, float]:
         """Turn to the cheapest. Return it, and the cost of the next."""
-        costs = [method.cost(x, n_targets) for method in self._methods]
+        costs = [method.cost(at, n_targets) for method in self._methods]
         index = costs.index(min(costs))
         if self._methods[index] is not self._last:
-            self._last.rest()
+            self._last.release()
             self._last = self._methods[index]
         return self._last, min(costs[:index] + costs[index + 1 :], default=inf)
 
     def solve(self, task: Task, allowance: float) -> Floats | None:
-        method, allowance = self.choose(task.start.x)
-        return method.solve(task, allowance)
+        method, next_cost = self._choose(task.start)
+        return method.solve(task, min(allowance, next_cost))
 
     def refine(self) -> bool:
         return self._last.refine()
@@ -104,12 +130,16 @@ class Cheapest(Method):
     def expect_more_steps(self) -> None:
         self._last.expect_more_steps()
 
-    def distrust(self) -> None:
-        self._last.distrust()
+    def fall_back(self) -> None:
+        self._last.fall_back()
 
-    def rest(self) -> None:
-        self._last.rest()
+    def release(self) -> None:
+        self._last.release()
 
-    def retune(self, problem: Problem) -> None:
-        for method in self._methods:
-            method.retune(problem)
+    def anchor(
+        self, at: Point, target: Target, monitor: Monitor, n_targets: int = 1
+    ) -> Solver | None:
+        return self._choose(at, n_targets)[0].anchor(at, target, monitor, n_targets)
+
+    def least_pivot(self, columns: Indices) -> float:
+        return self._last.least_pivot(columns)

@@ -1,146 +1,209 @@
-"""Proximal Newton, for a loss that is not quadratic.
+"""Proximal Newton, as a method on a block.
 
-Another method solves the quadratic model on the block, under the same budget, and a
-search on the true loss backtracks from there. The model always has the true gradient.
-So its Hessian, and a factor of it, may be an old one for as long as the steps shrink.
+A small block is handed to compiled code whole. On a large or sparse one, that code asks
+the block for its products, and one of the methods for quadratics for each step.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from math import inf
 from typing import cast
 
 import numpy as np
 
 from .. import tuning
-from ..arrays import EPS, Floats, positions
+from ..arrays import Floats, Indices, positions
 from ..duality import Target
-from ..losses.base import SUFFICIENT_DECREASE
-from ..losses.logistic import LogLoss
-from ..matrices.base import widen
-from ..methods.line_search import Chord
+from ..losses.family import FamilyLoss
+from ..matrices.base import Matrix, widen
+from ..methods.newton import DenseNewton, HelpedNewton, Newton
+from ..methods.solver import Solver
 from ..point import Point
-from ..problem import Problem
-from ..result import Status
+from ..problem import Geometry, Problem
+from ..result import Monitor, Status
 from .block import Block
 from .method import Method, Task
 
-MAX_STEPS, MAX_HALVINGS = 50, 40
-# Classes count as separated by a step that widens a margin by the first number, narrows
-# none by the second, and gains less than the third share of the loss at zero.
-WIDENING, NARROWING, LAST_GAIN = 0.5, 1e-3, 1e-6
+# The loss falls for ever along a step that widens a margin by the first number, and
+# narrows none by the second.
+WIDENING, NARROWING = 0.5, 1e-3
 
 
-class ProximalNewton(Method):
+@dataclass
+class _Watcher:
+    """Halts a solve that has no end."""
+
+    loss: FamilyLoss
+    geometry: Geometry  # of the block
+    target: Target
+    monitor: Monitor
+
+    def is_endless(self, step: Floats, change: Floats, scores: Floats) -> bool:
+        ray = np.where(np.abs(step) > NARROWING * np.abs(step).max(), step, 0)
+        if not self.target.allows(self.geometry.norm, ray):
+            return False
+        changes = self.loss.margins_along(change)
+        is_widening = changes.max() >= max(WIDENING, -changes.min() / NARROWING)
+        if is_widening or self.loss.margins_along(scores).min() > 0:
+            self.monitor.halt(Status.SEPARABLE)
+        return self.monitor.halted is Status.SEPARABLE
+
+
+class _NewtonMethod(Method):
+    def __init__(self, problem: Problem, block: Block) -> None:
+        self._problem, self._block = problem, block
+        self._loss = cast(FamilyLoss, problem.loss)
+
+    def _geometry(self) -> Geometry:
+        return self._problem.on(self._block.groups, self._block.columns)
+
+    @staticmethod
+    def _start(newton: Newton, matrix: Floats, on: Geometry, at: Point) -> Newton:
+        newton.start_from(on.gaps, cast(Floats, at.intercepts))
+        newton.anchor(matrix, on.norm, at.x, at.x, at.value, on.ridge_weights, at.mu)
+        return newton
+
+    def _run(self, newton: Solver, task: Task, enough: float) -> Floats:
+        try:
+            for _ in task.steps(newton, self._problem.data_size, enough):
+                pass
+        except np.linalg.LinAlgError:
+            self.fall_back()
+        return newton.point
+
+
+class DenseNewtonMethod(_NewtonMethod):
+    """`new_solver` makes the compiled solver for the model."""
+
+    def __init__(
+        self, problem: Problem, block: Block, new_solver: Callable[[float], Solver]
+    ) -> None:
+        super().__init__(problem, block)
+        self._new_solver, self._max_order = new_solver, tuning.MAX_GRAM_ORDER
+
+    @property
+    def is_factored(self) -> bool:
+        return True
+
+    def cost(self, at: Point, n_targets: int = 1) -> float:
+        m, n = len(self._loss.kernel.rows.weights), len(at.x)
+        if n > self._max_order or m * n > tuning.MAX_GATHERED / 4:
+            return inf
+        order = np.count_nonzero(at.x) + self._block.n_entered / 2
+        return float(n_targets * (m * n * (n / 2 + 2 * tuning.GATHER_WORK) + order**3))
+
+    def anchor(
+        self, at: Point, target: Target, monitor: Monitor, n_targets: int = 1
+    ) -> Solver | None:
+        self._block.sharpen()
+        kernel, matrix, on = self._loss.kernel, self._block.matrix, self._geometry()
+        places = matrix.task_places()
+        newton = DenseNewton(
+            kernel,
+            _Watcher(self._loss, on, target, monitor),
+            self._new_solver(Matrix.precision),
+            places,
+            on.norm.balanced(places, kernel.n_tasks),
+        )
+        entries = np.ascontiguousarray(matrix.of_one_task().entries())
+        return self._start(newton, entries, on, at)
+
+    def solve(self, task: Task, allowance: float) -> Floats | None:
+        newton = self.anchor(task.start, task.target, task.monitor)
+        return self._run(cast(Solver, newton), task, task.enough)
+
+    def refine(self) -> bool:
+        return False
+
+    def fall_back(self) -> None:
+        self._max_order = len(self._block.columns) // 2
+
+
+class HelpedNewtonMethod(_NewtonMethod):
     """Around a method for quadratics."""
 
     def __init__(self, problem: Problem, block: Block, inner: Method) -> None:
-        self._problem, self._block, self._inner = problem, block, inner
-        self._is_stale, self._bent_at = True, problem.origin.image
+        super().__init__(problem, block)
+        self._inner = inner
+        block.weigh(self._loss.curvature(np.ones(problem.A.shape[0])))
 
     @property
     def is_factored(self) -> bool:
         return self._inner.is_factored
 
-    def cost(self, x: Floats, n_targets: int = 1) -> float:
-        return 0.0
+    def cost(self, at: Point, n_targets: int = 1) -> float:
+        self._inner.release()  # the curvature has changed since
+        return n_targets * (
+            tuning.NEWTON_STEPS * tuning.STEP_WORK + self._inner.cost(at)
+        )
+
+    def solve(self, task: Task, allowance: float) -> Floats | None:
+        on, enough = self._geometry(), task.enough
+        helper = _Helper(
+            self._loss, on, task.target, task.monitor, self._block, self._inner, task
+        )
+        helper.allowance = allowance
+        if self._block.matrix.is_rough:
+            violation = task.target.violation(task.certificate)
+            enough = max(enough, tuning.SINGLE_ACCURACY * violation)
+        newton = HelpedNewton(self._loss.kernel, helper)
+        self._start(newton, np.zeros((1, 1)), on, task.start)
+        return self._run(newton, task, enough)
 
     def refine(self) -> bool:
-        self._is_stale = True
         return self._inner.refine()
 
     def expect_more_steps(self) -> None:
         self._inner.expect_more_steps()
 
-    def solve(self, task: Task, allowance: float) -> Floats | None:
-        block, target, start = self._block, task.target, task.start
-        point = start.on(positions(len(start.x)), start.x)
-        point.gradient, point.is_exact = block.gradient(start), None
-        loss = self._problem.loss.near(block.matrix, block.columns, point)
-        problem = self._problem.on_groups(block.groups, block.columns, loss)
-        if not task.certificate.is_feasible:
-            point = loss.objective().evaluate(
-                *problem.norm.project(point.x, target.tau)
-            )
-        enough, last_gain = task.enough, inf
-        found = target.certify(problem, point)
-        if block.matrix.is_rough:
-            enough = max(enough, tuning.SINGLE_ACCURACY * target.violation(found))
-        for _ in range(MAX_STEPS):
-            is_fresh = self._bend(point)
-            gradient = widen(point.gradient, block.columns, len(start.gradient))
-            # The violation is blind to columns of weight zero.
-            forced = max(enough / 2, tuning.NEWTON_FORCING * target.violation(found))
-            model = task._replace(
-                start=Point(block.columns, point.x, point.value, gradient),
-                certificate=found,
-                enough=forced if found.dual_norm < inf else 0.0,
-            )
-            x = self._inner.solve(model, allowance)
-            if x is None or not np.isfinite(x).all():
-                self._inner.distrust()
-                break
-            before, (point, gain, step) = point, self._search(problem, target, point, x)
-            self._is_stale = step < 1 or gain > tuning.STALE_GAIN**2 * last_gain
-            if self._separates(problem, target, before, point):
-                task.monitor.halt(Status.SEPARABLE)
-            found = target.certify(problem, point)
-            is_rounding = gain >= last_gain / 2 and gain <= 64 * EPS * abs(point.value)
-            if (
-                task.monitor.halted
-                or target.violation(found) < enough
-                or found.proven_gap(task.tolerance) is not None
-                or (is_fresh and (is_rounding or step == 0))
-            ):
-                break
-            last_gain = gain
-        return point.x
 
-    def _bend(self, point: Point) -> bool:
-        """Take the curvature here, unless an old one is dear and still serves."""
-        block = self._block
-        if not self._is_stale and self._inner.is_factored:
-            is_dear = block.curved.gram_work(0) > tuning.CHEAP_CURVATURE
-            moved = cast(Floats, point.image) - cast(Floats, self._bent_at)
-            if is_dear and moved @ moved < tuning.STALE_DISTANCE**2 * point.misfit:
-                return False
-        block.bend(self._problem.loss.curvature(point))
-        self._inner.rest()
-        self._bent_at = point.image
-        return True
+@dataclass
+class _Helper(_Watcher):
+    """Only changes from the start of the round come from the block, which may be rough."""
 
-    def _search(
-        self, problem: Problem, target: Target, point: Point, x: Floats
-    ) -> tuple[Point, float, float]:
-        """The new point, the gain that the whole step promised, and the share taken."""
-        slope = problem.norm.change(point.x, x, point.gradient, target.penalty)
-        line = problem.loss.objective().along(point, Chord(point, x, False))
-        rounding, step = 16 * EPS * float(np.abs(point.gradient) @ np.abs(x)), 1.0
-        for _ in range(MAX_HALVINGS):
-            if line.bend(step) <= rounding - (1 - SUFFICIENT_DECREASE) * step * slope:
-                return line.arrive(step), max(-slope, 0.0), step
-            if slope >= 0:
-                break
-            step /= 2
-        return point, 0.0, 0.0
+    block: Block
+    inner: Method
+    task: Task
+    allowance: float = inf
 
-    def _separates(
-        self, problem: Problem, target: Target, before: Point, after: Point
-    ) -> bool:
-        """Whether the loss falls for ever along this step, and nothing bars the way."""
-        if problem.loss.terms.ridge is not None or not (
-            0 < before.value - after.value <= LAST_GAIN * problem.data_size**2
-        ):
-            return False
-        step = after.x - before.x
-        ray = np.where(np.abs(step) > NARROWING * np.abs(step).max(), step, 0)
-        if not target.allows(problem.norm, ray):
-            return False
-        margins = cast(LogLoss, problem.loss).margins
-        now, then = (
-            margins(cast(Floats, at.image), cast(Floats, at.intercepts))
-            for at in (after, before)
+    def __post_init__(self) -> None:
+        start, on = self.task.start, self.geometry
+        self._gradient = (
+            self.block.gradient(start) - start.mu * on.ridge_weights * start.x
         )
-        widest = (now - then).max()
-        return bool(
-            now.min() > 0
-            or (widest >= WIDENING and (then - now).max() <= NARROWING * widest)
-        )
+        self._columns: Indices = positions(len(start.x))
+        self._n_steps = 0
+
+    def image(self, x: Floats) -> Floats:
+        step, image = x - self.task.start.x, cast(Floats, self.task.start.image)
+        return image + self.block.matrix.matvec(step) if step.any() else image
+
+    def gradient(self, residual: Floats) -> Floats:
+        change = residual - cast(Floats, self.task.start.residual)
+        return self._gradient + self.block.matrix.rmatvec(change)
+
+    def is_dear(self) -> bool:
+        is_dear = self.block.matrix.gram_work(0) > tuning.CHEAP_CURVATURE
+        return is_dear and self.inner.is_factored
+
+    def weigh(self, curvatures: Floats) -> None:
+        self.block.weigh(self.loss.curvature(curvatures))
+        self.inner.release()
+
+    def propose(
+        self, x: Floats, gradient: Floats, value: float, enough: float
+    ) -> Floats | None:
+        columns, mu = self.block.columns, self.target.mu
+        at = Point(self._columns, x.copy(), value, gradient.copy(), 2 * value, mu=mu)
+        found = self.target.certify(self.geometry, at)
+        wide = widen(gradient, columns, len(self.task.start.gradient))
+        start = Point(columns, at.x, value, wide, mu=mu)
+        if self._n_steps and self.inner.cost(start) > self.allowance:
+            return None  # the other method has become the cheaper one
+        self._n_steps += 1
+        model = self.task._replace(start=start, certificate=found, enough=enough)
+        end = self.inner.solve(model, self.allowance)
+        if end is None or not np.isfinite(end).all():
+            self.inner.fall_back()
+            return None
+        return end

@@ -6,14 +6,15 @@ So the block's entries are computed from the data, and the rest are estimated. T
 be the largest. The gap is then the one that the exact gradient gives.
 """
 
+from collections.abc import Sequence
 from math import inf, sqrt
 
 import numpy as np
 
 from .. import tuning
-from ..arrays import Floats
+from ..arrays import Floats, positions
 from ..matrices.base import ExplicitMatrix
-from ..norms.measures import gradient_noise
+from ..norms.gaps import gradient_noise
 from ..point import Certificate, Point
 from ..problem import Problem
 from .block import Block
@@ -26,13 +27,7 @@ class Passes:
     def __init__(self, problem: Problem, A: ExplicitMatrix, block: Block) -> None:
         self._problem, self._A, self._block = problem, A, block
         self._count, self._blur = 0, 0.0
-        self._may_sketch = (
-            problem.loss.terms.is_nonnegative and problem.norm.is_polyhedral
-        )
-
-    def retune(self, problem: Problem) -> None:
-        """Go on with a problem that differs only in its ridge term."""
-        self._problem = problem
+        self._may_sketch = problem.lowest == 0
 
     def consider_sketch(self, width: int, is_growing: bool) -> None:
         """Sketch the matrix once the problem is hard enough to repay that."""
@@ -43,18 +38,30 @@ class Passes:
             sketch = self._may_sketch = False
         if sketch:
             self._may_sketch, weights = False, self._problem.norm.weights
-            errors = sketch.typical_errors() / np.where(weights > 0, weights, inf)
+            errors = self._by_group(sketch.typical_errors())
+            errors = errors / np.where(weights > 0, weights, inf)
             self._blur = float(errors.max())
             self._block.adopt(sketch)
 
-    def evaluate(self, x: Floats, may_estimate: bool = True) -> list[Point]:
+    def _by_group(self, errors: Floats) -> Floats:
+        norm = self._problem.norm
+        return norm.lengths(
+            positions(len(errors)), errors, positions(len(norm.weights))
+        )
+
+    def evaluate(
+        self, x: Floats, mus: Sequence[float], may_estimate: bool = True
+    ) -> list[Point]:
         """One pass for a point, or a row for each. Gradients may be estimates."""
         block, loss, exact = self._block, self._problem.loss, self._block.exact
         self._count += 1 if x.ndim == 1 else len(x)
         sketch = block.sketch if may_estimate and not block.is_whole else None
         if sketch is None or not sketch.saves_time(exact, block.columns):
-            return loss.passes(exact, block.columns, x)
-        return loss.estimates(sketch, exact, block.columns, x)
+            points = loss.passes(exact, block.columns, x)
+        else:
+            points = loss.estimates(sketch, exact, block.columns, x)
+        ridge = self._problem.ridge
+        return [ridge(mu).include_in(at) for at, mu in zip(points, mus, strict=False)]
 
     def is_blurred(self, point: Certificate) -> bool:
         """Whether estimates are too rough to choose columns by, as near least squares."""
@@ -71,12 +78,13 @@ class Passes:
         doubt = sketch.error_bounds(residuals)
         doubt[is_exact] = 0
         noise = gradient_noise(problem.precision, problem.data_size, inf)
-        doubt += noise * problem.magnitudes
+        doubt = self._by_group(doubt) + noise * problem.magnitudes
         marks, norm = np.zeros(len(doubt), dtype=np.uint8), problem.norm
         for point in points:
             pulls = norm.split(point.columns, point.x, point.gradient)[0]
             mark_contenders(pulls, doubt, norm.weights, marks)
-        columns = np.flatnonzero(marks.view(bool) & ~is_exact)
+        columns = norm.columns_of(np.flatnonzero(marks))
+        columns = columns[~is_exact[columns]]
         if len(columns):
             products = sketch.exact_products(columns, residuals)
             for point, row in zip(points, products, strict=True):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..native.simd cimport vectorised
-from ..norms.measures cimport skip_unpulled
+from ..norms.gaps cimport skip_unpulled
 
 from .. import tuning
 

@@ -2,18 +2,23 @@
 
 from dataclasses import replace
 from functools import partial
+from numbers import Integral
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from sklearn import linear_model
 from sklearn.utils import column_or_1d, metadata_routing
 
+from ..._core.arrays import Floats
 from ..._core.design import Design, Sample
-from ..._core.drivers.curves import AlphaCurve, net_path
-from ..._core.drivers.fit import Answer
-from ..._core.drivers.folding import folds_of_each
+from ..._core.drivers.fits import Fits
 from ..._core.drivers.many import solve_each
+from ..._core.drivers.path import Path
 from ..._core.options import Options
+from ..._core.search.budgets import follow_alphas
+from ..._core.search.folds import Folds, Penalisation
+from ..._core.search.knots import Table
+from ..._core.search.plan import Plan
 from ..._validation.arguments import (
     check_each,
     check_number,
@@ -21,10 +26,11 @@ from ..._validation.arguments import (
     check_share,
 )
 from ..._validation.docs import documented, public
-from ..._validation.reporting import warn_if_uncertified
+from ..._validation.reporting import print_alphas, warn_if_uncertified
 from ..._validation.sample import ORDINARY_WEIGHT, solving
 from ..base import OPTIONS, Attributes, SparseRegressor
-from ..folds import CrossValidation, check_split_arguments, split, splitter_routing
+from ..folds import path_attributes, routed, splits_of, splitter_routing, workers_for
+from .alphas import in_their_units, tolerance_of
 from .checks import UNUSED, check_alphas, check_gram, check_unused, resolve_alphas
 
 Estimator = TypeVar("Estimator", bound=type)
@@ -60,11 +66,20 @@ class DropIn(SparseRegressor):
             sample = replace(sample, sample_weight=weights / weights.max())
         return sample, names
 
-    def _solve(self, design: Design, alpha: float, l1_ratio: float) -> list[Answer]:
-        design = design.with_ridge(alpha * (1 - l1_ratio) * design.rows.total)
-        monitors = partial(design.options.monitor, design.sample.n_features)
-        curve = partial(AlphaCurve, l1_ratio=l1_ratio)
-        return solve_each(design, curve, alpha, self._starts(design), monitors)
+    @property
+    def penalty(self) -> str:  # type: ignore[override]
+        """SelectFromModel keeps every nonzero for "l1", and else the larger ones."""
+        ratio = getattr(self, "l1_ratio_", getattr(self, "l1_ratio", 1.0))
+        return "l1" if np.all(np.isclose(ratio, 1.0)) else "elasticnet"
+
+    def _solve(
+        self, design: Design, alpha: float, l1_ratio: float, starts: Any = None
+    ) -> Fits:
+        target = Penalisation(0.0, l1_ratio).targets(np.array([alpha]), design.total)[0]
+        design = design.with_ridge(float(target[2]))
+        path = partial(Path, tolerance=tolerance_of(design.options))
+        fits = solve_each(design, target, starts or self._starts(design), path)
+        return in_their_units(design, fits, alpha)
 
     def _shaped(self, design: Design, fitted: Attributes) -> Attributes:
         gap, coefs = fitted["dual_gap_"], fitted["coef_"]
@@ -76,9 +91,14 @@ class DropIn(SparseRegressor):
     def _twin(self) -> Any:
         kinds = (vars(linear_model).get(each.__name__) for each in type(self).__mro__)
         twin = next(kind for kind in kinds if kind is not None)()
-        return twin.set_params(
-            **self._arguments(twin.get_params().keys() - {"n_alphas"})
-        )
+        names = twin.get_params().keys() - {"n_alphas"}
+        twin.set_params(**self._arguments(names))
+        if isinstance(getattr(twin, "n_alphas", None), int):  # before scikit-learn 1.7
+            if isinstance(twin.alphas, Integral):
+                twin.set_params(alphas=None, n_alphas=twin.alphas)
+            if twin.alphas is None and getattr(self, "n_alphas", None):
+                twin.set_params(n_alphas=self.n_alphas)
+        return twin
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -112,13 +132,23 @@ class Penalised(DropIn):
         with solving(X, sample):
             design = Design(sample, options)
             check_gram(getattr(self, "precompute", False), design)
-            answers = self._solve(design, alpha, l1_ratio)
+            fits = self._solve(design, alpha, l1_ratio)
         if self.multi_task:
             misfit = float(design.origins(slice(None))[1].sum())
             names["eps_"] = options.tol * misfit * len(sample.y) / design.rows.total
-        self._store(design, answers, names)
-        warn_if_uncertified(type(self).__name__, answers)
+        self._store(design, fits, names)
+        warn_if_uncertified(type(self).__name__, [fits])
         return self
+
+
+def _follow(design: Design, ways: list[Folds], table: Table, alphas: Floats) -> Table:
+    def report(done: int) -> None:
+        if design.options.verbose:
+            least = table.errors.mean(axis=1).min() * 2 / design.n_tasks
+            print_alphas(done, len(alphas), table.n_folds, least)
+
+    follow_alphas(ways, table, alphas, report)
+    return table
 
 
 class PenalisedCV(DropIn):
@@ -136,8 +166,7 @@ class PenalisedCV(DropIn):
 
         {returns_self}
         """
-        check_split_arguments(self, params)
-        options = self._options()
+        metadata, options = routed(self, params, sample_weight), self._options()
         ratios = check_each(getattr(self, "l1_ratio", 1.0), "l1_ratio", check_share)
         sample, names = self._check_data(X, y, sample_weight, options)
         if not self.multi_task and len(sample.targets) > 1:
@@ -149,35 +178,33 @@ class PenalisedCV(DropIn):
         is_default = isinstance(self.alphas, int) and self.alphas == 100
         given = None if is_default else self.alphas, getattr(self, "n_alphas", None)
         requested = check_alphas(*given, self.eps, sample.n_features)
-        splits = split(self, sample, params)
-        with solving(X, sample):
+        splits = splits_of(self.cv, sample, metadata.splitter.split)
+        with solving(X, sample), workers_for(sample.X, self.n_jobs) as workers:
             design = Design(sample.for_many_solves(options), options)
             check_gram(getattr(self, "precompute", False), design)
-            regression = design.regression()
-            grids = [resolve_alphas(regression, requested, self.eps, r) for r in ratios]
-            folds = CrossValidation(
-                design, next(folds_of_each(design, splits)), self.n_jobs
-            )
-            paths = [
-                (folds.score(net_path(ratio), grid).errors, folds.outline(grid))
-                for ratio, grid in zip(ratios, grids, strict=True)
-            ]
-            errors = np.concatenate([path[0] for path in paths])
+            grids = [resolve_alphas(design, requested, self.eps, r) for r in ratios]
+            plan, tables, failures = Plan(design, splits, sample.sample_weight), [], []
+            for ratio, grid in zip(ratios, grids, strict=True):
+                ways = plan.ways(0, Penalisation(0.0, ratio), workers)
+                exact = ways[-1]
+                tables.append(_follow(design, ways, Table(plan.held_out(0)), grid))
+                failures += exact.failures
+            errors = np.array([table.errors for table in tables]) * 2 / design.n_tasks
             row, column = np.unravel_index(
                 errors.mean(axis=2).argmin(), errors.shape[:2]
             )
-            answers = self._solve(design, float(grids[row][column]), ratios[row])
+            fits = self._solve(design, float(grids[row][column]), ratios[row])
         has_many = isinstance(requested, int) and len(ratios) > 1
         names |= {"alphas_": np.array(grids) if has_many else grids[0]}
         names |= {
             "mse_path_": errors.squeeze().astype(design.dtype),
             "alpha_": grids[row][column],
         }
-        names |= paths[row][1]
+        names |= path_attributes(tables[row], grids[row], design)
         if hasattr(self, "l1_ratio"):
             names["l1_ratio_"] = np.atleast_1d(self.l1_ratio)[row]
-        self._store(design, answers, names)
-        warn_if_uncertified(type(self).__name__, folds.failures + answers)
+        self._store(design, fits, names)
+        warn_if_uncertified(type(self).__name__, [*failures, fits])
         return self
 
     def get_metadata_routing(self) -> Any:

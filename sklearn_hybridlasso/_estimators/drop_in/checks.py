@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Floats
-from ..._core.design import Design, Regression
+from ..._core.design import Design
 from ..._core.drivers.grid import alpha_grid
 from ..._validation.arguments import (
     InvalidArgument,
@@ -109,7 +109,7 @@ def check_alphas(alphas: Any, n_alphas: Any, eps: Any, n_features: int) -> int |
 
 
 def resolve_alphas(
-    regression: Regression, alphas: int | Floats, eps: float, l1_ratio: float
+    design: Design, alphas: int | Floats, eps: float, l1_ratio: float
 ) -> Floats:
     """The given alphas, or scikit-learn's grid of that size."""
     if not isinstance(alphas, int):
@@ -120,4 +120,4 @@ def resolve_alphas(
             "supply a grid by providing your estimator with the appropriate `alphas=` "
             "argument."
         )
-    return alpha_grid([regression], alphas, eps, l1_ratio)
+    return alpha_grid(design, alphas, eps, l1_ratio)

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from ..._core.design import Design
-from ..._core.drivers.curves import net_path, stack_models
-from ..._core.engine import Outlook
+from ..._core.drivers.path import Path
+from ..._core.engine import Workload
+from ..._core.search.folds import Penalisation
 from ..._validation.arguments import check_flag, check_options, check_share
 from ..._validation.docs import public
 from ..._validation.inputs import check_values
-from ..._validation.reporting import warn, warn_if_uncertified, with_progress
+from ..._validation.reporting import progress_bar, warn, warn_if_uncertified
 from ..._validation.sample import check_sample, solving
+from .alphas import in_their_units, tolerance_of
 from .checks import (
     check_alphas,
     check_correlation,
@@ -90,19 +92,17 @@ def enet_path(
         design = Design(sample, options)
         check_gram(precompute, design)
         check_correlation(Xy, design)
-        regression = design.regression()
-        grid = resolve_alphas(regression, requested, eps, l1_ratio)
-        curve = net_path(l1_ratio)(regression, options, start, Outlook(len(grid)))
-        steps = curve.follow(grid.tolist())
-        answers = list(with_progress(steps, len(grid), "path", options.verbose))
-    warn_if_uncertified("lasso_path" if l1_ratio == 1 else "enet_path", answers)
-    coefs = np.moveaxis(stack_models(design, answers)[0], 0, -1)
-    path = (
-        grid,
-        coefs if sample.y.ndim == 2 else coefs[0],
-        np.array([a.gap for a in answers]),
-    )
-    return (*path, [a.monitor.n_passes for a in answers]) if return_n_iter else path
+        grid = resolve_alphas(design, requested, eps, l1_ratio)
+        ridge = Penalisation(0.0, l1_ratio)
+        problem = design.with_ridge(ridge.least_ridge(grid, design.total)).problem()
+        path = Path(problem, options, start, Workload(len(grid)), tolerance_of(options))
+        with progress_bar(len(grid), options.verbose) as report:
+            fits = path.follow(ridge.targets(grid, design.total), report)
+    in_their_units(design, fits, grid)
+    warn_if_uncertified("lasso_path" if l1_ratio == 1 else "enet_path", [fits])
+    coefs = np.moveaxis(fits.whole(design.means, design.dtype)[0], 0, -1)
+    found = grid, coefs if sample.y.ndim == 2 else coefs[0], fits.gaps.copy()
+    return (*found, fits.n_passes.astype(int).tolist()) if return_n_iter else found
 
 
 @public

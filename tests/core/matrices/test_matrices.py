@@ -1,5 +1,7 @@
 """Every storage behaves as the same explicit array does."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -16,6 +18,8 @@ from sklearn_hybridlasso._core.matrices.moments import (
 from sklearn_hybridlasso._core.matrices.operator import OperatorMatrix
 from sklearn_hybridlasso._core.matrices.sparse import kernels as sparse_kernels
 from sklearn_hybridlasso._core.matrices.sparse.rows import SparseRows
+from sklearn_hybridlasso._core.design import Sample
+from sklearn_hybridlasso._core.search.held_out import HeldMoments, Models
 from sklearn_hybridlasso._validation.inputs import check_matrix
 from tests.oracles import centred, regression
 
@@ -118,10 +122,11 @@ def test_pooled_moments_are_those_of_all_rows(centre):
         stand_in = np.column_stack([root, targets[:, k]])
         assert_allclose(stand_in.T @ stand_in, both.T @ both)
         errors = (X @ coefs + intercepts - y[:, None]) ** 2
-        assert_allclose(
-            moments.mean_squared_error(k, coefs.T, intercepts),
-            np.average(errors, 0, weights),
-        )
+        design = SimpleNamespace(sample=Sample(X, y, None, None), means=np.zeros(6))
+        held_out = HeldMoments(design, [moments]).of_tasks(slice(k, k + 1))
+        models = Models(np.arange(6), coefs.T[..., None], intercepts[:, None])
+        losses = held_out.losses(held_out.scores(0, models)[:, None])
+        assert_allclose(2 * losses[:, 0], np.average(errors, 0, weights))
 
 
 @pytest.mark.parametrize("storage", [sparse.csr_array, sparse.csc_array])

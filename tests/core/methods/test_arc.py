@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sklearn_hybridlasso._core.matrices.base import Rows
-from sklearn_hybridlasso._core.matrices.dense.matrix import DenseMatrix
+from sklearn_hybridlasso._core.design import Design, Sample
 from sklearn_hybridlasso._core.methods.arc import ArcSearch, projection_arc
 from sklearn_hybridlasso._core.norms.base import Ball
 from sklearn_hybridlasso._core.norms.one_norm import ANY_SIGN, POSITIVE, OneNorm
-from sklearn_hybridlasso._core.problem import UserNorm, scale
+from sklearn_hybridlasso._core.options import Options
+from sklearn_hybridlasso._core.problem import UserNorm
 from tests.oracles import project
 
 
@@ -75,10 +75,11 @@ def test_weighted_line_with_the_most_faces(n):
 def test_searches_find_the_first_and_the_lowest_minimum(seed, mu):
     generator = np.random.default_rng(seed)
     X, b = generator.normal(size=(5, 12)), generator.normal(size=5)
-    A = DenseMatrix(X, Rows(5, None, False), b)
-    problem = scale(A, UserNorm(), mu=mu).least_squares(b, A.correlation)
+    problem = Design(
+        Sample(X, b, None, UserNorm()), Options(False, mu, "auto", 0, None, 0)
+    ).problem()
     ball = Ball(problem.norm, 1.0)
-    point = problem.loss.objective().evaluate(
+    point = problem.loss.objective(problem.ridge(mu)).evaluate(
         *ball.project(generator.normal(size=12), 0)
     )
 
@@ -90,7 +91,7 @@ def test_searches_find_the_first_and_the_lowest_minimum(seed, mu):
         return np.sum((X @ x - b) ** 2) / 2 + mu * x @ x / 2
 
     first, lowest = (
-        ArcSearch(problem, is_global)(ball, point) for is_global in (False, True)
+        ArcSearch(problem, mu, is_global)(ball, point) for is_global in (False, True)
     )
     before = [objective(alpha) for alpha in np.linspace(0, first, 50)]
     assert (np.diff(before) <= 1e-12).all()

@@ -1,15 +1,20 @@
 """The iteration on an expansion takes the steps of that on the loss itself."""
 
+from copy import copy
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_hybridlasso._core import tuning
+from sklearn_hybridlasso._core.design import Design, Sample
 from sklearn_hybridlasso._core.duality import Budget, Penalty
-from sklearn_hybridlasso._core.matrices.base import Rows
-from sklearn_hybridlasso._core.matrices.dense.matrix import DenseMatrix
+from sklearn_hybridlasso._core.losses.squares import Expansion
 from sklearn_hybridlasso._core.methods.whole import WholeProblem
-from sklearn_hybridlasso._core.problem import UserNorm, scale
+from sklearn_hybridlasso._core.options import Options
+from sklearn_hybridlasso._core.problem import UserNorm
 from sklearn_hybridlasso._core.result import Monitor
 from sklearn_hybridlasso.datasets import make_coherent_problem
 from tests.oracles import lasso_gap
@@ -17,11 +22,11 @@ from tests.random_problems import outcome
 
 
 def problems(X, y, x, mu=0.0, **norm):
-    A = DenseMatrix(X, Rows(len(y), None, False), y)
-    problem = scale(A, UserNorm(**norm), mu=mu).least_squares(y, A.correlation)
-    everything = np.arange(len(x))
-    at = problem.loss.passes(None, everything, x)[0]
-    return problem, problem.expansion(everything, problem.A, at)
+    options = Options(False, mu, "auto", 0, None, 0)
+    problem = Design(Sample(X, y, None, UserNorm(**norm)), options).problem()
+    at = problem.with_ridge(problem.loss.passes(None, np.arange(len(x)), x)[0], mu)
+    loss = SimpleNamespace(objective=lambda ridge: Expansion(problem.A, ridge, at))
+    return problem, replace(problem, loss=loss)
 
 
 @pytest.mark.parametrize(
@@ -31,7 +36,8 @@ def problems(X, y, x, mu=0.0, **norm):
 @pytest.mark.parametrize("mu", [0, 0.01])
 def test_steps_are_those_on_the_loss(target, positive, mu):
     X, y, _ = make_coherent_problem(60, 50, 12, gamma=0.2, noise=0.1, random_state=0)
-    x, histories = np.zeros(50), ([], [])
+    x, histories, target = np.zeros(50), ([], []), copy(target)
+    target.mu = mu
     both = problems(X, y, x, weights=np.arange(50) % 7 / 3, positive=positive, mu=mu)
     for problem, history in zip(both, histories, strict=True):
         monitor = Monitor(6 if target.tau == 0 else 15, history.append)

@@ -20,6 +20,7 @@ from ..base import (
     Previous,
     RowProducts,
     Rows,
+    SingleColumns,
     widen,
 )
 from . import sums as dense_sums
@@ -266,6 +267,26 @@ class DenseMatrix(ExplicitMatrix):
             self.X, columns[n_kept:], self._split_means, scales, self.rows.roots, room
         )
         return block
+
+    def in_single_precision(self, factor: float) -> SingleColumns:
+        (m, n), scales = (
+            self.shape,
+            factor / np.where(self.norms > 0, self.norms, np.inf),
+        )
+        values, columns, ones = np.empty((n, m), np.float32), positions(n), np.ones(m)
+        in_shares(
+            lambda j: gather_columns(
+                self.X, columns[j], self._split_means, scales, ones, values[j]
+            ),
+            n,
+            self.X.size,
+        )
+        return SingleColumns(
+            values.ravel(), None, m * columns, m * (columns + 1), 0 * scales
+        )
+
+    def entries(self) -> Floats:
+        return self.take(positions(self.shape[1])).entries()
 
     def reweighted(self, factors: Floats, rows: Rows) -> "DenseMatrix":
         m = self.shape[0]

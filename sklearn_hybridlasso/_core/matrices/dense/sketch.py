@@ -8,7 +8,7 @@ import copy
 from functools import reduce
 from math import sqrt
 from operator import iadd
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +16,25 @@ from numpy.typing import NDArray
 from ... import tuning
 from ...arrays import Floats, Indices, positions
 from ...native.threads import in_shares
-from ..base import Matrix, Sketch
+from ..base import Matrix, ProductCount, Rows, Sketch
 from . import sketch_kernels as kernels
 
-if TYPE_CHECKING:
-    from .matrix import DenseMatrix
+
+class Exact(Protocol):
+    """What a sketch needs of the matrix that it stands for."""
+
+    shape: tuple[int, int]
+    rows: Rows
+    scales: Floats | None
+    products: ProductCount
+
+    def is_crowded(self, columns: Indices) -> bool: ...
+
+    def rmatvec_on(self, columns: Indices, r: Floats) -> Floats: ...
+
+    def residual_and_gradient(
+        self, b: Floats, columns: Indices, values: Floats
+    ) -> tuple[Floats, Floats]: ...
 
 
 class Rounded(NamedTuple):
@@ -48,9 +62,7 @@ class ByteSketch(Sketch):
     A's own means exceed the ones that were taken off by `drift`.
     """
 
-    def __init__(
-        self, A: "DenseMatrix", rounded: Rounded, drift: Floats | None
-    ) -> None:
+    def __init__(self, A: Exact, rounded: Rounded, drift: Floats | None) -> None:
         super().__init__(A.shape, A.rows)
         self.products, self._columns = A.products, positions(A.shape[1])
         self._codes, self._steps, self._errors, _ = rounded

@@ -40,3 +40,6 @@ def gram_by_panels(
     weights: Floats,
     first: int,
 ) -> Floats: ...
+def scaled_to_single(
+    data: Floats, starts: Indices, stops: Indices, scales: Floats
+) -> NDArray[np.float32]: ...

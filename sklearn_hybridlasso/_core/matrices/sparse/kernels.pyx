@@ -63,6 +63,21 @@ def times(
     return result
 
 
+def scaled_to_single(
+    const double[::1] data, const Py_ssize_t[::1] starts, const Py_ssize_t[::1] stops,
+    const double[::1] scales,
+):
+    """Return the entries in single precision, with each column times its scale."""
+    cdef Py_ssize_t j, k
+    result = np.zeros(data.shape[0] + 1, np.float32)
+    cdef float[::1] out = result
+    with nogil:
+        for j in range(starts.shape[0]):
+            for k in range(starts[j], stops[j]):
+                out[k] = <float>(data[k] * scales[j])
+    return result
+
+
 def to_dense(
     const double[::1] data, const int[::1] rows, const Py_ssize_t[::1] starts,
     const Py_ssize_t[::1] stops, Py_ssize_t n_rows,

@@ -12,7 +12,14 @@ from scipy.linalg.blas import dger
 from ... import tuning
 from ...arrays import Floats, Indices, positions
 from ...native.threads import in_shares, spread
-from ..base import LARGE_OFFSET, ExplicitMatrix, Previous, RowProducts, Rows
+from ..base import (
+    LARGE_OFFSET,
+    ExplicitMatrix,
+    Previous,
+    RowProducts,
+    Rows,
+    SingleColumns,
+)
 from ..dense.matrix import DenseMatrix
 from . import kernels
 from .rows import SparseRows
@@ -162,6 +169,12 @@ class SparseMatrix(ExplicitMatrix):
         if self.scales is not None:
             block.scales = self.scales[columns]
         return block
+
+    def in_single_precision(self, factor: float) -> SingleColumns:
+        scales = factor / np.where(self.norms > 0, self.norms, np.inf)
+        values = kernels.scaled_to_single(self._data, self._starts, self._stops, scales)
+        offsets = 0 * scales if self.offsets is None else self.offsets * scales
+        return SingleColumns(values, self._rows, self._starts, self._stops, offsets)
 
     def copied_entries(self, width: float) -> float:
         return 0

@@ -1,0 +1,1 @@
+"""What a row loses, as a function of its scores. One file a family."""

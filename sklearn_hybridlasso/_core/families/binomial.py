@@ -1,0 +1,34 @@
+"""The log loss of two classes. The target marks the second, and the score is its log odds."""
+
+import numpy as np
+
+from ..arrays import Floats
+from .base import RowFamily, log_or_absent
+from .kernels import BinomialKernel
+
+
+class Binomial(RowFamily):
+    """log(1 + exp(z)) - yz."""
+
+    kernel = BinomialKernel
+    negligible_loss = 1e-3
+
+    def losses(self, y: Floats, scores: Floats) -> Floats:
+        losses = np.log1p(np.exp(-np.abs(scores)))
+        losses += np.maximum(scores, 0) - y * scores
+        return np.asarray(losses[..., 0, :])
+
+    def derivatives(self, y: Floats, scores: Floats) -> tuple[Floats, Floats]:
+        p = 1 / (1 + np.exp(-np.maximum(scores, -80)))
+        return p - y, p * (1 - p)
+
+    def link(self, means: Floats) -> Floats:
+        return log_or_absent(means) - log_or_absent(1 - means)
+
+    def margins(self, y: Floats, direction: Floats) -> Floats:
+        return np.minimum(
+            np.where(y > 0, direction, np.inf), np.where(y < 1, -direction, np.inf)
+        )
+
+    def scored_weights(self, y: Floats, means: Floats, weights: Floats) -> Floats:
+        return np.asarray(weights * (y * means + (1 - y) * (1 - means) > 0)[..., 0, :])

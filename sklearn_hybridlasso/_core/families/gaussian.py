@@ -1,0 +1,20 @@
+"""Least squares, the family of constant curvature. `losses.squares` makes use of that."""
+
+import numpy as np
+
+from ..arrays import Floats
+from .base import RowFamily
+
+
+class Gaussian(RowFamily):
+    """Half the squared residual, summed over the tasks."""
+
+    def losses(self, y: Floats, scores: Floats) -> Floats:
+        residuals = scores - y
+        return np.asarray(np.einsum("...ki,...ki->...i", residuals, residuals) / 2)
+
+    def derivatives(self, y: Floats, scores: Floats) -> tuple[Floats, Floats]:
+        return scores - y, np.ones_like(scores)
+
+    def link(self, means: Floats) -> Floats:
+        return means

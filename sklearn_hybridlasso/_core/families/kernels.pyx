@@ -1,0 +1,281 @@
+# distutils: extra_compile_args = -fno-trapping-math
+"""A family on given rows, with the intercepts at their best values.
+
+For sample weights s the scores are Ax / √s + intercepts + offset, and the residual is √s
+times the family's gradient. As for least squares, the gradient in x is then Aᵀr.
+
+Where the third derivative is bounded by the second, a Newton step of size d in the
+intercepts, cut to log(1 + d), always descends (Bach, 2010).
+"""
+
+import numpy as np
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, log1p
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy
+
+from ..native.blas cimport dot, factorise, solve_rows
+from ..native.simd cimport vectorised
+
+cdef int MAX_STEPS = 200
+cdef double LAST_STEP = 1e-8  # after which Newton's error is rounding error
+# A row that is certain and wrong has no curvature, and would allow any step.
+cdef double LEAST_DOUBT = 1e-4
+
+
+cdef class Kernel:
+    """It asks the family. A subclass is the compiled twin of one."""
+
+    def __init__(self, family, targets, rows, offset):
+        self.family, self.rows, self.centred = family, rows, rows.centred
+        self.y = self.targets = np.ascontiguousarray(targets)
+        self.n_tasks, self.m = targets.shape
+        self.weights, self.roots = rows.weights, rows.roots
+        self.inverse_roots = 1 / np.where(rows.roots > 0, rows.roots, np.inf)
+        self.offset = np.zeros(self.m) if offset is None else offset
+        self.scores = self.array = np.empty(targets.shape)
+        self.work, self.hessian = np.empty((3, self.m)), np.empty((self.n_tasks,) * 2)
+        self.step, self.last = np.empty((2, self.n_tasks))
+
+    def at(self, const double[::1] image, intercepts):
+        """From a guess at the intercepts: the loss, the best ones, and the other terms."""
+        cdef double loss
+        if len(image) != self.n_tasks * self.m or len(intercepts) != self.n_tasks:
+            raise ValueError("The scores do not fit the targets.")
+        best, arrays = intercepts.copy(), np.empty((2 + self.is_coupled, len(image)))
+        cdef double[::1] own = best
+        cdef double[:, ::1] out = arrays
+        cdef Terms at = Terms(&own[0], &out[0, 0], &out[1, 0], &out[len(out) - 1, 0])
+        with nogil:
+            loss = self.fit(&image[0], &at)
+        return loss, best, arrays
+
+    cdef int derive(self, Terms* at) except -1 nogil:
+        """Write the family's derivatives at `scores`."""
+        cdef Py_ssize_t size = self.n_tasks * self.m
+        with gil:
+            with np.errstate(all="ignore"):
+                found = self.family.expand(self.targets, self.array, self.rows.weights)
+            is_used = self.rows.weights > 0
+            for array, values in zip(
+                (<double[:size]>at.residual, <double[:size]>at.curvatures), found
+            ):
+                np.asarray(array)[:] = np.where(is_used, values, 0).ravel()
+        return 0
+
+    cdef double total(self) except? -1 nogil:
+        """The loss, at the scores that were last derived."""
+        with gil:
+            with np.errstate(all="ignore"):
+                return self.family.total(self.targets, self.array, self.rows.weights)
+
+    cdef double fit(self, const double* image, Terms* at) except? -1 nogil:
+        """Return the loss, or infinity where it overflows."""
+        cdef Py_ssize_t _, k, m = self.m
+        cdef double size = 0, turn, boost = 1, loss
+        self.step[:] = 0
+        for _ in range(MAX_STEPS):
+            for k in range(self.n_tasks):
+                at.intercepts[k] += self.step[k]
+                to_scores(self, image + k * m, at.intercepts[k], &self.scores[k, 0])
+            self.derive(at)
+            if not self.centred:
+                break
+            self.factor(at)
+            for k in range(self.n_tasks):
+                self.last[k] = self.step[k]
+                self.step[k] = -dot(m, at.residual + k * m, &self.weights[0])
+            self.solve(&self.step[0])
+            size = turn = 0
+            for k in range(self.n_tasks):
+                size += fabs(self.step[k])
+                turn += self.step[k] * self.last[k]
+            if not size < INFINITY:
+                return INFINITY
+            if size <= LAST_STEP:
+                break
+            # Far out on an exponential every step is about one, so they are doubled.
+            boost = 2 * boost if turn > 0 and size > 0.5 else 1
+            for k in range(self.n_tasks):
+                self.step[k] *= boost * log1p(size) / size
+        loss = self.total()
+        if size > LAST_STEP or not loss < INFINITY:
+            return INFINITY
+        last_step(self, at)
+        return max(loss, 0.0)
+
+    cdef void factor(self, const Terms* at) noexcept nogil:
+        """The Hessian in the intercepts. Coupled tasks keep the sum of theirs."""
+        cdef Py_ssize_t k, j, m = self.m, K = self.n_tasks
+        cdef double trace = 0
+        self.hessian[:] = 0
+        for k in range(K):
+            self.hessian[k, k] = dot(m, at.curvatures + k * m, &self.weights[0])
+            trace += self.hessian[k, k]
+        for k in range(K * (self.is_coupled and trace > 0)):
+            multiply_each(m, at.couplings + k * m, &self.weights[0], &self.work[2, 0])
+            for j in range(k + 1, K):
+                self.hessian[k, j] = self.hessian[k, k] * (self.hessian[j, j] / trace)
+                self.hessian[k, j] -= dot(m, at.couplings + j * m, &self.work[2, 0])
+            self.hessian[k, k] *= 1 + self.hessian[k, k] / trace + 64 * DBL_EPSILON
+        for k in range(K):
+            self.hessian[k, k] = self.hessian[k, k] or 1
+        if K > 1 and not factorise(K, &self.hessian[0, 0]):
+            self.hessian[:] = 0
+            for k in range(K):
+                self.hessian[k, k] = trace**0.5 or 1
+
+    cdef void solve(self, double* slopes) noexcept nogil:
+        """Overwrite them with the inverse of that Hessian times them."""
+        if self.n_tasks == 1:
+            slopes[0] /= self.hessian[0, 0]
+        else:
+            solve_rows(self.n_tasks, &self.hessian[0, 0], 1, slopes)
+
+
+cdef vectorised to_scores(
+    Kernel of, const double* image, double intercept, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef const double* inverse_roots = &of.inverse_roots[0]
+    cdef const double* offset = &of.offset[0]
+    for i in range(of.m):
+        out[i] = image[i] * inverse_roots[i] + intercept + offset[i]
+
+
+cdef vectorised multiply_each(
+    Py_ssize_t m, const double* u, const double* v, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(m):
+        out[i] = u[i] * v[i]
+
+
+cdef vectorised last_step(Kernel of, Terms* at) noexcept nogil:
+    """Take it to first order, and weigh the residual."""
+    cdef Py_ssize_t i, j, k, m = of.m
+    cdef double step
+    cdef double* r
+    for k in range(of.n_tasks):
+        r, step = at.residual + k * m, of.step[k]
+        at.intercepts[k] += step
+        for j in range(of.n_tasks * of.is_coupled):
+            step = of.step[j] * (j != k)
+            for i in range(m):
+                r[i] -= step * at.couplings[k * m + i] * at.couplings[j * m + i]
+        step = of.step[k]
+        for i in range(m):
+            r[i] = (r[i] + step * at.curvatures[k * m + i]) * of.roots[i]
+
+
+cdef vectorised exponentiate(Py_ssize_t m, double* values) noexcept nogil:
+    """None may be positive. Each is 2ᵏ times a Taylor series; unlike exp, it vectorises."""
+    cdef Py_ssize_t i
+    cdef int32_t k, term
+    cdef int64_t bits
+    cdef double r, total, scale
+    for i in range(m):
+        r, total = max(values[i], -700.0), 1
+        k = <int32_t>(r * 1.4426950408889634 - 0.5)
+        r = (r - k * 6.93147180369123816490e-01) - k * 1.90821492927058770002e-10
+        for term in range(13):
+            total = 1 + total * (r * (1.0 / (13 - term)))
+        bits = <int64_t>(k + 1023) << 52
+        memcpy(&scale, &bits, 8)
+        values[i] = total * scale if values[i] > -700 else 0
+
+
+cdef class BinomialKernel(Kernel):
+    cdef int derive(self, Terms* at) except -1 nogil:
+        derive_binomial(self.m, &self.y[0, 0], &self.scores[0, 0], &self.work[0, 0], at[0])
+        return 0
+
+    cdef double total(self) except? -1 nogil:
+        binomial_losses(self.m, &self.y[0, 0], &self.scores[0, 0], &self.work[0, 0])
+        return dot(self.m, &self.work[0, 0], &self.weights[0])
+
+
+cdef vectorised derive_binomial(
+    Py_ssize_t m, const double* y, const double* z, double* odds, Terms at
+) noexcept nogil:
+    """Both probabilities are computed, so that a small error has all its digits."""
+    cdef Py_ssize_t i
+    cdef double likely, unlikely, error
+    for i in range(m):
+        odds[i] = -fabs(z[i])
+    exponentiate(m, odds)
+    for i in range(m):
+        likely = 1 / (1 + odds[i])
+        unlikely = odds[i] * likely
+        error = (1 - y[i]) - unlikely if z[i] > 0 else unlikely - y[i]
+        at.residual[i] = error
+        at.curvatures[i] = max(likely * unlikely, LEAST_DOUBT * error * error)
+
+
+cdef vectorised binomial_losses(
+    Py_ssize_t m, const double* y, const double* z, double* odds
+) noexcept nogil:
+    """In place of the odds t. log(1 + t) is the series of 2 artanh(t / (2 + t))."""
+    cdef Py_ssize_t i
+    cdef int term
+    cdef double s, total
+    for i in range(m):
+        s, total = odds[i] / (2 + odds[i]), 0
+        for term in range(16):
+            total = 2.0 / (31 - 2 * term) + total * (s * s)
+        odds[i] = s * total + (max(z[i], 0.0) - y[i] * z[i])
+
+
+cdef class MultinomialKernel(Kernel):
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.is_coupled = True
+
+    cdef int derive(self, Terms* at) except -1 nogil:
+        derive_multinomial(
+            self.m, self.n_tasks, &self.y[0, 0], &self.scores[0, 0], &self.work[0, 0],
+            &self.work[1, 0], at[0],
+        )
+        return 0
+
+    cdef double total(self) except? -1 nogil:
+        cdef Py_ssize_t i, k
+        for i in range(self.m):
+            self.work[2, i] = log1p(self.work[1, i])
+        for k in range(self.n_tasks):
+            for i in range(self.m):
+                self.work[2, i] += self.y[k, i] * (self.work[0, i] - self.scores[k, i])
+        return dot(self.m, &self.work[2, 0], &self.weights[0])
+
+
+cdef vectorised derive_multinomial(
+    Py_ssize_t m, Py_ssize_t n_classes, const double* y, const double* z, double* top,
+    double* rest, Terms at,
+) noexcept nogil:
+    """`rest` sums the odds of all classes but the likeliest, whose own are one."""
+    cdef Py_ssize_t i, k, task
+    cdef double odds, share, others
+    cdef double* p = at.couplings
+    for i in range(m):
+        top[i], rest[i], at.residual[i] = z[i], 0, -1
+    for task in range(1, n_classes):
+        for i in range(m):
+            top[i] = max(top[i], z[task * m + i])
+    for task in range(n_classes):
+        k = task * m
+        for i in range(m):
+            p[k + i] = z[k + i] - top[i]
+        exponentiate(m, p + k)
+        for i in range(m):
+            rest[i] += p[k + i] if p[k + i] < 1 else 0
+            at.residual[i] += 0 if p[k + i] < 1 else 1  # counts the ties
+    for i in range(m):
+        rest[i] += at.residual[i]
+    for task in range(n_classes):
+        k = task * m
+        for i in range(m):
+            odds, share = p[k + i], 1 / (1 + rest[i])
+            p[k + i], others = odds * share, (rest[i] + (1 - odds)) * share
+            at.residual[k + i] = -others if y[k + i] > 0 else odds * share
+            at.curvatures[k + i] = max(odds * share, LEAST_DOUBT * y[k + i] * others) * others

@@ -1,0 +1,107 @@
+# Passes over one column of single precision, dense or sparse, for eight lanes at once.
+# A row holds each lane's weighted residual, and then its weight: one cache line.
+from ..native.lanes cimport (
+    LANES,
+    add_product,
+    add_scaled,
+    at,
+    clear,
+    difference,
+    lanes,
+    product,
+    store,
+)
+from ..native.simd cimport inlined
+
+cdef enum:
+    ROW = 2 * LANES
+    RUN = 128  # entries that are summed in single precision, for the moments
+
+
+cdef struct Column:
+    Py_ssize_t size
+    const float* values
+    const int* places  # NULL if it is dense
+
+
+cdef inline inlined correlate(Column x, const float* rows, float* out) noexcept nogil:
+    """With the residuals. Four sums hide the latency of an addition."""
+    cdef Py_ssize_t i = 0
+    cdef lanes a, b, c, d
+    clear(a)
+    clear(b)
+    clear(c)
+    clear(d)
+    if x.places == NULL:
+        while i + 4 <= x.size:
+            add_scaled(a, x.values[i], at(rows + ROW * i))
+            add_scaled(b, x.values[i + 1], at(rows + ROW * (i + 1)))
+            add_scaled(c, x.values[i + 2], at(rows + ROW * (i + 2)))
+            add_scaled(d, x.values[i + 3], at(rows + ROW * (i + 3)))
+            i += 4
+        while i < x.size:
+            add_scaled(a, x.values[i], at(rows + ROW * i))
+            i += 1
+    else:
+        while i + 2 <= x.size:
+            add_scaled(a, x.values[i], at(rows + ROW * <Py_ssize_t>x.places[i]))
+            add_scaled(b, x.values[i + 1], at(rows + ROW * <Py_ssize_t>x.places[i + 1]))
+            i += 2
+        if i < x.size:
+            add_scaled(c, x.values[i], at(rows + ROW * <Py_ssize_t>x.places[i]))
+    add_scaled(a, 1, b)
+    add_scaled(c, 1, d)
+    add_scaled(a, 1, c)
+    store(out, a)
+
+
+cdef inline inlined subtract(Column x, const float* step, float* rows) noexcept nogil:
+    """This multiple of the weighted column, from the residuals."""
+    cdef Py_ssize_t i
+    cdef lanes d = at(step)
+    cdef float* row
+    if x.places == NULL:
+        for i in range(x.size):
+            row = rows + ROW * i
+            add_product(at(row), -x.values[i], d, at(row + LANES))
+    else:
+        for i in range(x.size):
+            row = rows + ROW * <Py_ssize_t>x.places[i]
+            add_product(at(row), -x.values[i], d, at(row + LANES))
+
+
+cdef inline inlined add_to_scores(Column x, const float* coef, float* out) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef lanes b = at(coef)
+    if x.places == NULL:
+        for i in range(x.size):
+            add_scaled(at(out + LANES * i), x.values[i], b)
+    else:
+        for i in range(x.size):
+            add_scaled(at(out + LANES * <Py_ssize_t>x.places[i]), x.values[i], b)
+
+
+cdef inline inlined sum_moments(
+    Column x, const float* rows, const float* shifts, double* sums, double* squares
+) noexcept nogil:
+    """The weighted ones of the entries, less these shifts."""
+    cdef Py_ssize_t i, turn, start, lane
+    cdef lanes first, second, shifted, weighted, shift = at(shifts)
+    cdef float[ROW] run
+    for lane in range(LANES):
+        sums[lane] = squares[lane] = 0
+    for turn in range((x.size + RUN - 1) // RUN):
+        start = turn * RUN
+        clear(first)
+        clear(second)
+        for i in range(start, min(start + RUN, x.size)):
+            lane = i if x.places == NULL else x.places[i]
+            difference(shifted, x.values[i], shift)
+            product(weighted, shifted, at(rows + ROW * lane + LANES))
+            add_scaled(first, 1, weighted)
+            add_product(second, 1, weighted, shifted)
+        store(run, first)
+        store(run + LANES, second)
+        for lane in range(LANES):
+            sums[lane] += run[lane]
+            squares[lane] += run[LANES + lane]

@@ -1,0 +1,211 @@
+"""Folds that the path driver solves, one by one.
+
+No solver state outlives a call: each starts from a model of the table. So a result does
+not depend on the thread or the process in which it is worked out.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import tuning
+from ..arrays import Floats, Indices
+from ..design import Design
+from ..drivers.fits import Fits, by_feature
+from ..drivers.path import Path
+from ..drivers.relax import blend, ranking_refits
+from ..duality import budgets, relative_tolerance
+from ..engine import Workload
+from ..native.threads import serial_blas
+from ..options import Options
+from ..problem import Problem
+from ..result import Status
+from .folds import Folds, Penalisation, Workers
+from .held_out import Models
+from .knots import Knots, Table
+from .splits import Source
+
+LEAST_PULL = 1e-8
+N_PULLS = 1000  # the largest, which tell what is left to gain
+
+
+@dataclass
+class _Solved:
+    """What comes back from one fold."""
+
+    fits: list[Fits]  # for each share of relaxation
+    models: list[Models]
+    total: float
+    pulls: Floats
+
+
+@dataclass
+class _Job:
+    """What is the same for every fold."""
+
+    index: int  # of the problem
+    means: Floats  # of all rows
+    options: Options
+    penalisation: Penalisation
+    tol: float
+    levels: Floats
+    are_budgets: bool
+    shares: Sequence[float]
+
+    def __call__(self, source: Source, start: Floats | None) -> _Solved:
+        with serial_blas:
+            design, index = source.load(self.index)
+            total, ridge = design.total, self.penalisation
+            if self.are_budgets:
+                targets, mu = budgets(self.levels, ridge.mu), ridge.mu
+            else:
+                targets = ridge.targets(self.levels, total)
+                mu = ridge.least_ridge(self.levels, total)
+            design = design if mu == design.options.mu else design.with_ridge(mu)
+            problem = design.problem(index)
+            targets = above_rounding(targets, problem)
+            workload = Workload(max(len(targets), tuning.FIRST_BATCH), only_ranks=True)
+            tolerance = relative_tolerance(self.tol, problem)
+            path = Path(problem, self.options, start, workload, tolerance)
+            fits = _until_slack(path, targets)
+            free = (
+                ranking_refits(problem, self.options, fits)
+                if any(self.shares)
+                else fits
+            )
+            each = [
+                blend(fits, free, share) if share else fits for share in self.shares
+            ]
+            pulls = np.empty(0)
+            if not self.are_budgets:
+                at = path.engine.point
+                pulls = unit_pulls(problem, at.columns, at.x, at.gradient)
+                pulls /= 2 * at.value or 1
+        return _Solved(
+            each, [self._models(design, index, f) for f in each], total, pulls
+        )
+
+    def _models(self, design: Design, index: int, fits: Fits) -> Models:
+        features, coefs = by_feature(fits.columns, fits.coefs, design.n_tasks)
+        shifts = (self.means - design.means)[features] @ coefs
+        intercepts = fits.intercepts + design.y_means[design.tasks(index)] + shifts
+        return Models(features, coefs, intercepts)
+
+
+def _until_slack(path: Path, targets: Floats) -> Fits:
+    """Beyond the end of the path there is nothing to solve."""
+    parts, done = [], 0
+    while done < len(targets):
+        parts.append(last := path.advance(targets[done:]))
+        done += len(last)
+        is_slack = last.norms[-1] < targets[done - 1, 0] * (1 - tuning.SLACK)
+        if (
+            is_slack
+            and last.multipliers[-1] == 0
+            and targets[done - 1, 2] == targets[-1, 2]
+        ):
+            return Fits.join(parts)[np.minimum(np.arange(len(targets)), done - 1)]
+    return Fits.join(parts)
+
+
+def above_rounding(targets: Floats, problem: Problem) -> Floats:
+    """With no penalty so small that it is lost in the rounding error of a Gram matrix."""
+    least = LEAST_PULL * problem.data_size / (problem.norm.weights.max() or 1)
+    np.maximum(targets[:, 1], least, out=targets[:, 1], where=targets[:, 1] > 0)
+    return targets
+
+
+def unit_pulls(problem: Problem, columns: Indices, x: Floats, gradient: Floats) -> Floats:
+    """The largest squared pulls that groups of unit norm would have."""
+    pulls = np.maximum(problem.norm.split(columns, x, gradient)[0], 0)
+    squares: Floats = (pulls / np.where(problem.magnitudes > 0, problem.magnitudes, 1)) ** 2
+    return np.partition(squares, -N_PULLS)[-N_PULLS:] if len(squares) > N_PULLS else squares
+
+
+def excess_pulls(pulls: Floats, by_chance: Floats) -> tuple[Floats, Floats]:
+    """`Folds.pulls`, from a row of those for each fold."""
+    return np.maximum(pulls - by_chance[:, None], 0).sum(axis=1), pulls.max(axis=1)
+
+
+def fold_tolerance(options: Options, work: float) -> float:
+    """Folds are solved in full if that is cheap, or if the user asks for many digits."""
+    tol = min(options.tol**2, options.tol) if options.counts_passes else options.tol
+    is_in_full = work <= tuning.TINY_WORK or options.tol < tuning.TIGHT_TOL
+    return tol if is_in_full else max(tol, tuning.RANKING_TOL)
+
+
+class ExactFolds(Folds):
+    """For one problem of the design."""
+
+    def __init__(
+        self,
+        design: Design,
+        index: int,
+        sources: Sequence[Source],
+        penalisation: Penalisation,
+        work: float,
+        workers: Workers,
+    ) -> None:
+        self._design, self._sources, self._run = design, sources, workers.run
+        self.failures, self._pulls = [], [np.zeros(1)] * len(sources)
+        options, is_tiny = design.options, work <= tuning.TINY_WORK
+        self.solves_grid = is_tiny and options.solver == "auto"
+        self.reaches_end = work <= tuning.CHEAP_WORK and options.solver == "auto"
+        self.stride = tuning.LONG_STRIDE // (3 if self.reaches_end else 9)
+        tol = fold_tolerance(options, work)
+        rest = (
+            replace(options, stop=workers.stop),
+            penalisation,
+            tol,
+            np.empty(0),
+            False,
+            [0.0],
+        )
+        self._job = _Job(index, design.means, *rest)
+
+    def _solve(
+        self, job: _Job, starts: list[Models | None], table: Table
+    ) -> list[Knots]:
+        n = self._design.sample.n_features
+        coefs = [None if start is None else start.first(n) for start in starts]
+        solved: list[_Solved] = list(self._run(job, self._sources, coefs))
+        if not job.are_budgets:
+            self._pulls = [each.pulls for each in solved]
+        fits, totals = (
+            [each.fits[0] for each in solved],
+            [each.total for each in solved],
+        )
+        self.failures += [f for f in fits if set(f.statuses) - set(_HARMLESS)]
+        facts = np.array([each.facts for each in fits]).T
+        arrays = facts[2], facts[4] / totals, facts[3] / totals / 2
+        found = []
+        for models in zip(*(each.models for each in solved), strict=True):
+            scores = [table.held_out.scores(*each) for each in enumerate(models)]
+            found.append(Knots(*arrays, np.stack(scores, axis=1), models.__getitem__))
+        return found
+
+    def descend(self, alphas: Floats, table: Table) -> Knots:
+        starts = self._starts(table, np.inf)
+        return self._solve(replace(self._job, levels=alphas), starts, table)[0]
+
+    def _starts(self, table: Table, tau: float) -> list[Models | None]:
+        is_cold = len(table) == 0 or tau == 0
+        return [
+            None if is_cold else table.models_at(np.array([tau]), fold)
+            for fold in range(table.n_folds)
+        ]
+
+    def at_budgets(self, taus: Floats, table: Table) -> Knots:
+        return self.relaxed(taus, table, [0.0])[0]
+
+    def relaxed(self, taus: Floats, table: Table, shares: list[float]) -> list[Knots]:
+        job = replace(self._job, levels=taus, are_budgets=True, shares=shares)
+        return self._solve(job, self._starts(table, taus[0]), table)
+
+    def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:
+        return excess_pulls(np.array(self._pulls), by_chance)
+
+
+# A fold is only ranked, and free columns may separate it and not all the rows.
+_HARMLESS = Status.CONVERGED, Status.SEPARABLE

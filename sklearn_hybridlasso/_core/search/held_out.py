@@ -1,0 +1,128 @@
+"""The held-out rows of all folds, side by side, and the error of scores on them.
+
+Scores have the axes model, fold, task and row. Folds with fewer rows are padded with rows
+of weight zero.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..design import Design
+from ..families.base import Family
+from ..matrices.base import RowProducts, widen
+from ..matrices.moments import Moments
+from .splits import Split
+
+
+class Models(NamedTuple):
+    """Of one fold. The intercepts go with columns that are centred on all rows."""
+
+    features: Indices
+    coefs: Floats  # by model, feature and task
+    intercepts: Floats  # by model and task
+
+    def first(self, n_features: int) -> Floats:
+        """All coefficients of the first, in the order of a problem's columns."""
+        return widen(self.coefs[0].T, self.features, n_features).T.ravel()
+
+
+# Errors by model and fold, from scores and a function that gives a fold's models.
+Measure = Callable[[Floats, Callable[[int], Models]], Floats]
+
+
+class HeldOut(ABC):
+    """The weights of each fold sum to one."""
+
+    family: Family
+    targets: Floats  # by fold, task and row
+    weights: Floats  # by fold and row
+
+    @abstractmethod
+    def scores(self, fold: int, models: Models) -> Floats:
+        """By model, task and row."""
+
+    def losses(self, scores: Floats) -> Floats:
+        """The family's mean loss, by model and fold."""
+        return self.family.total(self.targets, scores, self.weights)
+
+
+class HeldRows(HeldOut):
+    """The rows themselves. `weights` are the user's, without those of any classes."""
+
+    def __init__(
+        self, design: Design, index: int, splits: list[Split], weights: Floats | None
+    ) -> None:
+        sample, self._A = design.sample, design.A
+        self.family, self.sizes = sample.family, [len(split.test) for split in splits]
+        self.rows = np.zeros((len(splits), max(self.sizes)), dtype=np.intp)
+        self.given_weights = np.zeros(self.rows.shape)
+        for fold, split in enumerate(splits):
+            self.rows[fold] = split.test[0]
+            self.rows[fold, : len(split.test)] = split.test
+            own = 1.0 if weights is None else weights[split.test]
+            self.given_weights[fold, : len(split.test)] = own
+        targets = sample.targets[design.tasks(index)]
+        self.targets = np.ascontiguousarray(targets[:, self.rows].swapaxes(0, 1))
+        self._offsets = None if sample.offset is None else sample.offset[self.rows]
+        self.weights = self.given_weights
+        if not design.has_moments:
+            # What a fold has never seen costs every model the same, and infinitely much.
+            trains = (split.weights(sample)[0] for split in splits)
+            means = np.array([targets @ each / each.sum() for each in trains])
+            seen = self.family.scored_weights(
+                self.targets, means[..., None], self.weights
+            )
+            self.weights = seen
+        totals = self.weights.sum(axis=1, keepdims=True)
+        self.weights = self.weights / np.where(totals > 0, totals, 1)
+
+    @cached_property
+    def _products(self) -> list[RowProducts]:
+        return [self._A.centred_rows(rows) for rows in self.rows]
+
+    def scores(self, fold: int, models: Models) -> Floats:
+        (count, n_tasks), width = models.intercepts.shape, len(models.features)
+        coefs = models.coefs.swapaxes(1, 2).reshape(count * n_tasks, width)
+        products = self._products[fold](models.features, coefs)
+        scores = products.reshape(count, n_tasks, -1) + models.intercepts[..., None]
+        return scores if self._offsets is None else scores + self._offsets[fold]
+
+    def by_row(self, scores: Floats, n_rows: int) -> Floats:
+        """One model's, by task and row: the mean over the folds that hold it out, or NaN."""
+        is_real = np.arange(self.rows.shape[1]) < np.array(self.sizes)[:, None]
+        rows = self.rows[is_real]
+        sums = [
+            np.bincount(rows, own[is_real], n_rows) for own in scores.swapaxes(0, 1)
+        ]
+        counts = np.bincount(rows, minlength=n_rows)
+        return np.asarray(sums / np.where(counts > 0, counts, np.nan))
+
+
+class HeldMoments(HeldOut):
+    """For least squares: a few rows with the same scatter, and one for the means."""
+
+    def __init__(self, design: Design, moments: Sequence[Moments]) -> None:
+        self.family, self._X, targets = design.sample.family, [], []
+        for each in moments:
+            X, y = each.square_root()
+            root = np.sqrt(each.total)
+            self._X.append(np.vstack([X / root, each.means - design.means]))
+            targets.append(np.vstack([y / root, each.y_means]).T)
+        self.targets = self._all_targets = np.array(targets)
+        self.weights = np.ones((len(moments), self.targets.shape[2]))
+
+    def of_tasks(self, tasks: slice) -> "HeldMoments":
+        """For one problem."""
+        twin = object.__new__(HeldMoments)
+        vars(twin).update(vars(self), targets=self._all_targets[:, tasks])
+        return twin
+
+    def scores(self, fold: int, models: Models) -> Floats:
+        scores = models.coefs.swapaxes(1, 2) @ self._X[fold][:, models.features].T
+        scores[..., -1] += models.intercepts
+        return np.asarray(scores)

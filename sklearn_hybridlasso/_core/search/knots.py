@@ -1,0 +1,122 @@
+"""The solved models of the folds, or *knots*, and the lines between them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..drivers.fits import side_by_side
+from .held_out import HeldOut, Models
+
+
+@dataclass
+class Knots:
+    """Some models of every fold. Arrays have an axis for the models, and one for the folds.
+
+    `norms`, `alphas` and `models` may go on to a last entry, which is for all rows.
+    """
+
+    norms: Floats
+    alphas: Floats  # multipliers, for a unit of weight
+    losses: Floats  # in training, for a unit of weight
+    scores: Floats
+    models: Callable[[int], Models]  # of a fold
+
+    @staticmethod
+    def join(parts: Sequence["Knots"]) -> "Knots":
+        """One after another."""
+        arrays = [(part.norms, part.alphas, part.losses, part.scores) for part in parts]
+        norms, alphas, losses, scores = map(np.concatenate, zip(*arrays, strict=True))
+        each = [part.models for part in parts]
+        return Knots(
+            norms, alphas, losses, scores, lambda k: _joined([of(k) for of in each])
+        )
+
+
+def _joined(parts: Sequence[Models]) -> Models:
+    if len(parts) == 1:
+        return parts[0]
+    intercepts = np.concatenate([part.intercepts for part in parts])
+    return Models(*side_by_side([part[:2] for part in parts]), intercepts)
+
+
+class Table:
+    """All knots so far, in the order of their coming, but for their scores."""
+
+    def __init__(self, held_out: HeldOut) -> None:
+        self.held_out, self.n_folds = held_out, len(held_out.weights)
+        self.batches: list[Knots] = []
+        self.norms = self.alphas = self.errors = np.empty((0, 0))
+
+    def __len__(self) -> int:
+        return len(self.norms)
+
+    def add(self, knots: Knots) -> None:
+        """They take the next rows of `norms`, `alphas` and `errors`."""
+        self.batches.append(replace(knots, scores=np.empty(0)))
+        self.norms = _extended(self.norms, knots.norms)
+        self.alphas = _extended(self.alphas, knots.alphas)
+        self.errors = _extended(self.errors, self.held_out.losses(knots.scores))
+        self._order = self.norms.argsort(axis=0, kind="stable")
+        self._sorted = np.sort(self.norms, axis=0)
+
+    def effective_rows(self) -> float:
+        """An upper bound on the number of rows that the error rests on."""
+        return np.inf
+
+    def _places(self, taus: Floats) -> tuple[Indices, Floats]:
+        """For each fold, the line that each budget is on, and the share of the way."""
+        ranks = np.arange(len(self), dtype=float)
+        places = np.array([np.interp(taus, own, ranks) for own in self._sorted.T]).T
+        lines = np.minimum(places.astype(np.intp), max(len(self) - 2, 0))
+        return lines, places - lines
+
+    def ends(self, taus: Floats) -> tuple[Indices, Indices, Floats]:
+        """By budget and fold: the knots on either side, and the share of the way."""
+        lines, shares = self._places(taus)
+        folds, nexts = np.arange(lines.shape[1]), np.minimum(lines + 1, len(self) - 1)
+        return self._order[lines, folds], self._order[nexts, folds], shares
+
+    def alphas_at(self, taus: Floats) -> Floats:
+        """The multipliers, by budget and fold."""
+        left, right, shares = self.ends(taus)
+        folds = np.arange(left.shape[1])
+        return (1 - shares) * self.alphas[left, folds] + shares * self.alphas[
+            right, folds
+        ]
+
+    def models_at(self, taus: Floats, fold: int) -> Models:
+        """Of one fold."""
+        left, right, shares = (each[:, fold] for each in self.ends(taus))
+        needed, places = np.unique([left, right], return_inverse=True)
+        features, coefs, intercepts = self.models_of(needed, fold)
+        left, right = places.reshape(2, -1)
+        return Models(
+            features,
+            coefs[left] + shares[:, None, None] * (coefs[right] - coefs[left]),
+            intercepts[left] + shares[:, None] * (intercepts[right] - intercepts[left]),
+        )
+
+    def models_of(self, places: Indices, fold: int) -> Models:
+        """Those of one fold that were added at these increasing places."""
+        parts, start = [], 0
+        for batch in self.batches:
+            stop = start + len(batch.norms)
+            if len(rows := places[(start <= places) & (places < stop)] - start):
+                features, coefs, intercepts = batch.models(fold)
+                parts.append(Models(features, coefs[rows], intercepts[rows]))
+            start = stop
+        return _joined(parts)
+
+    def proposal(self, tau: float, n_features: int) -> Floats | None:
+        """The coefficients on all rows, if the knots have those."""
+        if self.norms.shape[1] == self.n_folds:
+            return None
+        return self.models_at(np.array([tau]), self.n_folds).first(n_features)
+
+
+def _extended(old: Floats, new: Floats) -> Floats:
+    """Once some knots lack the entry for all rows, all do."""
+    width = min(old.shape[1], new.shape[1]) if len(old) else new.shape[1]
+    return np.vstack([old[:, :width].reshape(-1, width), new[:, :width]])

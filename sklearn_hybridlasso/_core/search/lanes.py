@@ -1,0 +1,291 @@
+"""Folds that share the lanes of a vector, with the fit on all rows in one more.
+
+Sweeps only rank and propose. They give up where the path driver would cost less: on
+collinear columns, near interpolation, and where single precision runs out of digits.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
+from math import inf, sqrt
+from typing import cast
+
+import numpy as np
+
+from .. import tuning
+from ..arrays import Floats, positions
+from ..design import Design
+from ..drivers.fits import by_feature, side_by_side
+from ..drivers.noise import effective_rows
+from ..matrices.base import SingleColumns
+from ..native.threads import pieces_of
+from .blends import Blends
+from .folds import Folds, Penalisation
+from .held_out import HeldRows, Models
+from .knots import Knots, Table
+from .pack import Pack, Setting
+from .splits import Split
+from .sweeps import N_LANES
+
+HUGE = 1e15  # stands for infinity, and has a square in single precision
+N_REFITS = 16
+
+
+def copy_for_lanes(design: Design, n_folds: int) -> SingleColumns | None:
+    """None if it, or the state of so many lanes, would be too large."""
+    A, (m, n) = design.A.explicit, design.A.shape
+    if A is None or not A.in_memory:
+        return None
+    state = (n_folds + N_LANES) * design.n_tasks * (6 * m + 5 * n)
+    if max(A.product_work() / tuning.DENSE_WORK, state) <= tuning.MAX_SINGLE_ENTRIES:
+        with suppress(MemoryError):
+            return A.in_single_precision(sqrt(design.total / m))
+    return None
+
+
+def is_close_enough(excess: float, error: float, design: Design) -> bool:
+    """Whether the lanes can be trusted, if the one for all rows had this excess loss.
+
+    Its square root, over that of the rows, is about what it does to a held-out error.
+    """
+    n_rows = effective_rows(design.rows.weights)
+    return excess <= error * min(tuning.LANE_EXCESS * n_rows, tuning.MOST_LANE_EXCESS)
+
+
+class LaneFolds(Folds):
+    """For one problem of the design."""
+
+    is_rough = True
+
+    def __init__(
+        self,
+        design: Design,
+        index: int,
+        columns: SingleColumns,
+        splits: list[Split],
+        penalisation: Penalisation,
+    ) -> None:
+        self._design, self._index, self._columns = design, index, columns
+        self._splits, self._penalisation, self.failures = splits, penalisation, []
+        self._problem, m = design.problem(index), len(design.rows.weights)
+        self._weight = design.total / m
+        self._spread = 1.0
+        if design.has_moments:
+            self._spread = sqrt(self._problem.origin.misfit / design.total) or 1.0
+        # From a coefficient in the lanes to the user's, and from a norm to the user's.
+        self._norm_unit = self._spread * sqrt(self._weight)
+        norms = design.A.norms
+        self._to_user = self._norm_unit / np.where(norms > 0, norms, inf)
+        self._n_rows = effective_rows(design.rows.weights)
+        norm, is_used = self._problem.norm, self._problem.magnitudes > 0
+        self._heaviest = float(norm.weights.max(where=is_used, initial=0)) or 1.0
+        units = 1.0 if design.units is None else design.units.repeat(design.n_tasks)
+        self._ridge_weights = (self._problem.scales * units) ** 2
+        self._ridge_unit = float(self._ridge_weights.max()) or 1.0
+
+    @cached_property
+    def _setting(self) -> Setting:
+        design, problem, K = self._design, self._problem, self._design.n_tasks
+        sample, norm, n = design.sample, problem.norm, len(problem.scales)
+        order = norm.columns_of(positions(len(norm.weights)))
+        sizes = (
+            norm.lengths(positions(n), np.ones(n), positions(len(norm.weights))) ** 2
+        )
+        firsts = np.append(0, sizes.round().cumsum()).astype(np.intp)
+        # The lanes' columns have unit norm, and those of the problem this one.
+        stretches = problem.scales * design.A.norms.repeat(K)
+        units = 1 / np.where(stretches > 0, stretches, 1)
+        bounds = (
+            norm.as_one_norm(positions(n))[1]
+            * stretches.clip(1 / HUGE)
+            / self._norm_unit
+        )
+        bounds = np.where(stretches > 0, bounds.clip(-HUGE, HUGE), 0)
+        weights = np.minimum(norm.weights / self._heaviest, 1)
+        ridge_weights = self._ridge_weights / self._ridge_unit
+        spreads = None
+        if design.units is not None:
+            spreads = (
+                design.units * sqrt(self._weight) * self._to_user / self._norm_unit
+            )
+            spreads = np.where(spreads > 0, spreads, 1).repeat(K)
+        targets = sample.targets[design.tasks(self._index)]
+        targets = (
+            targets - design.y_means[design.tasks(self._index), None]
+        ) / self._spread
+        start = problem.origin.intercepts
+        return Setting(
+            self._columns,
+            sample.family,
+            targets.astype(np.float32),
+            None if sample.offset is None else sample.offset.astype(np.float32),
+            np.zeros(K) if start is None else start,
+            design.rows.centred,
+            design.has_moments,
+            (
+                order,
+                firsts,
+                weights.astype(np.float32),
+                ridge_weights.astype(np.float32),
+            ),
+            np.ascontiguousarray(bounds, dtype=np.float32),
+            units,
+            spreads,
+            1.0 if design.has_moments or K == 1 else 1.4,
+        )
+
+    @cached_property
+    def _packs(self) -> list[Pack]:
+        sample, every = self._design.sample, self._design.rows.weights
+        count = len(self._splits) + 1
+        packs = []
+        for piece in pieces_of(count, N_LANES):
+            weights = [split.weights(sample)[0] for split in self._splits[piece]]
+            weights += [every] * (piece.stop >= count)
+            packs.append(Pack(self._setting, np.array(weights) / self._weight))
+        return packs
+
+    def _aims(self, pack: Pack, alphas: Floats) -> tuple[Floats, Floats]:
+        """Each lane's penalty and ridge term, in the units of the lanes."""
+        targets = self._penalisation.targets(alphas * pack.totals * self._weight, 1.0)
+        penalties = targets[:, 1] * self._heaviest / self._norm_unit
+        return np.where(targets[:, 0] > 0, penalties, HUGE), targets[
+            :, 2
+        ] * self._ridge_unit
+
+    def _allowance(self, pack: Pack) -> float:
+        """The entries that sweeps may read, for what the path driver would cost."""
+        columns, n_tasks = self._columns, self._design.n_tasks
+        features = pack.columns_of(pack.members) // n_tasks
+        length = float((columns.stops[features] - columns.starts[features]).sum())
+        length /= max(len(features), 1)
+        width = (
+            np.count_nonzero(pack.sweeps.coefs[pack.columns_of(pack.members), 0]) + 1.0
+        )
+        work = tuning.LANE_WORK * (1 if columns.places is None else 3)
+        n_models = 1 if self._design.has_moments else tuning.NEWTON_STEPS
+        factoring = width**2 * (length / 2 + width)
+        iterating = 5 * tuning.FEWEST_STEPS * (tuning.STEP_WORK + width * length * work)
+        exact = (
+            pack.n_lanes * n_models * (4 * tuning.STEP_WORK + min(factoring, iterating))
+        )
+        n_entries = n_tasks * (len(columns.values) + 8 * len(columns.starts))
+        return float(exact / work + (pack.n_lanes + 4) * n_entries)
+
+    def _accuracy(self, table: Table) -> float:
+        n_rows = self._n_rows if len(table) < 2 else min(self._n_rows, 2 * table.effective_rows())
+        accuracy = tuning.SWEEP_ACCURACY * sqrt(n_rows)
+        return min(max(accuracy, tuning.FINEST_SWEEPS), tuning.ROUGHEST_SWEEPS)
+
+    def descend(self, alphas: Floats, table: Table) -> Knots | None:
+        alpha, weights = float(alphas[0]), self._setting.norm[2]
+        is_unfit = weights.min(where=weights > 0, initial=1) < 1 / HUGE**0.5
+        if is_unfit or alpha * self._penalisation.l1_ratio == 0:
+            return None
+        accuracy = self._accuracy(table)
+        if len(table):  # far past the least error, little depends on it
+            means = table.errors.mean(axis=1)
+            accuracy *= min(1 + 20 * (means[-1] / (means.min() or 1) - 1), 5)
+        for pack in self._packs:
+            penalties, ridges = self._aims(pack, np.full(pack.n_lanes, alpha))
+            if len(table) and pack.lacks_digits(penalties):
+                return None
+            pack.prepare(penalties)
+            if not pack.solve(penalties, ridges, accuracy, self._allowance(pack)):
+                return None
+            pack.remember(penalties)
+        return self._knots(table)
+
+    def _knots(self, table: Table) -> Knots:
+        """Where the packs stand."""
+        design, packs, K = self._design, self._packs, self._design.n_tasks
+        rows = cast(HeldRows, table.held_out).rows
+        y_means = design.y_means[design.tasks(self._index)]
+        lanes = [(pack, lane) for pack in packs for lane in range(pack.n_lanes)]
+        scores = np.empty((1, len(rows), K, rows.shape[1]))
+        for fold, (pack, lane) in enumerate(lanes[:-1]):
+            scores[0, fold] = pack.scores[lane].take(rows[fold], axis=1)
+        if design.has_moments:
+            scores *= self._spread
+            scores += y_means[:, None]
+        saved = [pack.saved() for pack in packs]
+        to_user, offsets, spread = self._to_user, self._columns.offsets, self._spread
+
+        def models(fold: int) -> Models:
+            (columns, coefs, intercepts), lane = saved[fold // N_LANES], fold % N_LANES
+            features, values = by_feature(columns, coefs[None, :, lane], K)
+            shifts = intercepts[:, lane] + offsets[features] @ values
+            return Models(
+                features, values * to_user[features, None], y_means + spread * shifts
+            )
+
+        norms, multipliers, losses, totals = np.hstack(
+            [(pack.norms, pack.multipliers, pack.losses, pack.totals) for pack in packs]
+        )[:, None]
+        unit = self._norm_unit
+        alphas = multipliers * unit / self._heaviest / (totals * self._weight)
+        losses = losses * self._spread**2 / totals
+        return Knots(norms * unit * self._heaviest, alphas, losses, scores, models)
+
+    def _visit(self, taus: Floats, table: Table, keeps_zeros: bool) -> Knots | None:
+        """Solve from the table's blends, at their multipliers; or refit those."""
+        parts, accuracy = [], self._accuracy(table)
+        for *ends, alphas in zip(*table.ends(taus), table.alphas_at(taus), strict=True):
+            for pack, own in zip(self._packs, pieces_of(len(alphas), N_LANES), strict=True):
+                pack.go_between(*(each[own] for each in ends))
+                penalties, ridges = self._aims(pack, alphas[own])
+                rest = accuracy, 2 * self._allowance(pack), False, keeps_zeros
+                if not pack.solve(penalties, ridges, *rest):
+                    return None
+                if not keeps_zeros:
+                    pack.remember(penalties)
+            parts.append(self._knots(table))
+        return Knots.join(parts)
+
+    def at_budgets(self, taus: Floats, table: Table) -> Knots | None:
+        return self._visit(taus, table, keeps_zeros=False)
+
+    def relaxed(
+        self, taus: Floats, table: Blends, shares: list[float]
+    ) -> list[Knots] | None:
+        """Some of the budgets are refitted, and the refits between them are blends too."""
+        places = np.unique(
+            np.linspace(0, len(taus) - 1, N_REFITS).round().astype(np.intp)
+        )
+        knots = np.minimum(taus[places], table.norms.max())
+        if self._n_rows < tuning.MANY_ROWS or not (
+            found := self._visit(knots, table, True)
+        ):
+            return None
+        free = Blends(table.held_out)
+        free.add(replace(found, norms=np.repeat(knots[:, None], table.n_folds, axis=1)))
+        scores, changes = table.scores_at(taus), free.scores_at(taus)
+        changes -= scores
+
+        def models(share: float, fold: int) -> Models:
+            plain, refits = table.models_at(taus, fold), free.models_at(taus, fold)
+            features, coefs = side_by_side([plain[:2], refits[:2]])
+            coefs = (1 - share) * coefs[: len(taus)] + share * coefs[len(taus) :]
+            return Models(features, coefs, (1 - share) * plain[2] + share * refits[2])
+
+        return [
+            replace(
+                found, scores=scores + share * changes, models=partial(models, share)
+            )
+            for share in shares
+        ]
+
+    def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:
+        found, levels = [], np.append(by_chance, np.zeros(N_LANES))
+        for number, pack in enumerate(self._packs):
+            misfits = np.ones(N_LANES)
+            misfits[: pack.n_lanes] = (
+                2 * pack.losses * pack.totals / pack.scores.shape[2]
+            )
+            own = levels[N_LANES * number :][:N_LANES] * misfits
+            found.append(
+                pack.sweeps.pulls(own.clip(max=HUGE).astype("f4"))
+                / misfits.clip(1 / HUGE)
+            )
+        excesses, largest = np.hstack(found)[:, : len(by_chance)]
+        return excesses, largest

@@ -1,0 +1,117 @@
+"""Which ways to solve the folds suit a design, and the mean of their paths."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import tuning
+from ..arrays import Floats
+from ..design import Design
+from ..drivers.fits import side_by_side
+from ..matrices.base import SingleColumns
+from ..matrices.forms import is_in_memory
+from ..matrices.storage import repays_moments
+from .exact import ExactFolds
+from .folds import Folds, Penalisation, Workers
+from .held_out import HeldMoments, HeldOut, HeldRows
+from .knots import Table
+from .lanes import LaneFolds, copy_for_lanes
+from .splits import FromMoments, FromRows, Source, Split, fold_moments
+from .traced import TracedFolds
+
+OUTLINE_POINTS, OUTLINE_FOLDS, OUTLINE_FEATURES = 34, 5, 100
+
+
+class Plan:
+    """The data of the folds, which all problems and ridge terms of a design share.
+
+    `weights` are those of the held-out rows.
+    """
+
+    def __init__(
+        self, design: Design, splits: list[Split], weights: Floats | None
+    ) -> None:
+        self._design, self._splits, self._weights = design, splits, weights
+        sample, options, (m, n) = design.sample, design.options, design.A.shape
+        self._moments: HeldMoments | None = None
+        self._sources: list[Source]
+        has_moments = design.has_moments and (
+            options.fit_intercept or not options.standardize
+        )
+        if has_moments and repays_moments(sample.X, len(splits)):
+            pairs = list(fold_moments(sample, splits, options.fit_intercept))
+            self._moments = HeldMoments(design, [test for _, test in pairs])
+            self._sources = [FromMoments(own, sample, options) for own, _ in pairs]
+            m = n
+        else:
+            has_columns = is_in_memory(sample.X) and options.solver == "auto"
+            data = type(design), sample, design.n_problems
+            rest = (
+                options,
+                design.A if has_columns else None,
+                tuning.KEPT_BYTES / len(splits),
+            )
+            self._sources = [FromRows(*data, split, *rest) for split in splits]
+        self._shape, self._work = (m, n), m * n * min(m, n) * design.n_tasks
+
+    def held_rows(self, index: int) -> HeldRows:
+        """Of one problem."""
+        return HeldRows(self._design, index, self._splits, self._weights)
+
+    def held_out(self, index: int) -> HeldOut:
+        """The cheapest form that gives the loss."""
+        if self._moments is None:
+            return self.held_rows(index)
+        return self._moments.of_tasks(self._design.tasks(index))
+
+    def ways(self, index: int, ridge: Penalisation, workers: Workers) -> list[Folds]:
+        """To solve the folds of one problem, the best first. The last always can."""
+        design, options = self._design, self._design.options
+        shared = design, index, self._sources, ridge, self._work
+        ways: list[Folds] = [ExactFolds(*shared, workers)]
+        is_limited = options.max_iter is not None and not options.counts_passes
+        if is_limited or options.solver != "auto":
+            return ways
+        (m, n), n_folds = self._shape, len(self._splits)
+        order = n if design.has_moments else n * design.n_tasks
+        most = tuning.TRACE_WORK if design.has_moments else tuning.CURVED_TRACE_WORK
+        is_cheap = self._moments is not None or (m / 2 + tuning.GATHER_WORK) * order**2 <= most
+        has_room = n <= tuning.TRACE_COLUMNS and 32 * n_folds * n * max(m, n) <= tuning.KEPT_BYTES
+        has_columns = self._moments is not None or is_in_memory(design.sample.X)
+        if has_room and has_columns and (is_cheap or design.has_moments):
+            ways.insert(0, TracedFolds(*shared))
+        if is_cheap or self._work <= tuning.TINY_WORK or options.tol < tuning.TIGHT_TOL:
+            return ways
+        if self._single is not None:
+            ways.insert(0, LaneFolds(design, index, self._single, self._splits, ridge))
+        return ways
+
+    @cached_property
+    def _single(self) -> SingleColumns | None:
+        return copy_for_lanes(self._design, len(self._splits))
+
+
+def outline(table: Table, levels: Floats, design: Design) -> tuple[Any, ...] | None:
+    """The path to draw: that on all rows if the table has it, else the mean of the folds.
+
+    `levels` has one for each knot, or infinity to leave it out. Return some of them in
+    order; the counts of features there; the leading features; and their sizes, which are
+    the coefficients, or of several tasks their norms.
+    """
+    places = np.argsort(levels, kind="stable")[: np.isfinite(levels).sum()]
+    if len(places) < 2 or levels[places[0]] == levels[places[-1]]:
+        return None
+    count = min(len(places), OUTLINE_POINTS)
+    places = places[np.linspace(0, len(places) - 1, count).round().astype(np.intp)]
+    folds = range(min(table.n_folds, OUTLINE_FOLDS))
+    folds = range(table.n_folds, table.norms.shape[1]) or folds
+    in_turn, back = np.sort(places), places.argsort().argsort()
+    paths = [table.models_of(in_turn, fold)[:2] for fold in folds]
+    counts = np.mean([coefs.any(axis=2).sum(axis=1) for _, coefs in paths], axis=0)
+    features, coefs = side_by_side(paths)
+    mean = coefs.reshape(len(paths), count, *coefs.shape[1:]).mean(axis=0)[back]
+    sizes = (mean[..., 0] if design.n_tasks == 1 else np.linalg.norm(mean, axis=2)).T
+    effects = np.abs(sizes).sum(axis=1) * design.spreads()[features]
+    leading = np.argsort(-effects)[: min(OUTLINE_FEATURES, np.count_nonzero(effects))]
+    return levels[places], counts[back], features[leading], sizes[leading]

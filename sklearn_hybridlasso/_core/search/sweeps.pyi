@@ -1,0 +1,38 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Indices
+from ..matrices.base import SingleColumns
+
+Singles = NDArray[Any]
+N_LANES: int
+
+class Sweeps:
+    coefs: Singles
+    units: Singles
+    squares: Singles
+    ratios: Singles
+    intercepts: Singles
+    def __init__(
+        self,
+        columns: SingleColumns,
+        m: int,
+        n_tasks: int,
+        centred: bool,
+        norm: tuple[Indices, Indices, Singles, Singles],
+        bounds: Singles,
+    ) -> None: ...
+    def take_work(self) -> float: ...
+    def weigh(self, weights: Singles) -> None: ...
+    def load(self, gradients: Singles) -> None: ...
+    def predict(self, groups: Indices, n_lanes: int) -> Singles: ...
+    def measure(self, groups: Indices) -> None: ...
+    def sizes(self, groups: Indices) -> Floats: ...
+    def sweep(
+        self, groups: Indices, aims: Singles, keeps_zeros: bool, most_work: float
+    ) -> bool: ...
+    def check(
+        self, groups: Indices | None, aims: Singles, keeps_zeros: bool
+    ) -> tuple[bool, Singles]: ...
+    def pulls(self, levels: Singles) -> Singles: ...

@@ -1,0 +1,520 @@
+# distutils: extra_compile_args = -fno-trapping-math -fno-math-errno -ffinite-math-only
+"""Coordinate steps for eight weighted least-squares problems on one matrix.
+
+Each problem has a lane, with its own weights, residuals and coefficients, so one read of a
+column serves them all. With q the column's centred sum of squares and z its correlation
+with the residual, a lone coefficient moves to
+
+    soft(z + q β, λ w u) / (q + mu u²),
+
+within its bounds, where u is its unit in the norm. A group takes a proximal gradient step
+on the curvatures L q, and learns its L from the curvature that the step turns out to have.
+The intercepts follow every step, as the residuals' mean.
+
+Column j K + k applies feature j to task k. No number here is infinite.
+"""
+
+import numpy as np
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport fabsf, sqrtf
+from libc.string cimport memcpy, memset
+
+from ..native.lanes cimport LANES
+from ..native.layout cimport on_cache_lines
+from ..native.simd cimport inlined, vectorised
+from .columns cimport ROW, Column, add_to_scores, correlate, subtract, sum_moments
+
+N_LANES = LANES
+cdef float TINY = 1e-30
+cdef double CONSTANT = 1e-5  # the share of its sum of squares that rounding may leave
+
+
+cdef struct Level:  # what the lanes aim at, and the sums that say how far they are
+    float[LANES] penalties, ridges
+    float[LANES] errors, sizes  # of the pulls, squared
+    bint keeps_zeros
+
+
+cdef class Sweeps:
+    """`order` has the columns group by group, and `firsts` where each group begins."""
+
+    cdef readonly object coefs, units, squares, ratios, intercepts
+    cdef const float[::1] values, w, ridge_weights, lower, upper
+    cdef const int[::1] places
+    cdef const Py_ssize_t[::1] starts, stops, order, firsts
+    cdef Py_ssize_t[::1] active, anchors
+    cdef float[:, ::1] rows, scores, B, U, sums, Q, G, L, means, inverse_totals, steps, B0
+    cdef float[::1] R
+    cdef Py_ssize_t m, K
+    cdef bint centred
+    cdef double work
+
+    def __init__(self, columns, Py_ssize_t m, Py_ssize_t n_tasks, centred, norm, bounds):
+        self.values, self.places, self.starts, self.stops = columns[:4]
+        self.order, self.firsts, self.w, self.ridge_weights = norm
+        self.lower, self.upper = bounds
+        self.m, self.K, self.centred = m, n_tasks, centred
+        n, largest = len(self.order), np.diff(self.firsts).max()
+        self.rows = on_cache_lines(np.zeros, n_tasks * m, ROW, "f4")
+        self.scores = on_cache_lines(np.empty, n_tasks * m, LANES, "f4")
+        arrays = on_cache_lines(np.zeros, 5 * n, LANES, "f4").reshape(5, n, LANES)
+        self.coefs, self.units, self.squares = arrays[:3]
+        self.B, self.U, self.Q, self.sums, self.G = arrays
+        self.L = np.ones((len(self.w) if largest > 1 else 1, LANES), "f4")
+        self.steps = np.empty((3 * largest, LANES), "f4")
+        self.means, self.inverse_totals = np.zeros((2, n_tasks, LANES), "f4")
+        self.B0 = self.intercepts = np.zeros((n_tasks, LANES), "f4")
+        self.R = self.ratios = np.zeros(len(self.w), "f4")
+        self.active, self.anchors = np.empty(len(self.w), "p"), np.zeros(LANES, "p")
+
+    def take_work(self):
+        """The entries that were read since the last call."""
+        work, self.work = self.work, 0
+        return work
+
+    def weigh(self, const float[:, :, ::1] weights):
+        """Set them, by lane, task and row."""
+        cdef Py_ssize_t i, k, lane
+        cdef double total
+        self.fill(weights, LANES, 1)
+        for lane in range(weights.shape[0]):
+            self.anchors[lane] = np.argmax(weights[lane, 0])
+            for k in range(self.K * self.centred):
+                total = 0
+                for i in range(self.m):
+                    total += weights[lane, k, i]
+                self.inverse_totals[k, lane] = 1 / total if total > TINY else 0
+
+    def load(self, const float[:, :, ::1] gradients):
+        """Set the residuals from the weighted gradients of the scores, likewise."""
+        self.fill(gradients, 0, -1)
+        with nogil:
+            find_means(self)
+
+    cdef int fill(self, const float[:, :, ::1] values, int place, float sign) except -1:
+        cdef Py_ssize_t i, lane, size = self.K * self.m, count = values.shape[0]
+        cdef const float* source = &values[0, 0, 0]
+        cdef float* rows = &self.rows[0, place]
+        if count > LANES or values.shape[1] * values.shape[2] != size:
+            raise ValueError("The values do not fit the lanes.")
+        with nogil:
+            for i in range(size):
+                for lane in range(count):
+                    rows[i * ROW + lane] = sign * source[lane * size + i]
+        return 0
+
+    def predict(self, const Py_ssize_t[::1] groups, Py_ssize_t n_lanes):
+        """The scores by lane, task and row, where only these groups are not zero."""
+        cdef Py_ssize_t i, k, lane
+        result = np.empty((n_lanes, self.K, self.m), "f4")
+        cdef float[:, :, ::1] out = result
+        with nogil:
+            sum_scores(self, groups)
+            for k in range(self.K):
+                for i in range(self.m):
+                    for lane in range(n_lanes):
+                        out[lane, k, i] = self.scores[k * self.m + i, lane] + self.B0[k, lane]
+        return result
+
+    def measure(self, const Py_ssize_t[::1] groups):
+        """Take the moments of these groups' columns, under the present weights."""
+        with nogil:
+            measure_groups(self, groups)
+
+    def sizes(self, const Py_ssize_t[::1] groups):
+        """The rows norm and ridge term, for a mu of one, with an entry for each lane."""
+        result = np.zeros((2, LANES))
+        cdef double[:, ::1] out = result
+        with nogil:
+            sum_sizes(self, groups, &out[0, 0])
+        return result
+
+    def sweep(
+        self, const Py_ssize_t[::1] groups, const float[:, ::1] aims, bint keeps_zeros,
+        double most_work,
+    ):
+        """Until the pulls are right, or False if that takes more work than this.
+
+        `aims` has the rows penalty, mu, and the allowed error of a pull / weight. With
+        `keeps_zeros` it fits each lane's support without the penalty. Only the first sweep
+        takes the groups that are zero in every lane.
+        """
+        cdef Py_ssize_t count = groups.shape[0]
+        cdef Level level = level_of(aims, keeps_zeros)
+        cdef bint is_done = False
+        self.active[:count] = groups
+        while not is_done and self.work <= most_work:
+            with nogil:
+                sweep_once(self, &level, &count)
+                is_done = is_close(&level, aims)
+            PyErr_CheckSignals()
+        with nogil:
+            move_intercepts(self)
+        return is_done
+
+    def check(self, groups, const float[:, ::1] aims, bint keeps_zeros):
+        """Whether the pulls on these groups, or on all for None, are right.
+
+        Also return each lane's largest pull / weight. Set `ratios` to the largest of each
+        group over the penalties; or to a huge number, if it is in use or free.
+        """
+        cdef const Py_ssize_t[::1] chosen = groups
+        cdef Level level = level_of(aims, keeps_zeros)
+        cdef bint is_all = groups is None
+        cdef Py_ssize_t count = self.w.shape[0] if is_all else chosen.shape[0]
+        result = np.zeros(LANES, "f4")
+        cdef float[::1] largest = result
+        cdef const Py_ssize_t* listed = NULL
+        if count and not is_all:
+            listed = &chosen[0]
+        with nogil:
+            check_groups(self, listed, count, &level, &largest[0])
+        return is_close(&level, aims), result
+
+    def pulls(self, const float[::1] levels):
+        """Of the squared correlations at the last check: their excess, and the largest."""
+        result = np.zeros((2, LANES), "f4")
+        cdef float[:, ::1] out = result
+        sum_pulls(&self.G[0, 0], self.G.shape[0], &levels[0], &out[0, 0])
+        return result
+
+
+cdef Level level_of(const float[:, ::1] aims, bint keeps_zeros) noexcept:
+    cdef Level level
+    memset(&level, 0, sizeof(Level))
+    memcpy(level.penalties, &aims[0, 0], LANES * sizeof(float))
+    memcpy(level.ridges, &aims[1, 0], LANES * sizeof(float))
+    level.keeps_zeros = keeps_zeros
+    return level
+
+
+cdef bint is_close(const Level* level, const float[:, ::1] aims) noexcept nogil:
+    """In the root mean square over the support. The last row of `aims` is a floor."""
+    cdef int lane, n_far = 0
+    for lane in range(LANES):
+        n_far += level.errors[lane] > (
+            aims[2, lane] * aims[2, lane] * level.sizes[lane] + aims[3, lane]
+        )
+    return n_far == 0
+
+
+cdef inline inlined find(Sweeps of, Py_ssize_t c, Column* x, Py_ssize_t* task) noexcept nogil:
+    cdef Py_ssize_t j = c if of.K == 1 else c // of.K
+    task[0], x.size = c - j * of.K, of.stops[j] - of.starts[j]
+    x.values = &of.values[0] + of.starts[j]
+    x.places = NULL
+    if of.places is not None:
+        x.places = &of.places[0] + of.starts[j]
+    of.work += x.size + 8
+
+
+cdef inline inlined gradient(Sweeps of, Py_ssize_t c, float* z) noexcept nogil:
+    """The correlation of a column with the centred residual."""
+    cdef Column x
+    cdef Py_ssize_t k
+    cdef int lane
+    find(of, c, &x, &k)
+    correlate(x, &of.rows[k * of.m, 0], z)
+    for lane in range(LANES):
+        z[lane] -= of.sums[c, lane] * of.means[k, lane]
+
+
+cdef inline inlined apply(Sweeps of, Py_ssize_t c, const float* step) noexcept nogil:
+    """Have the residual follow a step of this column."""
+    cdef Column x
+    cdef Py_ssize_t k
+    cdef int lane
+    cdef float[LANES] means
+    find(of, c, &x, &k)
+    subtract(x, step, &of.rows[k * of.m, 0])
+    for lane in range(LANES):
+        means[lane] = (
+            of.means[k, lane] - step[lane] * of.sums[c, lane] * of.inverse_totals[k, lane]
+        )
+    memcpy(&of.means[k, 0], means, sizeof(means))
+
+
+cdef inline inlined count_nonzeros(const float* values, int* count) noexcept nogil:
+    cdef int lane
+    cdef unsigned long long[4] words
+    memcpy(words, values, sizeof(words))
+    for lane in range(4):
+        count[0] |= (words[lane] & 0x7FFFFFFF7FFFFFFFULL) != 0
+
+
+cdef inline inlined step_alone(
+    Sweeps of, Py_ssize_t g, Py_ssize_t c, Level* level, int* is_used
+) noexcept nogil:
+    cdef float[LANES] z, new, step
+    cdef float old, q, cut, curvature, value, error
+    cdef float w = of.w[g], rw = of.ridge_weights[c], lower = of.lower[c], upper = of.upper[c]
+    cdef float share = 0 if level.keeps_zeros else 1
+    cdef int lane, has_moved = 0
+    gradient(of, c, z)
+    for lane in range(LANES):
+        old, q, cut = of.B[c, lane], of.Q[c, lane], w * of.U[c, lane]
+        curvature = q + level.ridges[lane] * rw * of.U[c, lane] * of.U[c, lane]
+        value, error = z[lane] + q * old, share * level.penalties[lane] * cut
+        value = (max(value - error, <float>0) + min(value + error, <float>0)) / (curvature + TINY)
+        value = min(max(value, lower), upper)
+        new[lane] = value if (q > 0) & (share + fabsf(old) > 0) else 0
+        step[lane] = new[lane] - old
+        error = step[lane] * curvature
+        level.errors[lane] += error * error
+        level.sizes[lane] += cut * cut if new[lane] != 0 else 0
+    count_nonzeros(new, is_used)
+    count_nonzeros(step, &has_moved)
+    if has_moved:
+        memcpy(&of.B[c, 0], new, sizeof(new))
+        apply(of, c, step)
+
+
+cdef inline inlined step_group(
+    Sweeps of, Py_ssize_t g, Level* level, int* is_used
+) noexcept nogil:
+    """In the units of the norm, x = v / (D + λw / ‖x‖). Newton's method finds ‖x‖."""
+    cdef Py_ssize_t _, i, c, size = of.firsts[g + 1] - of.firsts[g]
+    cdef const Py_ssize_t* columns = &of.order[of.firsts[g]]
+    cdef float* z = &of.steps[0, 0]
+    cdef float* v = z + size * LANES  # and then the step
+    cdef float* D = v + size * LANES
+    cdef float[LANES] cut, length, total, slope, steepest, before, plain, true, now
+    cdef float u, q, share
+    cdef int lane, has_moved = 0
+    for lane in range(LANES):
+        total[lane] = before[lane] = plain[lane] = true[lane] = steepest[lane] = 0
+        cut[lane] = 0 if level.keeps_zeros else level.penalties[lane] * of.w[g]
+    for i in range(size):
+        c = columns[i]
+        gradient(of, c, z + i * LANES)
+        for lane in range(LANES):
+            u, q = of.U[c, lane], of.L[g, lane] * of.Q[c, lane]
+            share = (z[i * LANES + lane] + q * of.B[c, lane]) / u if q > 0 else 0
+            q = q / (u * u) + level.ridges[lane] * of.ridge_weights[c] + TINY
+            v[i * LANES + lane], D[i * LANES + lane] = share, q
+            total[lane] += share * share
+            before[lane] += fabsf(of.B[c, lane])
+            steepest[lane] = max(steepest[lane], q)
+    for lane in range(LANES):
+        length[lane] = max(sqrtf(total[lane]) - cut[lane], <float>0) / steepest[lane]
+        length[lane] = 0 if level.keeps_zeros & (before[lane] == 0) else length[lane]
+    count_nonzeros(length, is_used)
+    for _ in range(4 * is_used[0]):
+        for lane in range(LANES):
+            total[lane] = slope[lane] = 0
+        for i in range(size * LANES):
+            lane = i % LANES
+            q = 1 / (D[i] * length[lane] + cut[lane] + TINY)
+            share = min(fabsf(v[i]) * q, <float>1e6)
+            total[lane] += share * share
+            slope[lane] += share * share * D[i] * q
+        for lane in range(LANES):
+            share = (sqrtf(total[lane]) - 1) * total[lane] / (slope[lane] + TINY)
+            length[lane] += max(share, <float>0) if length[lane] > 0 else 0
+
+    for i in range(size):
+        c = columns[i]
+        for lane in range(LANES):
+            q = D[i * LANES + lane]
+            share = v[i * LANES + lane] * length[lane] / (q * length[lane] + cut[lane] + TINY)
+            share = v[i * LANES + lane] = share / of.U[c, lane] - of.B[c, lane]
+            q *= share * of.U[c, lane] * of.U[c, lane]
+            level.errors[lane] += q * q
+            u = of.w[g] * of.U[c, lane]
+            level.sizes[lane] += u * u / size if length[lane] > 0 else 0
+        count_nonzeros(v + i * LANES, &has_moved)
+    for i in range(size * has_moved):
+        c = columns[i]
+        if i and c // of.K != columns[0] // of.K:  # the steps before have changed its pull
+            gradient(of, c, now)
+            for lane in range(LANES):
+                true[lane] += 2 * v[i * LANES + lane] * (z[i * LANES + lane] - now[lane])
+        apply(of, c, v + i * LANES)
+        for lane in range(LANES):
+            of.B[c, lane] += v[i * LANES + lane]
+            plain[lane] += v[i * LANES + lane] * v[i * LANES + lane] * of.Q[c, lane]
+    for lane in range(LANES):
+        q = 1 + true[lane] / (plain[lane] + TINY) if plain[lane] > 0 else of.L[g, lane]
+        q = min(max(q, <float>0.5), <float>size)
+        # A step that was far too long is cut back to where its own curvature puts it.
+        now[lane] = of.L[g, lane] / q - 1 if q > <float>1.5 * of.L[g, lane] else 0
+        of.L[g, lane] = max(q, (q + 3 * of.L[g, lane]) / 4)
+    has_moved = 0
+    count_nonzeros(now, &has_moved)
+    is_used[0] |= has_moved
+    for i in range(size * has_moved):
+        for lane in range(LANES):
+            plain[lane] = now[lane] * v[i * LANES + lane]
+            of.B[columns[i], lane] += plain[lane]
+        apply(of, columns[i], plain)
+
+
+cdef vectorised sweep_once(Sweeps of, Level* level, Py_ssize_t* count) noexcept nogil:
+    """Over the active groups, of which those that are then zero are dropped."""
+    cdef Py_ssize_t i, g, n_kept = 0
+    cdef int is_used
+    cdef Level own = level[0]
+    memset(own.errors, 0, sizeof(own.errors))
+    memset(own.sizes, 0, sizeof(own.sizes))
+    for i in range(count[0]):
+        g, is_used = of.active[i], 0
+        if of.firsts[g + 1] - of.firsts[g] == 1:
+            step_alone(of, g, of.order[of.firsts[g]], &own, &is_used)
+        else:
+            step_group(of, g, &own, &is_used)
+        of.active[n_kept] = g
+        n_kept += is_used
+    count[0], level[0] = n_kept, own
+
+
+cdef vectorised check_groups(
+    Sweeps of, const Py_ssize_t* groups, Py_ssize_t count, Level* level, float* largest
+) noexcept nogil:
+    cdef Py_ssize_t i, j, g, c, first, size
+    cdef float[LANES] z, pulls, squares, alignments, units, errors, sizes, most, inverses
+    cdef float b, u, w, pull, cut, length, ratio, lower, upper, rw
+    cdef float share = 0 if level.keeps_zeros else 1
+    cdef int lane, is_used
+    for lane in range(LANES):
+        errors[lane] = sizes[lane] = most[lane] = 0
+        inverses[lane] = 1 / (level.penalties[lane] + TINY)
+    for i in range(count):
+        g, is_used = i if groups == NULL else groups[i], 0
+        first, size, w = of.firsts[g], of.firsts[g + 1] - of.firsts[g], of.w[g]
+        for lane in range(LANES):
+            pulls[lane] = squares[lane] = alignments[lane] = units[lane] = 0
+        for j in range(first, first + size):
+            c = of.order[j]
+            lower, upper, rw = of.lower[c], of.upper[c], of.ridge_weights[c]
+            gradient(of, c, z)
+            count_nonzeros(&of.B[c, 0], &is_used)
+            for lane in range(LANES):
+                b, u = of.B[c, lane], of.U[c, lane]
+                pull = z[lane] - level.ridges[lane] * rw * u * u * b
+                # Against a bound, only as much of it counts as the penalty takes.
+                cut = share * level.penalties[lane] * w * u
+                pull = min(pull, cut if b > 0 else 0) if b >= upper else pull
+                z[lane] = max(pull, -cut if b < 0 else 0) if b <= lower else pull
+                pulls[lane] += (z[lane] / u) * (z[lane] / u)
+                squares[lane] += (b * u) * (b * u)
+                alignments[lane] += z[lane] * b
+                units[lane] += u * u
+            memcpy(&of.G[c, 0], z, sizeof(z))
+        cut, ratio = 1 / w if w > 0 else 0, 0
+        for lane in range(LANES):
+            z[lane] = sqrtf(pulls[lane])
+            most[lane] = max(most[lane], z[lane] * cut)
+            pull = share * level.penalties[lane] * w
+            b = share * max(z[lane] - pull, <float>0)
+            length = pulls[lane] + pull * pull
+            length -= 2 * pull * alignments[lane] / sqrtf(squares[lane] + TINY)
+            u = units[lane] / size
+            errors[lane] += u * (length if squares[lane] > 0 else b * b)
+            sizes[lane] += u * w * w if squares[lane] > 0 else 0
+            z[lane] *= cut * inverses[lane]
+        for lane in range(LANES):
+            ratio = max(ratio, z[lane])
+        of.R[g] = 1 / TINY if is_used or w == 0 else ratio
+    memcpy(level.errors, errors, sizeof(errors))
+    memcpy(level.sizes, sizes, sizeof(sizes))
+    memcpy(largest, most, sizeof(most))
+
+
+cdef vectorised measure_groups(Sweeps of, const Py_ssize_t[::1] groups) noexcept nogil:
+    """Dense entries are shifted by one that the lane has, so a constant is exactly zero."""
+    cdef Py_ssize_t i, j, c, k
+    cdef Column x
+    cdef float[LANES] shifts
+    cdef double[LANES] sums, squares
+    cdef double centred, inverse
+    cdef int lane
+    for i in range(groups.shape[0]):
+        for j in range(of.firsts[groups[i]], of.firsts[groups[i] + 1]):
+            c = of.order[j]
+            find(of, c, &x, &k)
+            for lane in range(LANES):
+                shifts[lane] = 0
+                if x.places == NULL and of.inverse_totals[k, lane] > 0:
+                    shifts[lane] = x.values[of.anchors[lane]]
+            sum_moments(x, &of.rows[k * of.m, 0], shifts, sums, squares)
+            for lane in range(LANES):
+                inverse = of.inverse_totals[k, lane]
+                centred = squares[lane] - sums[lane] * sums[lane] * inverse
+                of.Q[c, lane] = centred if centred > CONSTANT * squares[lane] + TINY else 0
+                of.sums[c, lane] = sums[lane] + shifts[lane] / (inverse + TINY)
+
+
+cdef vectorised sum_scores(Sweeps of, const Py_ssize_t[::1] groups) noexcept nogil:
+    cdef Py_ssize_t i, j, k
+    cdef Column x
+    cdef int is_used
+    memset(&of.scores[0, 0], 0, of.K * of.m * LANES * sizeof(float))
+    for i in range(groups.shape[0]):
+        for j in range(of.firsts[groups[i]], of.firsts[groups[i] + 1]):
+            is_used = 0
+            count_nonzeros(&of.B[of.order[j], 0], &is_used)
+            if is_used:
+                find(of, of.order[j], &x, &k)
+                add_to_scores(x, &of.B[of.order[j], 0], &of.scores[k * of.m, 0])
+
+
+cdef vectorised sum_sizes(
+    Sweeps of, const Py_ssize_t[::1] groups, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i, j, c = 0
+    cdef float[LANES] squares
+    cdef int lane
+    for i in range(groups.shape[0]):
+        memset(squares, 0, sizeof(squares))
+        for j in range(of.firsts[groups[i]], of.firsts[groups[i] + 1]):
+            c = of.order[j]
+            for lane in range(LANES):
+                squares[lane] += (of.B[c, lane] * of.U[c, lane]) * (of.B[c, lane] * of.U[c, lane])
+        for lane in range(LANES):
+            out[lane] += of.w[groups[i]] * sqrtf(squares[lane])
+            out[LANES + lane] += of.ridge_weights[c] * squares[lane] / 2
+
+
+cdef vectorised sum_pulls(
+    const float* G, Py_ssize_t n, const float* levels, float* out
+) noexcept nogil:
+    cdef Py_ssize_t c
+    cdef int lane
+    cdef float[2 * LANES] own
+    cdef float square
+    memset(own, 0, sizeof(own))
+    for c in range(n):
+        for lane in range(LANES):
+            square = G[c * LANES + lane] * G[c * LANES + lane]
+            own[lane] += max(square - levels[lane], <float>0)
+            own[LANES + lane] = max(own[LANES + lane], square)
+    memcpy(out, own, sizeof(own))
+
+
+cdef vectorised find_means(Sweeps of) noexcept nogil:
+    cdef Py_ssize_t i, k
+    cdef double[LANES] sums
+    cdef int lane
+    for k in range(of.K):
+        memset(sums, 0, sizeof(sums))
+        for i in range(k * of.m, (k + 1) * of.m):
+            for lane in range(LANES):
+                sums[lane] += of.rows[i, lane]
+        for lane in range(LANES):
+            of.means[k, lane] = sums[lane] * of.inverse_totals[k, lane]
+    move_intercepts(of)
+
+
+cdef vectorised move_intercepts(Sweeps of) noexcept nogil:
+    """Take the means out of the residuals."""
+    cdef Py_ssize_t i, k
+    cdef float[LANES] means
+    cdef int lane
+    for k in range(of.K):
+        for lane in range(LANES):
+            means[lane], of.means[k, lane] = of.means[k, lane], 0
+            of.B0[k, lane] += means[lane]
+        for i in range(k * of.m, (k + 1) * of.m):
+            for lane in range(LANES):
+                of.rows[i, lane] -= means[lane] * of.rows[i, LANES + lane]

@@ -1,0 +1,154 @@
+"""Folds of so few columns that each keeps one compiled trace on all of them.
+
+A call through the path driver would cost more than its steps. These stay in the process
+that searches, as shipping them would too.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .. import tuning
+from ..arrays import Floats, positions
+from ..design import Design
+from ..duality import budgets, relative_tolerance
+from ..engine import Workload
+from ..methods.solver import Trace
+from ..problem import Problem
+from ..working_set.look_ahead import LookAhead
+from .exact import above_rounding, excess_pulls, fold_tolerance, unit_pulls
+from .folds import Folds, Penalisation
+from .held_out import Models
+from .knots import Knots, Table
+from .splits import Source
+
+TIE_PULL = 1e-10  # of ‖b‖: beside a budget, it picks the least squares of least norm
+Rows = tuple[Floats, Floats, Floats]  # of x, of any intercepts, and of the facts
+
+
+@dataclass
+class _Fold:
+    design: Design
+    index: int
+    problem: Problem
+    new_trace: Callable[[], Trace | None]
+    trace: Trace
+    least_penalty: float
+
+    def solve(self, targets: Floats) -> Rows | None:
+        """None unless every point can be trusted."""
+        problem, rows = self.problem, self.trace.follow_all(targets)
+        gaps, norms, misfits = rows[2][:, 1:4].T
+        if problem.loss.has_minimum:  # then the steps end only at the optimum
+            return rows if rows[2][:, 5].max() < self.trace.max_steps else None
+        is_spent = (norms >= targets[:, 0] * (1 - tuning.SLACK)) | (targets[:, 1] > 0)
+        is_spent |= misfits > tuning.NEAR_INTERPOLATION * problem.origin.misfit
+        return rows if (np.isfinite(gaps) & is_spent).all() else None
+
+    def models(self, x: Floats, intercepts: Floats, means: Floats) -> Models:
+        design = self.design
+        coefs = (x * self.problem.scales).reshape(len(x), -1, design.n_tasks)
+        shifts = (means - design.means) @ coefs + design.y_means[design.tasks(self.index)]
+        used = np.flatnonzero(coefs.any(axis=(0, 2)))
+        return Models(used, coefs[:, used], shifts + intercepts if intercepts.size else shifts)
+
+
+class TracedFolds(Folds):
+    """For one problem of the design."""
+
+    reaches_end = True
+
+    def __init__(
+        self,
+        design: Design,
+        index: int,
+        sources: Sequence[Source],
+        penalisation: Penalisation,
+        work: float,
+    ) -> None:
+        self._design, self._index, self._sources = design, index, sources
+        self._penalisation, self._tol = penalisation, fold_tolerance(design.options, work)
+        self.solves_grid, self.failures = work <= tuning.TINY_WORK, []
+        self.stride = tuning.LONG_STRIDE if design.has_moments else tuning.LONG_STRIDE // 3
+        self._folds: list[_Fold] = []
+
+    def _start(self, source: Source, alphas: Floats) -> _Fold | None:
+        design, index = source.load(self._index)
+        mu = self._penalisation.least_ridge(alphas, design.total)
+        problem = (design.with_ridge(mu) if mu else design).problem(index)
+        assert problem.A.explicit is not None
+        engine = LookAhead(problem, problem.A.explicit, None, Workload(100, True))
+        engine.hold_everything()
+        rest = relative_tolerance(self._tol, problem), (0.0, 0.0)
+        monitor = design.options.monitor(len(problem.scales))
+        new_trace = partial(engine.tracer, budgets(np.zeros(100), mu), *rest, monitor)
+        if (trace := new_trace()) is None:
+            return None
+        least = TIE_PULL * problem.data_size / (problem.norm.weights.max() or 1)
+        return _Fold(design, index, problem, new_trace, trace, least * engine.has_exact_faces)
+
+    def _solve(self, targets: Callable[[_Fold], Floats], alphas: Floats) -> list[Rows] | None:
+        """`alphas` tell the first call for which ridge term to scale the columns."""
+        try:
+            folds = self._folds or [self._start(each, alphas) for each in self._sources]
+            self._folds = [fold for fold in folds if fold is not None]
+            solved = [rows for fold in self._folds if (rows := fold.solve(targets(fold)))]
+        except (MemoryError, np.linalg.LinAlgError):
+            return None
+        return solved if len(solved) == len(self._sources) else None
+
+    def _knots(self, solved: list[Rows], table: Table) -> Knots:
+        pairs, means = zip(self._folds, solved, strict=True), self._design.means
+        models = [fold.models(x, intercepts, means) for fold, (x, intercepts, _) in pairs]
+        scores = np.stack([table.held_out.scores(*each) for each in enumerate(models)], 1)
+        facts = np.array([rows[2] for rows in solved]).T
+        totals, floors = np.transpose([(f.design.total, f.least_penalty) for f in self._folds])
+        alphas = facts[4] * (facts[4] > 2 * floors) / totals
+        return Knots(facts[2], alphas, facts[3] / totals / 2, scores, models.__getitem__)
+
+    def descend(self, alphas: Floats, table: Table) -> Knots | None:
+        def targets(fold: _Fold) -> Floats:
+            own = self._penalisation.targets(alphas, fold.design.total)
+            return above_rounding(own, fold.problem)
+
+        solved = self._solve(targets, alphas)
+        return self._knots(solved, table) if solved else None
+
+    def _at_budgets(self, taus: Floats) -> list[Rows] | None:
+        def targets(fold: _Fold) -> Floats:
+            own = budgets(taus, self._penalisation.mu)
+            own[:, 1] = fold.least_penalty
+            return own
+
+        return self._solve(targets, np.zeros(1))
+
+    def at_budgets(self, taus: Floats, table: Table) -> Knots | None:
+        solved = self._at_budgets(taus)
+        return self._knots(solved, table) if solved else None
+
+    def relaxed(self, taus: Floats, table: Table, shares: list[float]) -> list[Knots] | None:
+        if not (solved := self._at_budgets(taus)):
+            return None
+        target, refits = budgets(0.0, self._penalisation.mu)[0], []
+        for fold, (x, _, _) in zip(self._folds, solved, strict=True):
+            if (trace := fold.new_trace()) is None:
+                return None
+            refits.append(trace.on_supports(target, x != 0))
+
+        def blended(share: float) -> list[Rows]:
+            return [
+                (x + share * (free[0] - x), b + share * (free[1] - b), facts)
+                for (x, b, facts), free in zip(solved, refits, strict=True)
+            ]
+
+        return [self._knots(blended(share), table) for share in shares]
+
+    def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:
+        each = []
+        for fold in self._folds:
+            solver = fold.trace.solver
+            at = positions(len(solver.point)), solver.point, solver.gradient
+            each.append(unit_pulls(fold.problem, *at) / (2 * solver.value or 1))
+        return excess_pulls(np.array(each), by_chance)

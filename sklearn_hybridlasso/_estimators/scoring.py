@@ -1,0 +1,156 @@
+"""scikit-learn's scorers, on the held-out scores that a search has stored."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from copy import copy, deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import is_classifier
+from sklearn.exceptions import UndefinedMetricWarning
+from sklearn.utils.metadata_routing import get_routing_for_object
+
+from .._core.arrays import Floats, Indices
+from .._core.matrices.base import widen
+from .._core.search.held_out import HeldRows, Models
+from .._core.search.metrics import Metric
+from .._validation.reporting import warn
+
+ModelsOf = Callable[[int], Models]
+
+
+def take_rows(values: Any, rows: Indices) -> Any:
+    """Of a frame, a matrix or a list."""
+    if hasattr(values, "iloc"):
+        return values.iloc[rows]
+    return (
+        np.asarray(values)[rows] if isinstance(values, list | tuple) else values[rows]
+    )
+
+
+def with_weight_request(scorer: Any) -> Any:
+    """The scorer, which asks for `sample_weight` unless it has said what it wants."""
+    requests = get_routing_for_object(scorer).score.requests
+    if (
+        not hasattr(scorer, "set_score_request")
+        or requests.get("sample_weight") is not None
+    ):
+        return scorer
+    return deepcopy(scorer).set_score_request(sample_weight=True)
+
+
+@dataclass
+class Scoring(ABC):
+    """A measure for a search. What a fold leaves undefined is scored on all folds together."""
+
+    held_out: HeldRows
+
+    def __call__(self, scores: Floats, models_of: ModelsOf) -> Floats:
+        found = self._by_fold(scores, models_of)
+        if not np.isfinite(found).all():
+            pooled = np.moveaxis(scores, 1, 2).reshape(
+                len(scores), 1, scores.shape[2], -1
+            )
+            found = self._pooled(pooled, models_of).repeat(scores.shape[1], axis=1)
+        if not np.isfinite(found).all():
+            raise ValueError(
+                "scoring gave NaN or infinity, on a fold and on all held-out rows together."
+            )
+        return -found
+
+    @abstractmethod
+    def _by_fold(self, scores: Floats, models_of: ModelsOf) -> Floats: ...
+
+    @abstractmethod
+    def _pooled(self, scores: Floats, models_of: ModelsOf) -> Floats: ...
+
+
+@dataclass
+class ByMetric(Scoring):
+    """One of the common ones."""
+
+    metric: Metric
+
+    def _by_fold(self, scores: Floats, models_of: ModelsOf) -> Floats:
+        return self.metric(self.held_out.targets, scores, self.held_out.given_weights)
+
+    def _pooled(self, scores: Floats, models_of: ModelsOf) -> Floats:
+        targets, weights = self.held_out.targets, self.held_out.given_weights
+        targets = targets.swapaxes(0, 1).reshape(1, targets.shape[1], -1)
+        return self.metric(targets, scores, weights.reshape(1, -1))
+
+
+@dataclass
+class ByScorer(Scoring):
+    """Any other. It is given a model that knows its scores on the fold's rows."""
+
+    scorer: Any
+    model: Any  # with all that is fitted but its coefficients
+    X: Any  # None if its rows cannot be had
+    y: Any
+    means: Floats  # of the columns
+    metadata: dict[str, Any]
+
+    def _by_fold(self, scores: Floats, models_of: ModelsOf) -> Floats:
+        found, held_out = np.empty(scores.shape[:2]), self.held_out
+        for fold, size in enumerate(held_out.sizes):
+            rows, own = held_out.rows[fold, :size], scores[:, fold, :, :size]
+            try:
+                found[:, fold] = self._score(rows, own, models_of(fold))
+            except ValueError:  # as some raise on a fold that lacks a class
+                found[:, fold] = np.nan
+            if not np.isfinite(found[:, fold]).all():
+                return np.full(found.shape, np.nan)
+        return found
+
+    def _pooled(self, scores: Floats, models_of: ModelsOf) -> Floats:
+        rows, sizes = self.held_out.rows, np.array(self.held_out.sizes)
+        is_real = (np.arange(rows.shape[1]) < sizes[:, None]).ravel()
+        own = scores[:, 0][..., is_real]
+        return self._score(rows.ravel()[is_real], own, models_of(0))[:, None]
+
+    def _score(self, rows: Indices, scores: Floats, models: Models) -> Floats:
+        X = np.empty((len(rows), 0)) if self.X is None else take_rows(self.X, rows)
+        y, found = self.y[rows], []
+        metadata = {
+            name: take_rows(value, rows)
+            if np.shape(value)[:1] == (len(self.y),)
+            else value
+            for name, value in self.metadata.items()
+        }
+        for own, values, intercepts in zip(scores, *models[1:], strict=True):
+            coefs = widen(values.T, models.features, len(self.means))
+            fitted = {"coef_": coefs, "intercept_": intercepts - coefs @ self.means}
+            model = _knowing(self.model, fitted, X, own.T)
+            with warnings.catch_warnings(
+                action="ignore", category=UndefinedMetricWarning
+            ):
+                found.append(self._call(model, X, y, metadata))
+        return np.array(found, dtype=float)
+
+    def _call(self, model: Any, X: Any, y: Any, metadata: dict[str, Any]) -> Any:
+        try:
+            return self.scorer(model, X, y, **metadata)
+        except TypeError as error:
+            if "sample_weight" not in str(error) or "sample_weight" not in metadata:
+                raise
+        del metadata["sample_weight"], self.metadata["sample_weight"]
+        warn(
+            f"The scoring {self.scorer!r} does not support sample_weight, which may lead "
+            "to statistically incorrect results. The held-out rows are not weighted.",
+            UserWarning,
+        )
+        return self.scorer(model, X, y, **metadata)
+
+
+def _knowing(like: Any, fitted: dict[str, Any], X: Any, scores: Floats) -> Any:
+    """A copy of the model that gives these scores for this X, without reading it."""
+    model = copy(like)
+    if len(fitted["coef_"]) == 1 and not is_classifier(like):
+        fitted, scores = {name: each[0] for name, each in fitted.items()}, scores[:, 0]
+    vars(model).update(fitted)
+    own = model._linear
+    model._linear = lambda given: scores if given is X else own(given)
+    return model
