@@ -143,6 +143,20 @@ class PlainLoop:
         return min(found.values())
 
 
+def mirrored_loop(X, y, rows, single, folds):
+    """With the columns in reverse.
+
+    Columns that are parallel on the training rows may differ on the others. The best model
+    is then not unique, and the two loops disagree on its error.
+    """
+    options = {
+        name: np.flip(value, -1)
+        for name in ("weights", "feature_groups", "bounds")
+        if (value := getattr(single, name)) is not None
+    }
+    return PlainLoop(X[:, ::-1], y, rows, clone(single).set_params(**options), folds)
+
+
 def row_errors(model, X, y):
     if not hasattr(model, "classes_"):
         return np.mean((model.predict(X) - y).reshape(len(y), -1) ** 2, axis=1)
@@ -184,10 +198,15 @@ def outcome(seed):
     near = np.clip(np.add.outer([sparser, best], [-1, 0, 1]), 0, len(means) - 1)
     for place in np.unique(near):
         true = loop.error(search.taus_[place])
+        fault = None
         if place == best and true - least > ACCURACY * max(least, floor):
-            return "wrong", *facts, f"the choice has {true:.4g}, for {least:.4g}"
+            fault = f"the choice has {true:.4g}, for {least:.4g}"
         if abs(means[place] - true) > ACCURACY * max(true, floor):
-            return "wrong", *facts, f"it reports {means[place]:.4g}, for {true:.4g}"
+            fault = f"it reports {means[place]:.4g}, for {true:.4g}"
+        if fault is not None:
+            twin = mirrored_loop(X, y, rows, single, search.cv).error(search.taus_[place])
+            is_unique = abs(twin - true) <= ACCURACY / 2 * max(true, floor)
+            return ("wrong", *facts, fault) if is_unique else ("no true error",)
     return ("right",)
 
 

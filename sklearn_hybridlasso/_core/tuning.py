@@ -149,14 +149,14 @@ FALL, LONGEST_FALL = (
     0.75,
     0.3,
 )  # of λ in a step; and where that changes the error little
-FLAT = 1e-3  # which is by less than this share
+FLAT, SLOW_GROWTH = 1e-3, 0.1  # which is by less than this share; or the norm by this
 NEAR_INTERPOLATION = 1e-4  # a training error, over the held-out one
 # The error is clearly past its least once λ has fallen by this factor since, and the
 # paired differences are this many standard errors above zero.
 PAST, CLEARLY = 1.7, 2.0
 # It has to have risen by this much over the root of the number of rows, as it may dip
 # again by chance; and a scorer has to have gained nothing while λ fell by this factor.
-CHANCE_DIP, SCORER_PATIENCE = 1.5, 10.0
+CHANCE_DIP, SCORER_PATIENCE = 0.5, 10.0
 # A blended error may be off by this share of the least, and of its excess over that.
 CURVE_ACCURACY, EXCESS_ACCURACY = 2e-3, 0.3
 BETWEEN, ELSEWHERE = 0.15, 0.05  # densities of a grid, beside that at the two choices
@@ -171,3 +171,5 @@ LANE_WORK = 7.0  # of a dense entry, for all lanes; a sparse one costs three tim
 MANY_ROWS = 2000  # from which one feature more or less hardly changes a refit's error
 # The certified fit may gain this share of the held-out loss for each row, and this in all.
 LANE_EXCESS, MOST_LANE_EXCESS = 3e-5, 0.01
+FEWEST_ROWS = 25  # on which the error may rest, if most rows hardly count
+ROUGH_ROUNDS = 4  # of refinement, after which rough knots are given up

@@ -131,8 +131,8 @@ class HybridLassoCV(SparseRegressor, Searched):
         """
         return self._fit(X, y, sample_weight, params)
 
-    def _score_unit(self, design: Design) -> float:
-        return -2 / design.n_tasks
+    def _error_unit(self, design: Design) -> float:
+        return 2 / design.n_tasks
 
     def _metrics(self, names: Attributes) -> dict[str, Metric]:
         return FOR_REGRESSION

@@ -14,7 +14,7 @@ class Gaussian(RowFamily):
         return np.asarray(np.einsum("...ki,...ki->...i", residuals, residuals) / 2)
 
     def derivatives(self, y: Floats, scores: Floats) -> tuple[Floats, Floats]:
-        return scores - y, np.ones_like(scores)
+        return scores - y, np.broadcast_to(scores.dtype.type(1), scores.shape)
 
     def link(self, means: Floats) -> Floats:
         return means

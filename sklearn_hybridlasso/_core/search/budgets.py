@@ -37,6 +37,10 @@ Found = TypeVar("Found")
 Reporter = Callable[[float, float, float], None]
 
 
+class TooRough(Exception):
+    """The search has to be made again, without the folds that are only solved roughly."""
+
+
 def error_band(errors: Floats) -> tuple[Floats, Floats]:
     """The mean over the folds, and its standard error."""
     n_folds = errors.shape[1]
@@ -99,6 +103,7 @@ class BudgetSearch:
             report,
         )
         self._alpha, (self._n_rows, self._n_groups) = alpha, size
+        self._has_rough_knots = ways[0].is_rough
         self._reach = 0.0  # up to which the table knows every fold
         self._by_measure = np.empty((0, table.n_folds))  # at each knot of the descent
 
@@ -121,7 +126,10 @@ class BudgetSearch:
         return self._curves(taus, shares)
 
     def _solve(self, taus: Floats) -> None:
+        was_rough = self._ways[0].is_rough
         self.table.add(ask(self._ways, lambda way: way.at_budgets(taus, self.table)))
+        if was_rough and not self._ways[0].is_rough:
+            raise TooRough
 
     def _curves(self, taus: Floats, shares: list[float]) -> list[Curve]:
         table, measure = self.table, self._measure
@@ -166,9 +174,14 @@ class BudgetSearch:
             self._alpha = min(asked or inf, largest)
             if self._take_stock(knots, asked) or is_done():
                 return
-            change = np.abs(table.errors[-1] - table.errors[max(len(table) - 2, 0)])
-            is_flat = (change <= tuning.FLAT * table.errors[-1]).all()
-            fall = max(fall**1.5, tuning.LONGEST_FALL) if is_flat else tuning.FALL
+            # Steps are longer where the models, or their errors, hardly change.
+            errors, norms = table.errors[-2:], table.norms[-2:]
+            is_flat = np.abs(errors[-1] - errors[0]) <= tuning.FLAT * errors[-1]
+            growth = float(norms[-1].sum() / (norms[0].sum() or -1)) - 1
+            if is_flat.all() or 0 <= growth < tuning.SLOW_GROWTH:
+                fall = max(fall**1.5, tuning.LONGEST_FALL)
+            elif growth > 2 * tuning.SLOW_GROWTH:
+                fall = tuning.FALL
 
     def _take_stock(self, knots: Knots, alpha: float) -> bool:
         """Set the reach. Return whether no fold can go any further."""
@@ -253,7 +266,7 @@ class BudgetSearch:
 
     def _refine(self) -> None:
         self._fine_curve()
-        for _ in range(MAX_ROUNDS):
+        for rounds in range(MAX_ROUNDS):
             fine, errors = self._fine
             means, sparser = errors.mean(axis=1), fine[choose(fine, errors, "1se")]
             allowed = tuning.CURVE_ACCURACY * means * (1 + 3 * self._ways[0].solves_grid)
@@ -269,6 +282,9 @@ class BudgetSearch:
             )
             if excess.max() <= 1:
                 return
+            # Doubts that outlast a few more knots come from the knots themselves.
+            if self._has_rough_knots and rounds >= tuning.ROUGH_ROUNDS:
+                raise TooRough
             self._solve(fine[_peaks(excess, max(N_FINE // len(self.table) // 2, 1))])
             self._fine_curve()
 

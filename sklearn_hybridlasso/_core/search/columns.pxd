@@ -55,6 +55,28 @@ cdef inline inlined correlate(Column x, const float* rows, float* out) noexcept 
     store(out, a)
 
 
+cdef inline inlined correlate_four(
+    const float* values, Py_ssize_t m, const float* rows, float* out, Py_ssize_t stride
+) noexcept nogil:
+    """The same for four dense columns in a row, which share each read of a residual."""
+    cdef Py_ssize_t i
+    cdef lanes a, b, c, d, r
+    clear(a)
+    clear(b)
+    clear(c)
+    clear(d)
+    for i in range(m):
+        r = at(rows + ROW * i)
+        add_scaled(a, values[i], r)
+        add_scaled(b, values[m + i], r)
+        add_scaled(c, values[2 * m + i], r)
+        add_scaled(d, values[3 * m + i], r)
+    store(out, a)
+    store(out + stride, b)
+    store(out + 2 * stride, c)
+    store(out + 3 * stride, d)
+
+
 cdef inline inlined subtract(Column x, const float* step, float* rows) noexcept nogil:
     """This multiple of the weighted column, from the residuals."""
     cdef Py_ssize_t i

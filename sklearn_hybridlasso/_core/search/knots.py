@@ -1,6 +1,7 @@
 """The solved models of the folds, or *knots*, and the lines between them."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,12 +49,16 @@ class Table:
         self.held_out, self.n_folds = held_out, len(held_out.weights)
         self.batches: list[Knots] = []
         self.norms = self.alphas = self.errors = np.empty((0, 0))
+        self._earlier: Table | None = None  # as it was, while all knots had all rows too
 
     def __len__(self) -> int:
         return len(self.norms)
 
     def add(self, knots: Knots) -> None:
         """They take the next rows of `norms`, `alphas` and `errors`."""
+        if len(self) and knots.norms.shape[1] < self.norms.shape[1]:
+            self._earlier = copy(self)
+            self._earlier.batches = self.batches.copy()
         self.batches.append(replace(knots, scores=np.empty(0)))
         self.norms = _extended(self.norms, knots.norms)
         self.alphas = _extended(self.alphas, knots.alphas)
@@ -111,9 +116,17 @@ class Table:
 
     def proposal(self, tau: float, n_features: int) -> Floats | None:
         """The coefficients on all rows, if the knots have those."""
-        if self.norms.shape[1] == self.n_folds:
+        table = self._earlier or self
+        if table.norms.shape[1] == self.n_folds or tau > table.norms[:, -1].max():
             return None
-        return self.models_at(np.array([tau]), self.n_folds).first(n_features)
+        return table.models_at(np.array([tau]), self.n_folds).first(n_features)
+
+    def proposal_at(self, place: int, n_features: int) -> Floats | None:
+        """The same at one knot."""
+        table = self._earlier or self
+        if table.norms.shape[1] == self.n_folds or place >= len(table):
+            return None
+        return self.models_of(np.array([place]), self.n_folds).first(n_features)
 
 
 def _extended(old: Floats, new: Floats) -> Floats:

@@ -43,13 +43,9 @@ def copy_for_lanes(design: Design, n_folds: int) -> SingleColumns | None:
     return None
 
 
-def is_close_enough(excess: float, error: float, design: Design) -> bool:
-    """Whether the lanes can be trusted, if the one for all rows had this excess loss.
-
-    Its square root, over that of the rows, is about what it does to a held-out error.
-    """
-    n_rows = effective_rows(design.rows.weights)
-    return excess <= error * min(tuning.LANE_EXCESS * n_rows, tuning.MOST_LANE_EXCESS)
+def _accuracy(n_rows: float) -> float:
+    accuracy = tuning.SWEEP_ACCURACY * sqrt(n_rows)
+    return min(max(accuracy, tuning.FINEST_SWEEPS), tuning.ROUGHEST_SWEEPS)
 
 
 class LaneFolds(Folds):
@@ -172,17 +168,18 @@ class LaneFolds(Folds):
         n_entries = n_tasks * (len(columns.values) + 8 * len(columns.starts))
         return float(exact / work + (pack.n_lanes + 4) * n_entries)
 
-    def _accuracy(self, table: Table) -> float:
-        n_rows = self._n_rows if len(table) < 2 else min(self._n_rows, 2 * table.effective_rows())
-        accuracy = tuning.SWEEP_ACCURACY * sqrt(n_rows)
-        return min(max(accuracy, tuning.FINEST_SWEEPS), tuning.ROUGHEST_SWEEPS)
+    def _effective_rows(self, table: Table) -> float:
+        return min(self._n_rows, 2 * table.effective_rows() if len(table) > 1 else inf)
 
     def descend(self, alphas: Floats, table: Table) -> Knots | None:
         alpha, weights = float(alphas[0]), self._setting.norm[2]
         is_unfit = weights.min(where=weights > 0, initial=1) < 1 / HUGE**0.5
         if is_unfit or alpha * self._penalisation.l1_ratio == 0:
             return None
-        accuracy = self._accuracy(table)
+        n_rows = self._effective_rows(table)
+        if n_rows < min(tuning.FEWEST_ROWS, self._n_rows / 4):
+            return None
+        accuracy = _accuracy(n_rows)
         if len(table):  # far past the least error, little depends on it
             means = table.errors.mean(axis=1)
             accuracy *= min(1 + 20 * (means[-1] / (means.min() or 1) - 1), 5)
@@ -229,7 +226,7 @@ class LaneFolds(Folds):
 
     def _visit(self, taus: Floats, table: Table, keeps_zeros: bool) -> Knots | None:
         """Solve from the table's blends, at their multipliers; or refit those."""
-        parts, accuracy = [], self._accuracy(table)
+        parts, accuracy = [], _accuracy(self._n_rows) / 2
         for *ends, alphas in zip(*table.ends(taus), table.alphas_at(taus), strict=True):
             for pack, own in zip(self._packs, pieces_of(len(alphas), N_LANES), strict=True):
                 pack.go_between(*(each[own] for each in ends))

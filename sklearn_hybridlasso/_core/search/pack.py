@@ -57,6 +57,7 @@ class Pack:
         rest = setting.is_centred, setting.norm, setting.bounds
         self.sweeps = sweeps = Sweeps(setting.columns, m, n_tasks, *rest)
         self.members = np.empty(0, dtype=np.intp)  # the groups that may be in use
+        self.losses = self.totals
         self._is_measured = np.zeros(len(sweeps.ratios), dtype=bool)
         self._are_single = len(sweeps.ratios) == len(sweeps.coefs)
         self._knots: list[tuple[float, Indices, Indices, Singles, Singles]] = []
@@ -148,12 +149,14 @@ class Pack:
             is_member[members] = True
         self.members = is_member.nonzero()[0]
 
-    def _evaluate(self, aims: Singles, keeps_zeros: bool) -> Floats:
-        """Set the scores, the losses and the norms. Return the objectives."""
+    def _predict(self) -> None:
+        self.scores = self.sweeps.predict(self.members, self.n_lanes)
+        if self._setting.offset is not None:
+            self.scores += self._setting.offset
+
+    def _objectives(self, aims: Singles, keeps_zeros: bool) -> Floats:
+        """This sets the losses and the norms too."""
         setting, count = self._setting, self.n_lanes
-        self.scores = self.sweeps.predict(self.members, count)
-        if setting.offset is not None:
-            self.scores += setting.offset
         self.losses = setting.family.total(setting.targets, self.scores, self._weights)
         self.norms, ridges = self.sweeps.sizes(self.members)[:, :count]
         penalties = aims[0, :count] * (not keeps_zeros) * self.norms
@@ -173,11 +176,6 @@ class Pack:
         slopes *= weights
         sweeps.load(slopes)
 
-    def _measure(self) -> None:
-        new = self.members[~self._is_measured[self.members]]
-        self.sweeps.measure(new)
-        self._is_measured[new] = True
-
     def solve(
         self,
         penalties: Floats,
@@ -191,64 +189,66 @@ class Pack:
 
         Only if it `is_open` may groups enter that are no members.
         """
-        sweeps, count, aims = (
-            self.sweeps,
-            self.n_lanes,
-            np.zeros((4, N_LANES), np.float32),
-        )
+        sweeps, count = self.sweeps, self.n_lanes
+        aims = np.zeros((4, N_LANES), np.float32)
         aims[:3, :count] = penalties, ridges, accuracy * penalties
         aims[0, count:] = aims[0, 0]
+        aims[3, :count] = ROUNDING**2 * self.totals + FEW_DIGITS / 100 * self.losses
+        lenient, self._saved = aims.copy(), None
+        lenient[2] *= LENIENCE
         sweeps.take_work()
-        self._saved, lenient = None, np.array([[1], [1], [LENIENCE], [1]], np.float32)
+        advance = self._sweep if self._setting.is_linear else self._take_newton_steps
         with np.errstate(all="ignore"):
-            objectives = self._evaluate(aims, keeps_zeros)
-            for rounds in range(MAX_ROUNDS):
-                self._linearise()
-                aims[3, :count] = (
-                    ROUNDING**2 * self.totals + FEW_DIGITS / 100 * self.losses
-                )
-                # For least squares the sweeps have seen to the members.
-                if rounds and (
-                    self._setting.is_linear
-                    or sweeps.check(self.members, lenient * aims, keeps_zeros)[0]
-                ):
-                    is_done, largest = sweeps.check(
-                        None if is_open else self.members, lenient * aims, keeps_zeros
-                    )
+            self._predict()
+            self._linearise()
+            for _ in range(MAX_ROUNDS):
+                if not advance(aims, lenient, keeps_zeros, most_work):
+                    break
+                checked = None if is_open else self.members
+                is_done, largest = sweeps.check(checked, lenient, keeps_zeros)
+                if is_done:
+                    self._finish(aims, keeps_zeros)
                     self.multipliers = np.minimum(largest[:count], penalties)
-                    if is_done:
-                        return bool(np.isfinite(objectives).all())
-                    if is_open:
-                        self.members = np.flatnonzero(sweeps.ratios > 1)
-                self._measure()
-                columns = self.columns_of(self.members)
-                before = sweeps.coefs[columns], sweeps.intercepts.copy()
-                if not sweeps.sweep(self.members, aims, keeps_zeros, most_work):
-                    return False
-                objectives = self._descend(
-                    objectives, columns, before, aims, keeps_zeros
-                )
+                    return bool(np.isfinite(self.losses).all())
+                if is_open:
+                    self.members = (sweeps.ratios > 1).nonzero()[0]
         return False
 
-    def _descend(
-        self,
-        objectives: Floats,
-        columns: Indices,
-        before: tuple[Singles, Singles],
-        aims: Singles,
-        keeps_zeros: bool,
-    ) -> Floats:
-        """Halve the step in any lane whose objective has risen."""
-        sweeps = self.sweeps
-        for _ in range(MAX_HALVINGS):
-            new = self._evaluate(aims, keeps_zeros)
-            lanes = np.flatnonzero(
-                ~(new <= objectives * (1 + 100 * ROUNDING) + ROUNDING)
-            )
-            if self._setting.is_linear or len(lanes) == 0:
+    def _finish(self, aims: Singles, keeps_zeros: bool) -> None:
+        if self._setting.is_linear:
+            self._predict()
+            self._objectives(aims, keeps_zeros)
+
+    def _sweep(
+        self, aims: Singles, lenient: Singles, keeps_zeros: bool, most_work: float
+    ) -> bool:
+        new = self.members[~self._is_measured[self.members]]
+        self.sweeps.measure(new)
+        self._is_measured[new] = True
+        return self.sweeps.sweep(self.members, aims, keeps_zeros, most_work)
+
+    def _take_newton_steps(
+        self, aims: Singles, lenient: Singles, keeps_zeros: bool, most_work: float
+    ) -> bool:
+        """Until the pulls on the members are right."""
+        sweeps, columns = self.sweeps, self.columns_of(self.members)
+        objectives = self._objectives(aims, keeps_zeros)
+        for _ in range(MAX_ROUNDS):
+            coefs, intercepts = sweeps.coefs[columns], sweeps.intercepts.copy()
+            if not self._sweep(aims, lenient, keeps_zeros, most_work):
                 break
-            places = np.ix_(columns, lanes)
-            sweeps.coefs[places] = (sweeps.coefs[places] + before[0][:, lanes]) / 2
-            sweeps.intercepts[:, lanes] += before[1][:, lanes]
-            sweeps.intercepts[:, lanes] /= 2
-        return new
+            limits = objectives * (1 + 100 * ROUNDING) + ROUNDING
+            for _ in range(MAX_HALVINGS):  # in any lane whose objective has risen
+                self._predict()
+                objectives = self._objectives(aims, keeps_zeros)
+                if (objectives <= limits).all():
+                    break
+                lanes = np.flatnonzero(~(objectives <= limits))
+                places = np.ix_(columns, lanes)
+                sweeps.coefs[places] = (sweeps.coefs[places] + coefs[:, lanes]) / 2
+                sweeps.intercepts[:, lanes] += intercepts[:, lanes]
+                sweeps.intercepts[:, lanes] /= 2
+            self._linearise()
+            if sweeps.check(self.members, lenient, keeps_zeros)[0]:
+                return True
+        return False

@@ -65,7 +65,7 @@ class Plan:
             return self.held_rows(index)
         return self._moments.of_tasks(self._design.tasks(index))
 
-    def ways(self, index: int, ridge: Penalisation, workers: Workers) -> list[Folds]:
+    def ways(self, index: int, ridge: Penalisation, workers: Workers, may_be_rough: bool) -> list[Folds]:
         """To solve the folds of one problem, the best first. The last always can."""
         design, options = self._design, self._design.options
         shared = design, index, self._sources, ridge, self._work
@@ -83,7 +83,7 @@ class Plan:
             ways.insert(0, TracedFolds(*shared))
         if is_cheap or self._work <= tuning.TINY_WORK or options.tol < tuning.TIGHT_TOL:
             return ways
-        if self._single is not None:
+        if may_be_rough and self._single is not None:
             ways.insert(0, LaneFolds(design, index, self._single, self._splits, ridge))
         return ways
 

@@ -1,4 +1,4 @@
-# distutils: extra_compile_args = -fno-trapping-math -fno-math-errno -ffinite-math-only
+# distutils: extra_compile_args = -fno-trapping-math -fno-math-errno -ffinite-math-only -fno-signed-zeros
 """Coordinate steps for eight weighted least-squares problems on one matrix.
 
 Each problem has a lane, with its own weights, residuals and coefficients, so one read of a
@@ -23,7 +23,15 @@ from libc.string cimport memcpy, memset
 from ..native.lanes cimport LANES
 from ..native.layout cimport on_cache_lines
 from ..native.simd cimport inlined, vectorised
-from .columns cimport ROW, Column, add_to_scores, correlate, subtract, sum_moments
+from .columns cimport (
+    ROW,
+    Column,
+    add_to_scores,
+    correlate,
+    correlate_four,
+    subtract,
+    sum_moments,
+)
 
 N_LANES = LANES
 cdef float TINY = 1e-30
@@ -169,6 +177,8 @@ cdef class Sweeps:
         if count and not is_all:
             listed = &chosen[0]
         with nogil:
+            if is_all:
+                correlate_all(self)
             check_groups(self, listed, count, &level, &largest[0])
         return is_close(&level, aims), result
 
@@ -368,6 +378,43 @@ cdef vectorised sweep_once(Sweeps of, Level* level, Py_ssize_t* count) noexcept 
     count[0], level[0] = n_kept, own
 
 
+cdef vectorised correlate_all(Sweeps of) noexcept nogil:
+    """Into G. The residuals are centred by now."""
+    cdef Py_ssize_t j, k, K = of.K, n = of.starts.shape[0], done = 0
+    cdef Column x
+    while of.places is None and done + 4 <= n:
+        for k in range(K):
+            correlate_four(
+                &of.values[of.starts[done]], of.m, &of.rows[k * of.m, 0],
+                &of.G[done * K + k, 0], K * LANES,
+            )
+        done += 4
+    of.work += done * K * of.m / 2
+    for j in range(done * K, n * K):
+        find(of, j, &x, &k)
+        correlate(x, &of.rows[k * of.m, 0], &of.G[j, 0])
+
+
+cdef inline inlined check_idle(
+    Sweeps of, Py_ssize_t g, Py_ssize_t c, const float* inverses, float* most,
+    int* is_idle,
+) noexcept nogil:
+    """Most groups are one column that is unused, unbounded and not violated."""
+    cdef float[LANES] pulls
+    cdef float ratio = 0
+    cdef int lane, is_used = 0
+    count_nonzeros(&of.B[c, 0], &is_used)
+    if is_used or of.w[g] == 0 or of.lower[c] == 0 or of.upper[c] == 0:
+        return
+    for lane in range(LANES):
+        pulls[lane] = fabsf(of.G[c, lane]) / (of.U[c, lane] * of.w[g])
+    for lane in range(LANES):
+        ratio = max(ratio, pulls[lane] * inverses[lane])
+    for lane in range(LANES):
+        most[lane] = max(most[lane], pulls[lane])
+    of.R[g], is_idle[0] = ratio, ratio <= 1
+
+
 cdef vectorised check_groups(
     Sweeps of, const Py_ssize_t* groups, Py_ssize_t count, Level* level, float* largest
 ) noexcept nogil:
@@ -375,19 +422,27 @@ cdef vectorised check_groups(
     cdef float[LANES] z, pulls, squares, alignments, units, errors, sizes, most, inverses
     cdef float b, u, w, pull, cut, length, ratio, lower, upper, rw
     cdef float share = 0 if level.keeps_zeros else 1
-    cdef int lane, is_used
+    cdef int lane, is_used, is_idle
     for lane in range(LANES):
         errors[lane] = sizes[lane] = most[lane] = 0
         inverses[lane] = 1 / (level.penalties[lane] + TINY)
     for i in range(count):
         g, is_used = i if groups == NULL else groups[i], 0
         first, size, w = of.firsts[g], of.firsts[g + 1] - of.firsts[g], of.w[g]
+        if groups == NULL and size == 1:
+            is_idle = False
+            check_idle(of, g, of.order[first], inverses, most, &is_idle)
+            if is_idle:
+                continue
         for lane in range(LANES):
             pulls[lane] = squares[lane] = alignments[lane] = units[lane] = 0
         for j in range(first, first + size):
             c = of.order[j]
             lower, upper, rw = of.lower[c], of.upper[c], of.ridge_weights[c]
-            gradient(of, c, z)
+            if groups == NULL:
+                memcpy(z, &of.G[c, 0], sizeof(z))
+            else:
+                gradient(of, c, z)
             count_nonzeros(&of.B[c, 0], &is_used)
             for lane in range(LANES):
                 b, u = of.B[c, lane], of.U[c, lane]

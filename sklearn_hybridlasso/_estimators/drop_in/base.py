@@ -9,15 +9,10 @@ import numpy as np
 from sklearn import linear_model
 from sklearn.utils import column_or_1d, metadata_routing
 
-from ..._core.arrays import Floats
 from ..._core.design import Design, Sample
-from ..._core.drivers.fits import Fits
 from ..._core.drivers.many import solve_each
 from ..._core.drivers.path import Path
 from ..._core.options import Options
-from ..._core.search.budgets import follow_alphas
-from ..._core.search.folds import Folds, Penalisation
-from ..._core.search.knots import Table
 from ..._core.search.plan import Plan
 from ..._validation.arguments import (
     check_each,
@@ -26,11 +21,11 @@ from ..._validation.arguments import (
     check_share,
 )
 from ..._validation.docs import documented, public
-from ..._validation.reporting import print_alphas, warn_if_uncertified
+from ..._validation.reporting import warn_if_uncertified
 from ..._validation.sample import ORDINARY_WEIGHT, solving
 from ..base import OPTIONS, Attributes, SparseRegressor
 from ..folds import path_attributes, routed, splits_of, splitter_routing, workers_for
-from .alphas import in_their_units, tolerance_of
+from .alphas import AlphaSearch, at_alpha, in_their_units, tolerance_of
 from .checks import UNUSED, check_alphas, check_gram, check_unused, resolve_alphas
 
 Estimator = TypeVar("Estimator", bound=type)
@@ -71,15 +66,6 @@ class DropIn(SparseRegressor):
         """SelectFromModel keeps every nonzero for "l1", and else the larger ones."""
         ratio = getattr(self, "l1_ratio_", getattr(self, "l1_ratio", 1.0))
         return "l1" if np.all(np.isclose(ratio, 1.0)) else "elasticnet"
-
-    def _solve(
-        self, design: Design, alpha: float, l1_ratio: float, starts: Any = None
-    ) -> Fits:
-        target = Penalisation(0.0, l1_ratio).targets(np.array([alpha]), design.total)[0]
-        design = design.with_ridge(float(target[2]))
-        path = partial(Path, tolerance=tolerance_of(design.options))
-        fits = solve_each(design, target, starts or self._starts(design), path)
-        return in_their_units(design, fits, alpha)
 
     def _shaped(self, design: Design, fitted: Attributes) -> Attributes:
         gap, coefs = fitted["dual_gap_"], fitted["coef_"]
@@ -132,23 +118,16 @@ class Penalised(DropIn):
         with solving(X, sample):
             design = Design(sample, options)
             check_gram(getattr(self, "precompute", False), design)
-            fits = self._solve(design, alpha, l1_ratio)
+            scaled, target = at_alpha(design, alpha, l1_ratio)
+            path = partial(Path, tolerance=tolerance_of(options))
+            fits = solve_each(scaled, target, self._starts(design), path)
+            in_their_units(design, fits, alpha)
         if self.multi_task:
             misfit = float(design.origins(slice(None))[1].sum())
             names["eps_"] = options.tol * misfit * len(sample.y) / design.rows.total
         self._store(design, fits, names)
         warn_if_uncertified(type(self).__name__, [fits])
         return self
-
-
-def _follow(design: Design, ways: list[Folds], table: Table, alphas: Floats) -> Table:
-    def report(done: int) -> None:
-        if design.options.verbose:
-            least = table.errors.mean(axis=1).min() * 2 / design.n_tasks
-            print_alphas(done, len(alphas), table.n_folds, least)
-
-    follow_alphas(ways, table, alphas, report)
-    return table
 
 
 class PenalisedCV(DropIn):
@@ -183,17 +162,9 @@ class PenalisedCV(DropIn):
             design = Design(sample.for_many_solves(options), options)
             check_gram(getattr(self, "precompute", False), design)
             grids = [resolve_alphas(design, requested, self.eps, r) for r in ratios]
-            plan, tables, failures = Plan(design, splits, sample.sample_weight), [], []
-            for ratio, grid in zip(ratios, grids, strict=True):
-                ways = plan.ways(0, Penalisation(0.0, ratio), workers)
-                exact = ways[-1]
-                tables.append(_follow(design, ways, Table(plan.held_out(0)), grid))
-                failures += exact.failures
-            errors = np.array([table.errors for table in tables]) * 2 / design.n_tasks
-            row, column = np.unravel_index(
-                errors.mean(axis=2).argmin(), errors.shape[:2]
-            )
-            fits = self._solve(design, float(grids[row][column]), ratios[row])
+            search = AlphaSearch(design, Plan(design, splits, sample.sample_weight), workers)
+            tables, (row, column), fits = search.select(ratios, grids)
+        errors = np.array([table.errors for table in tables]) * 2 / design.n_tasks
         has_many = isinstance(requested, int) and len(ratios) > 1
         names |= {"alphas_": np.array(grids) if has_many else grids[0]}
         names |= {
@@ -204,7 +175,7 @@ class PenalisedCV(DropIn):
         if hasattr(self, "l1_ratio"):
             names["l1_ratio_"] = np.atleast_1d(self.l1_ratio)[row]
         self._store(design, fits, names)
-        warn_if_uncertified(type(self).__name__, [*failures, fits])
+        warn_if_uncertified(type(self).__name__, [*search.failures, fits])
         return self
 
     def get_metadata_routing(self) -> Any:

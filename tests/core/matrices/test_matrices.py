@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 from sklearn_hybridlasso._core import tuning
+from sklearn_hybridlasso._core.design import Sample
 from sklearn_hybridlasso._core.matrices.base import Rows
 from sklearn_hybridlasso._core.matrices.moments import (
     in_memory_matrix,
@@ -18,7 +19,6 @@ from sklearn_hybridlasso._core.matrices.moments import (
 from sklearn_hybridlasso._core.matrices.operator import OperatorMatrix
 from sklearn_hybridlasso._core.matrices.sparse import kernels as sparse_kernels
 from sklearn_hybridlasso._core.matrices.sparse.rows import SparseRows
-from sklearn_hybridlasso._core.design import Sample
 from sklearn_hybridlasso._core.search.held_out import HeldMoments, Models
 from sklearn_hybridlasso._validation.inputs import check_matrix
 from tests.oracles import centred, regression
