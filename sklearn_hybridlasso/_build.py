@@ -27,6 +27,10 @@ class BuildKernels(build_ext):  # type: ignore[misc]
         is_checked = "HYBRIDLASSO_CHECKED" in os.environ  # as .ci/sanitize asks
         checks = dict.fromkeys(["boundscheck", "initializedcheck"], is_checked)
         flags = ["-O1", "-g"] if is_checked else ["-O3", "-g0"]
+        flags += [
+            "-fno-trapping-math",
+            "-fno-math-errno",
+        ]  # so that more loops vectorise
         sources = sorted(Path("sklearn_hybridlasso").rglob("*.pyx"))
         kernels = [
             Extension(

@@ -140,7 +140,8 @@ class PlainLoop:
         for step in 10 ** (0.2 / np.array([2, 4, 8])):
             best = min(found, key=found.get)
             found |= {tau: self.error(tau) for tau in (best / step, best * step)}
-        return min(found.values())
+        self.best_tau = min(found, key=found.get)
+        return found[self.best_tau]
 
 
 def mirrored_loop(X, y, rows, single, folds):
@@ -198,14 +199,18 @@ def outcome(seed):
     near = np.clip(np.add.outer([sparser, best], [-1, 0, 1]), 0, len(means) - 1)
     for place in np.unique(near):
         true = loop.error(search.taus_[place])
-        fault = None
-        if place == best and true - least > ACCURACY * max(least, floor):
-            fault = f"the choice has {true:.4g}, for {least:.4g}"
+        tau, value, fault = search.taus_[place], true, None
         if abs(means[place] - true) > ACCURACY * max(true, floor):
             fault = f"it reports {means[place]:.4g}, for {true:.4g}"
+        elif place == best and true - least > ACCURACY * max(least, floor):
+            fault = f"the choice has {true:.4g}, for {least:.4g}"
+            tau, value = loop.best_tau, least
         if fault is not None:
-            twin = mirrored_loop(X, y, rows, single, search.cv).error(search.taus_[place])
-            is_unique = abs(twin - true) <= ACCURACY / 2 * max(true, floor)
+            twins = [
+                make(X, y, rows, single, search.cv).error(tau)
+                for make in (mirrored_loop, PlainLoop)  # which starts cold
+            ]
+            is_unique = np.ptp([value, *twins]) <= ACCURACY / 2 * max(value, floor)
             return ("wrong", *facts, fault) if is_unique else ("no true error",)
     return ("right",)
 

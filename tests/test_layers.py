@@ -10,7 +10,8 @@ import sklearn_hybridlasso
 
 ROOT = Path(sklearn_hybridlasso.__file__).parent
 CORE = (
-    "arrays tuning native result point matrices norms families losses problem duality engine "
+    "arrays tuning native result point matrices norms families losses problem "
+    "duality engine "
     "methods working_set options design drivers search"
 )
 ABOVE = "_validation _functions _estimators datasets plot __init__"

@@ -131,6 +131,36 @@ def one_hot_data(m=300_000, levels=(2000, 1200, 500, 200, 80, 20)):
     return X, X @ effects + generator.standard_normal(m)
 
 
+def with_target(X, k):
+    """The signal of k columns is three times the noise."""
+    generator = np.random.default_rng(1)
+    signal = X[:, generator.choice(X.shape[1], k)] @ generator.standard_normal(k)
+    return X, signal + signal.std() / 3 * generator.standard_normal(len(X))
+
+
+def fingerprints(m=165, n=1069):
+    """Binary columns, most of them rare, that share eight factors."""
+    generator = np.random.default_rng(0)
+    levels = generator.standard_normal((m, 8)) @ generator.standard_normal((8, n))
+    levels += 1.5 * generator.standard_normal((m, n))
+    return with_target(1.0 * (levels > generator.uniform(0, 6, n)), 30)
+
+
+def spectra(m=200, n=700):
+    """Mixtures of thirty broad peaks, with a little noise."""
+    generator = np.random.default_rng(0)
+    offsets = np.linspace(0, 1, n) - generator.random((30, 1))
+    peaks = np.exp(-((offsets / generator.uniform(0.02, 0.2, (30, 1))) ** 2))
+    amounts = generator.random((m, 30))
+    X = amounts @ peaks + 1e-3 * generator.standard_normal((m, n))
+    return X, amounts[:, 0] + 0.02 * generator.standard_normal(m)
+
+
+def mostly_zeros():
+    X, y = one_hot_data(8000, (1000, 500, 200, 100))
+    return X.toarray(), y
+
+
 def tables(folder):
     """Makers of X and y as users hold them: by rows, in their own units, shuffled."""
 
@@ -146,6 +176,11 @@ def tables(folder):
     makers["square 2000×5000"] = partial(correlated_data, 2000, 5000, 200)
     makers["tall 50,000×300"] = partial(correlated_data, 50_000, 300, 50)
     makers["one-hot 300,000×4,000"] = one_hot_data
+    makers["small wide 100×1000"] = partial(correlated_data, 100, 1000, 10)
+    makers["fingerprints 165×1069"] = fingerprints
+    makers["ratings 100,000×9,700"] = partial(one_hot_data, 100_000, (9100, 600))
+    makers["mostly zeros 8000×1800"] = mostly_zeros
+    makers["spectra 200×700"] = spectra
     return {name: partial(by_rows, make) for name, make in makers.items()}
 
 
@@ -169,7 +204,9 @@ def class_tables(folder):
     makers = {
         name: partial(split, make)
         for name, make in tables(folder).items()
-        if not name.startswith(("prostate", "one-hot"))
+        if name.startswith(
+            ("gas", "leuk", "ames", "imdb", "word", "wide", "squa", "tall")
+        )
     }
     makers["digits"] = partial(
         split, partial(load_digits, return_X_y=True), lambda y: y

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import inf
-from typing import NamedTuple
 
 from .arrays import Floats, Indices, Mask
 from .result import Status
@@ -102,7 +101,8 @@ class Certificate:
 Tolerance = Callable[[Certificate], float]  # the gap that is allowed at a point
 
 
-class Relative(NamedTuple):
+@dataclass(frozen=True)
+class Relative:
     """The tolerance that compiled code knows: a share of the objective, with a floor."""
 
     share: float

@@ -62,8 +62,10 @@ class Geometry:
         """Of x / scales, where a group has one scale."""
         by_group = self.norm.group_means(scales)
         parts = self.magnitudes * by_group, self.ridge_weights * scales**2
-        rest = self.precision, self.data_size, self.gap_power, self.lowest
-        return Geometry(self.norm.rescaled(scales), *parts, *rest)
+        rest = self.data_size, self.gap_power, self.lowest
+        return Geometry(
+            self.norm.rescaled(scales), parts[0], parts[1], self.precision, *rest
+        )
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def with_weight_request(scorer: Any) -> Any:
 
 @dataclass
 class Scoring(ABC):
-    """A measure for a search. What a fold leaves undefined is scored on all folds together."""
+    """A measure. What a fold leaves undefined is scored on all folds together."""
 
     held_out: HeldRows
 

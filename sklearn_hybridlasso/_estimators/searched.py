@@ -65,7 +65,7 @@ class Searched(SparseModel):
     def _scored_as(
         self, design: Design, index: int, names: Attributes
     ) -> tuple[Any, Attributes]:
-        """The targets as a scorer gets them, and the attributes of the model that it gets."""
+        """The targets as a scorer gets them, and the attributes of its model."""
         y = design.sample.y
         return y if design.n_problems == 1 else y[:, index], names
 
@@ -86,7 +86,9 @@ class Searched(SparseModel):
             cv = shuffled(cv, self.random_state, strata is not None)
         splits = splits_of(cv, sample, routes.splitter.split, strata)
         weights = sample.sample_weight
-        if getattr(self, "class_weight", None) is not None:  # which is for training only
+        if (
+            getattr(self, "class_weight", None) is not None
+        ):  # which is for training only
             weights = check_sample_weight(sample_weight, len(sample.y))
         metadata = {} if weights is None else {"sample_weight": weights}
         metadata = dict(routes.scorer.score) if "scorer" in routes else metadata
@@ -95,12 +97,18 @@ class Searched(SparseModel):
         fits, failures, too_short = [], [], []
         with solving(X, sample), workers_for(sample.X, self.n_jobs) as workers:
             design = self._design(sample.for_many_solves(options), options)
-            plan, report = Plan(design, splits, weights), self._reporter(design, len(splits))
+            plan, report = (
+                Plan(design, splits, weights),
+                self._reporter(design, len(splits)),
+            )
             # A scorer gets the rows as the user gave them, if they can be taken.
             given = X if hasattr(X, "columns") else sample.X
             given = given if is_in_memory(sample.X) else design.sample.X
             for index, start in enumerate(self._starts(design)):
-                needs_rows = keeps_scores or self.scoring not in (None, *self._own_scoring)
+                needs_rows = keeps_scores or self.scoring not in (
+                    None,
+                    *self._own_scoring,
+                )
                 held_out = plan.held_rows(index) if needs_rows else plan.held_out(index)
                 scoring = self._scoring(design, index, held_out, given, names, metadata)
                 data, rest = (design, index, plan, held_out), (scoring, workers, report)
@@ -116,7 +124,7 @@ class Searched(SparseModel):
         levels, end = best.table.norms.mean(axis=1), best.curve.taus.max()
         levels[levels > levels[levels >= end].min(initial=np.inf)] = np.inf
         chosen |= path_attributes(best.table, levels, design)
-        vars(self).pop("cv_predictions_", None)
+        self.__dict__.pop("cv_predictions_", None)
         self._store(design, Fits.join(fits), names | chosen)
         warn_if_uncertified(type(self).__name__, failures + fits)
         if too_short:
@@ -149,8 +157,8 @@ class Searched(SparseModel):
         if is_named and self.scoring in metrics:
             return ByMetric(held_out, metrics[self.scoring])
         model, (y, names) = copy(self), self._scored_as(design, index, names)
-        vars(model).pop("feature_names_in_", None)
-        vars(model).update(names)
+        model.__dict__.pop("feature_names_in_", None)
+        model.__dict__.update(names)
         X = X if is_in_memory(design.sample.X) and not is_named else None
         scorer = check_scoring(model, self.scoring)
         return ByScorer(held_out, scorer, model, X, y, design.means, metadata)

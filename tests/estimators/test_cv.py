@@ -175,7 +175,7 @@ def test_many_folds(cv, monkeypatch):
     kept = HybridLassoCV(20, cv=cv).fit(X, y)
     monkeypatch.setattr(tuning, "KEPT_BYTES", 0)
     assert_allclose(
-        HybridLassoCV(20, cv=cv).fit(X, y).mse_path_,
+        HybridLassoCV(kept.taus_, cv=cv).fit(X, y).mse_path_,
         kept.mse_path_,
         rtol=1e-4,
         atol=1e-6,

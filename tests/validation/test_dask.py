@@ -175,8 +175,8 @@ def test_a_worker_may_stop(client, tmp_path, data, storage):
 @pytest.mark.parametrize(
     "model",
     [
-        HybridLassoCV(10, n_jobs=2),
-        HybridLassoCV(10, n_jobs=2, verbose=1),
+        HybridLassoCV(10, n_jobs=2, max_iter=10**5),  # which is solved fold by fold
+        HybridLassoCV(10, n_jobs=2, max_iter=10**5, verbose=1),
         GridSearchCV(HybridLasso(), {"tau": [1, 5]}, n_jobs=2),
     ],
     ids=repr,

@@ -1,4 +1,4 @@
-"""The log loss of two classes. The target marks the second, and the score is its log odds."""
+"""The log loss of two classes. The target marks the second; the score is its log odds."""
 
 import numpy as np
 

@@ -1,4 +1,3 @@
-# distutils: extra_compile_args = -fno-trapping-math
 """A family on given rows, with the intercepts at their best values.
 
 For sample weights s the scores are Ax / √s + intercepts + offset, and the residual is √s
@@ -278,4 +277,5 @@ cdef vectorised derive_multinomial(
             odds, share = p[k + i], 1 / (1 + rest[i])
             p[k + i], others = odds * share, (rest[i] + (1 - odds)) * share
             at.residual[k + i] = -others if y[k + i] > 0 else odds * share
-            at.curvatures[k + i] = max(odds * share, LEAST_DOUBT * y[k + i] * others) * others
+            odds = max(odds * share, LEAST_DOUBT * y[k + i] * others)
+            at.curvatures[k + i] = odds * others

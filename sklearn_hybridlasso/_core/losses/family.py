@@ -52,7 +52,8 @@ class FamilyLoss(Loss):
 
     def __init__(self, A: Matrix, kernel: Kernel, origin: Point) -> None:
         self.A, self.kernel, self.origin = A, kernel, origin
-        self._intercepts = cast(Floats, origin.intercepts)  # the last, as a guess
+        self._at_zero = cast(Floats, origin.intercepts)
+        self._intercepts = self._at_zero  # the last, as a guess
 
     def point(
         self,
@@ -67,6 +68,8 @@ class FamilyLoss(Loss):
         else:
             image = block.matvec(x)
         loss, intercepts, terms = self.kernel.at(image, self._intercepts)
+        if loss == np.inf:  # the guess may be that of a far point
+            loss, intercepts, terms = self.kernel.at(image, self._at_zero)
         if loss == np.inf:  # a line search backs off
             return Point(columns, x, loss, np.zeros(self.A.shape[1]), loss, 0 * image)
         point = Point(columns, x, loss, gradient(terms[0]), 2 * loss, terms[0])

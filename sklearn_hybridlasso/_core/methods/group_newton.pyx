@@ -90,6 +90,13 @@ cdef class GroupNewton(Solver):
         cdef int k
         cdef double norm = 0, alignment = 0, largest = 0, heaviest = 0
         self.norm.split_whole(&self.x[0], &self.g[0], self.parts)
+        if dot(self.n_groups, &self.w[0], &self.parts[1, 0]) > 1.001 * self.goal.tau:
+            # Outside the ball the pulls say nothing of the multiplier.
+            self.quadratic.anchor(&self.x[0], &self.g[0])
+            self.from_x[:], self.from_g[:], self.from_value = self.x, self.g, self.value
+            memcpy(self.at.X, &self.x[0], self.n * sizeof(double))
+            self.arrive()
+            self.norm.split_whole(&self.x[0], &self.g[0], self.parts)
         for k in range(self.n_groups):
             norm += self.w[k] * self.parts[1, k]
             alignment += self.parts[2, k]
@@ -161,7 +168,12 @@ cdef class GroupNewton(Solver):
 
     cdef int finish(self) except -1 nogil:
         if self.multiplier <= self.negligible:
+            memcpy(self.trial.X, self.at.X, self.n * sizeof(double))
             self.quadratic.unridge(self.at.X, self.at.U)
+            self.norm.split_whole(self.at.X, self.at.U, self.parts)
+            # Among dependent columns, that last step may go far and gain nothing.
+            if dot(self.n_groups, &self.w[0], &self.parts[1, 0]) > self.goal.tau:
+                memcpy(self.at.X, self.trial.X, self.n * sizeof(double))
         self.arrive()
         self.n_steps = -1
         return True
@@ -176,7 +188,8 @@ cdef class GroupNewton(Solver):
             self.trial.X[j] = self.x[j] - self.from_x[j]
         self.quadratic.times(self.trial.X, middle)
         for j in range(self.n):
-            self.g[j], middle[j] = self.from_g[j] + middle[j], self.from_g[j] + middle[j] / 2
+            self.g[j] = self.from_g[j] + middle[j]
+            middle[j] = self.from_g[j] + middle[j] / 2
         self.value = self.from_value + dot(self.n, middle, self.trial.X)
         return self.norm.slope(
             &self.from_x[0], &self.x[0], middle, self.goal.penalty, self.parts
@@ -262,7 +275,8 @@ cdef class GroupNewton(Solver):
             for i in range(t):
                 for j in range(t):
                     H[self.owners[i] * count + self.owners[j]] += B[i * t + j] * inner(
-                        K, self.at.U + self.features[i] * K, self.at.U + self.features[j] * K
+                        K, self.at.U + self.features[i] * K,
+                        self.at.U + self.features[j] * K,
                     )
 
         largest = 0

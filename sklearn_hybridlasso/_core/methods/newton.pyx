@@ -1,4 +1,3 @@
-# distutils: extra_compile_args = -fno-math-errno
 """Proximal Newton, for a family whose curvature changes with the scores.
 
 A step minimises the quadratic model under the same target, and a search on the true loss
@@ -212,7 +211,9 @@ cdef class Newton(Solver):
         self.x[:], self.image[:] = self.trial_x, self.trial_image
         self.offsets[:] = self.trial_offsets
         self.at, self.trial = self.trial, self.at
-        self.at.intercepts, self.trial.intercepts = self.trial.intercepts, self.at.intercepts
+        self.at.intercepts, self.trial.intercepts = (
+            self.trial.intercepts, self.at.intercepts
+        )
         self.update_gradient()
         return is_endless
 
@@ -242,7 +243,9 @@ cdef class HelpedNewton(Newton):
             return self.watcher.is_dear()
 
     cdef int weigh(self) except -1 nogil:
-        cdef double* own = self.at.couplings if self.kernel.is_coupled else self.at.curvatures
+        cdef double* own = (
+            self.at.couplings if self.kernel.is_coupled else self.at.curvatures
+        )
         with gil:
             self.watcher.weigh(array_at(own, len(self.image)).copy())
         return 0
@@ -268,7 +271,7 @@ cdef class DenseNewton(Newton):
     """Its matrix has a row for each feature, and column j is `places[j]` among all tasks.
 
     Coupled tasks lose nothing if a feature's coefficients all move alike. Each row of
-    `pinned` has the columns of a feature whose best ones sum to zero, and the model says so.
+    `pinned` has the columns of a feature whose best ones sum to zero; the model says so.
     """
 
     cdef Solver inner
@@ -425,7 +428,9 @@ cdef vectorised scale_rows(
         out[i] = (values[i] - centre * roots[i]) * factors[i]
 
 
-cdef vectorised square_roots(Py_ssize_t m, const double* values, double* out) noexcept nogil:
+cdef vectorised square_roots(
+    Py_ssize_t m, const double* values, double* out
+) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(m):
         out[i] = sqrt(values[i])

@@ -118,6 +118,7 @@ cdef class Trace:
     max(share * objective, least), with a margin for the rounding error of a Gram matrix;
     if it spends the budget; and if the multiplier is above `loose` times the noise and
     the gap allows for `hidden` times its square, so that the guard has nothing to find.
+    A negative `loose` says that the columns are independent, so that only the gap counts.
     """
 
     cdef readonly Solver solver
@@ -241,9 +242,11 @@ cdef class Trace:
         facts[3] = self.solver.value - self.solver.ridge_term(&self.solver.x[0])
         facts[3] = max(2 * facts[3], 0.0)
         facts[5], facts[6], facts[7] = steps, steps, 1
+        cdef bint is_spent = target[1] > 0 or at.norm >= target[0] * (1 - self.slack)
+        if self.loose < 0:
+            facts[4] *= is_spent
         return (
             steps < self.max_steps
             and facts[1] < at.objective
-            and at.multiplier > self.loose * at.noise
-            and (target[1] > 0 or at.norm >= target[0] * (1 - self.slack))
+            and (self.loose < 0 or (is_spent and at.multiplier > self.loose * at.noise))
         )

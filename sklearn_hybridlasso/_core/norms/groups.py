@@ -67,7 +67,7 @@ class GroupNorm(Grouped, Norm):
         return values[self.labels].repeat(self.n_tasks)
 
     def sides(self, columns: Indices, x: Floats) -> Floats:
-        return 1.0 * (x != 0)
+        return np.asarray(x != 0, dtype=float)
 
     @cached_property
     def _members(self) -> tuple[Indices, Indices]:
@@ -101,7 +101,8 @@ class GroupNorm(Grouped, Norm):
         free = np.flatnonzero(self.to_columns(self.weights) == 0)
         free = free[places[free].argsort()]
         features = places[free] // n_tasks
-        return free[np.bincount(features)[features] == n_tasks].reshape(-1, n_tasks)
+        whole: Indices = free[np.bincount(features)[features] == n_tasks]
+        return whole.reshape(-1, n_tasks)
 
     def value(self, x: Floats) -> float:
         return float(self.weights @ self.pulls(x))

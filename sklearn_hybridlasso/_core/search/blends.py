@@ -39,9 +39,14 @@ class Blends(Table):
 
         A few far rows, on which both the step and the residual are large, make it small.
         """
-        held_out, scores = self.held_out, self._scores[max(len(self) - 2, 0) : len(self)]
+        held_out, scores = (
+            self.held_out,
+            self._scores[max(len(self) - 2, 0) : len(self)],
+        )
         weights = held_out.weights[:, None]
-        squares = held_out.family.expand(held_out.targets, scores[-1], held_out.weights)[0]
+        squares = held_out.family.expand(
+            held_out.targets, scores[-1], held_out.weights
+        )[0]
         squares = squares**2 * weights
         steps = (scores[-1] - scores[0]) ** 2 * weights
         both = float(np.vdot(squares, steps)) * held_out.targets.shape[1]
@@ -79,7 +84,7 @@ class Blends(Table):
             return ends.repeat(len(taus), axis=0)
         middles = self._losses(order[:-1], order[1:], np.full(order[1:].shape, 0.5))
         sags = 2 * (ends[:-1] + ends[1:]) - 4 * middles
-        lines, t = (each[:, : self.n_folds] for each in self._places(taus))
+        lines, t = self._places(taus, self.n_folds)
         chords = (1 - t) * ends[lines, folds] + t * ends[lines + 1, folds]
         return np.maximum(chords - t * (1 - t) * sags[lines, folds], 0)
 
@@ -103,7 +108,7 @@ class Blends(Table):
         doubts[1:] += np.abs(misses) * np.minimum(
             (1 - shares) / np.maximum(shares, 1e-9), 2
         )
-        lines, t = (each[:, : self.n_folds] for each in self._places(taus))
+        lines, t = self._places(taus, self.n_folds)
         each = doubts[lines, folds] * np.minimum(t, 1 - t)
         return np.asarray(each.mean(axis=1))
 

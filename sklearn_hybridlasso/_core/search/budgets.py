@@ -197,9 +197,9 @@ class BudgetSearch:
         is_stuck = (largest <= UNPULLED) | (losses <= EXACT_FIT * first)
         is_stuck |= tuning.FALL * table.alphas[-1, :count] > (alpha or inf)
         # One far row can make a fold's error large, and its loss look small beside it.
-        is_close = losses <= tuning.NEAR_INTERPOLATION * np.minimum(
-            errors, np.sort(errors)[count // 2]
-        )
+        close = tuning.NEAR_INTERPOLATION * np.sort(errors)[count // 2]
+        is_close = losses <= np.minimum(close, tuning.NEAR_INTERPOLATION * errors)
+        self._is_nearly_close = bool(losses.max() <= 100 * close)
         growths = norms[-1] - norms[max(len(table) - 2, 0)]
         self._is_close = bool(is_close.all())
         has_ended = (is_stuck | is_close) & (growths <= STILL * norms[-1])
@@ -210,7 +210,7 @@ class BudgetSearch:
         return bool((has_ended | is_stuck).all())
 
     def _fine_curve(self) -> tuple[Floats, Floats]:
-        """Budgets up to the reach, evenly among the knots of all folds; and their losses."""
+        """Budgets up to the reach, evenly among all knots; and their losses."""
         norms = self.table.norms[:, : self.table.n_folds]
         end = self._reach if self._reach < inf else float(norms.max()) / tuning.FALL
         knots = np.sort(np.minimum(np.append(norms, end), end))
@@ -236,12 +236,17 @@ class BudgetSearch:
         by_penalty = table.errors.mean(axis=1)
         rise = by_penalty[-1] / (by_penalty.min() or 1) - 1
         if by_penalty.min() <= negligible * by_penalty[0] / 2:
-            return True  # the held-out rows are separated too, and their loss falls for ever
+            return True  # held-out rows are separated too: their loss falls for ever
         if self._is_close and negligible:  # the path has no end
             return bool(rise > tuning.CURVE_ACCURACY)
         # Only the end of the path rules out a second dip, so go there if that is cheap.
-        if self._ways[0].reaches_end or rise <= tuning.CHANCE_DIP / sqrt(self._n_rows) / 2:
+        if (
+            self._ways[0].reaches_end
+            or rise <= tuning.CHANCE_DIP / sqrt(self._n_rows) / 2
+        ):
             return False
+        if self._is_nearly_close and self._measure is None:  # little is left to change
+            return True
         fine, errors = self._fine_curve()
         means = errors.mean(axis=1)
         margin = tuning.CHANCE_DIP / sqrt(min(self._n_rows, 2 * table.effective_rows()))
@@ -265,18 +270,21 @@ class BudgetSearch:
         return bool(fall * alphas[-1] <= alphas[best])
 
     def _refine(self) -> None:
-        self._fine_curve()
+        first = float(self.table.norms[:2].max())
+        if self._best(*self._fine_curve())[0] < first:  # a far row can hide a dip there
+            self._solve(first / 3.0 ** np.arange(5, 0, -1))
+            self._fine_curve()
         for rounds in range(MAX_ROUNDS):
             fine, errors = self._fine
             means, sparser = errors.mean(axis=1), fine[choose(fine, errors, "1se")]
-            allowed = tuning.CURVE_ACCURACY * means * (1 + 3 * self._ways[0].solves_grid)
+            allowed = (
+                tuning.CURVE_ACCURACY * means * (1 + 3 * self._ways[0].solves_grid)
+            )
             if self._measure is None:
                 is_elsewhere = (NEAR * fine < sparser) | (fine > NEAR * sparser)
                 allowed += tuning.EXCESS_ACCURACY * (means - means.min()) * is_elsewhere
-            allowed += (
-                max(EXACT_FIT, self.table.held_out.family.negligible_loss / 10)
-                * means[0]
-            )
+            negligible = self.table.held_out.family.negligible_loss * (1 + rounds) / 2
+            allowed += max(EXACT_FIT, negligible) * means[0]
             excess = self.table.doubts_at(fine) / np.maximum(
                 allowed, np.finfo(float).tiny
             )
@@ -322,7 +330,8 @@ class BudgetSearch:
 
 def _peaks(values: Floats, distance: int) -> Indices:
     """The increasing positions of the largest values above one, so far apart."""
-    values, found = values.copy(), []
+    found: list[int] = []
+    values = values.copy()
     while len(found) < N_REFINED and values.max() > 1:
         found.append(place := int(values.argmax()))
         values[max(place - distance, 0) : place + distance + 1] = 0

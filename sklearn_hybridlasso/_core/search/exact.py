@@ -116,11 +116,19 @@ def above_rounding(targets: Floats, problem: Problem) -> Floats:
     return targets
 
 
-def unit_pulls(problem: Problem, columns: Indices, x: Floats, gradient: Floats) -> Floats:
+def unit_pulls(
+    problem: Problem, columns: Indices, x: Floats, gradient: Floats
+) -> Floats:
     """The largest squared pulls that groups of unit norm would have."""
     pulls = np.maximum(problem.norm.split(columns, x, gradient)[0], 0)
-    squares: Floats = (pulls / np.where(problem.magnitudes > 0, problem.magnitudes, 1)) ** 2
-    return np.partition(squares, -N_PULLS)[-N_PULLS:] if len(squares) > N_PULLS else squares
+    squares: Floats = (
+        pulls / np.where(problem.magnitudes > 0, problem.magnitudes, 1)
+    ) ** 2
+    return (
+        np.partition(squares, -N_PULLS)[-N_PULLS:]
+        if len(squares) > N_PULLS
+        else squares
+    )
 
 
 def excess_pulls(pulls: Floats, by_chance: Floats) -> tuple[Floats, Floats]:

@@ -93,7 +93,7 @@ class HeldRows(HeldOut):
         return scores if self._offsets is None else scores + self._offsets[fold]
 
     def by_row(self, scores: Floats, n_rows: int) -> Floats:
-        """One model's, by task and row: the mean over the folds that hold it out, or NaN."""
+        """One model's, by task and row: the mean of the folds that hold it out, or NaN."""
         is_real = np.arange(self.rows.shape[1]) < np.array(self.sizes)[:, None]
         rows = self.rows[is_real]
         sums = [

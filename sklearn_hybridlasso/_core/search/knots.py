@@ -49,7 +49,9 @@ class Table:
         self.held_out, self.n_folds = held_out, len(held_out.weights)
         self.batches: list[Knots] = []
         self.norms = self.alphas = self.errors = np.empty((0, 0))
-        self._earlier: Table | None = None  # as it was, while all knots had all rows too
+        self._earlier: Table | None = (
+            None  # as it was, while all knots had all rows too
+        )
 
     def __len__(self) -> int:
         return len(self.norms)
@@ -70,10 +72,12 @@ class Table:
         """An upper bound on the number of rows that the error rests on."""
         return np.inf
 
-    def _places(self, taus: Floats) -> tuple[Indices, Floats]:
+    def _places(self, taus: Floats, count: int | None = None) -> tuple[Indices, Floats]:
         """For each fold, the line that each budget is on, and the share of the way."""
         ranks = np.arange(len(self), dtype=float)
-        places = np.array([np.interp(taus, own, ranks) for own in self._sorted.T]).T
+        places = np.array(
+            [np.interp(taus, own, ranks) for own in self._sorted.T[:count]]
+        ).T
         lines = np.minimum(places.astype(np.intp), max(len(self) - 2, 0))
         return lines, places - lines
 
@@ -95,7 +99,7 @@ class Table:
         """Of one fold."""
         left, right, shares = (each[:, fold] for each in self.ends(taus))
         needed, places = np.unique([left, right], return_inverse=True)
-        features, coefs, intercepts = self.models_of(needed, fold)
+        features, coefs, intercepts = self.models_of(needed.astype(np.intp), fold)
         left, right = places.reshape(2, -1)
         return Models(
             features,

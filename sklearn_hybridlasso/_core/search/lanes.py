@@ -228,7 +228,9 @@ class LaneFolds(Folds):
         """Solve from the table's blends, at their multipliers; or refit those."""
         parts, accuracy = [], _accuracy(self._n_rows) / 2
         for *ends, alphas in zip(*table.ends(taus), table.alphas_at(taus), strict=True):
-            for pack, own in zip(self._packs, pieces_of(len(alphas), N_LANES), strict=True):
+            for pack, own in zip(
+                self._packs, pieces_of(len(alphas), N_LANES), strict=True
+            ):
                 pack.go_between(*(each[own] for each in ends))
                 penalties, ridges = self._aims(pack, alphas[own])
                 rest = accuracy, 2 * self._allowance(pack), False, keeps_zeros

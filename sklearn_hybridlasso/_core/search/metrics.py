@@ -17,7 +17,9 @@ Metric = Callable[[Floats, Floats, Floats], Floats]
 
 def _over(top: Floats, bottom: Floats, otherwise: float = np.nan) -> Floats:
     top, bottom = np.broadcast_arrays(top, bottom)
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom > 0)
+    out = np.full(top.shape, otherwise)
+    np.divide(top, bottom, out=out, where=bottom > 0)
+    return out
 
 
 def _mean(values: Floats, weights: Floats) -> Floats:

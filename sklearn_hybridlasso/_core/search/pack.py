@@ -52,7 +52,8 @@ class Pack:
 
     def __init__(self, setting: Setting, weights: Floats) -> None:
         self._setting, self.n_lanes = setting, len(weights)
-        self._weights, self.totals = weights.astype(np.float32), weights.sum(axis=1)
+        self._weights: Singles = weights.astype(np.float32)
+        self.totals = weights.sum(axis=1)
         n_tasks, m = setting.targets.shape
         rest = setting.is_centred, setting.norm, setting.bounds
         self.sweeps = sweeps = Sweeps(setting.columns, m, n_tasks, *rest)
@@ -91,7 +92,7 @@ class Pack:
             return order[groups]
         sizes = firsts[groups + 1] - firsts[groups]
         shifts = np.repeat(firsts[groups + 1] - sizes.cumsum(), sizes)
-        return order[shifts + np.arange(len(shifts))]
+        return np.asarray(order[shifts + np.arange(len(shifts))])
 
     def saved(self) -> tuple[Indices, Singles, Singles]:
         """The columns that any lane uses, their coefficients, and the intercepts."""
@@ -103,7 +104,7 @@ class Pack:
         return self._saved
 
     def lacks_digits(self, penalties: Floats) -> bool:
-        """Whether the residuals, or the pulls, are down to the error of single precision."""
+        """Whether residuals or pulls are down to the error of single precision."""
         losses, squares = self.losses, penalties**2
         return bool(
             (
@@ -123,7 +124,9 @@ class Pack:
             return
         first, _, old_columns, old_coefs, old_intercepts = self._knots[-2:][0]
         second, _, columns, coefs, intercepts = self._knots[-1]
-        self.members = (sweeps.ratios > tuning.NEARLY_VIOLATED * level / second).nonzero()[0]
+        self.members = (
+            sweeps.ratios > tuning.NEARLY_VIOLATED * level / second
+        ).nonzero()[0]
         if 0 < second - level < tuning.LONGEST_SECANT * (first - second):
             share = (second - level) / (first - second)
             sweeps.coefs[old_columns] -= share * old_coefs

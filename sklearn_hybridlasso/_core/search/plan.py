@@ -65,7 +65,9 @@ class Plan:
             return self.held_rows(index)
         return self._moments.of_tasks(self._design.tasks(index))
 
-    def ways(self, index: int, ridge: Penalisation, workers: Workers, may_be_rough: bool) -> list[Folds]:
+    def ways(
+        self, index: int, ridge: Penalisation, workers: Workers, may_be_rough: bool
+    ) -> list[Folds]:
         """To solve the folds of one problem, the best first. The last always can."""
         design, options = self._design, self._design.options
         shared = design, index, self._sources, ridge, self._work
@@ -76,8 +78,13 @@ class Plan:
         (m, n), n_folds = self._shape, len(self._splits)
         order = n if design.has_moments else n * design.n_tasks
         most = tuning.TRACE_WORK if design.has_moments else tuning.CURVED_TRACE_WORK
-        is_cheap = self._moments is not None or (m / 2 + tuning.GATHER_WORK) * order**2 <= most
-        has_room = n <= tuning.TRACE_COLUMNS and 32 * n_folds * n * max(m, n) <= tuning.KEPT_BYTES
+        is_cheap = (
+            self._moments is not None or (m / 2 + tuning.GATHER_WORK) * order**2 <= most
+        )
+        has_room = (
+            n <= tuning.TRACE_COLUMNS
+            and 32 * n_folds * n * max(m, n) <= tuning.KEPT_BYTES
+        )
         has_columns = self._moments is not None or is_in_memory(design.sample.X)
         if has_room and has_columns and (is_cheap or design.has_moments):
             ways.insert(0, TracedFolds(*shared))

@@ -72,7 +72,10 @@ class Selection:
     def _best(self, may_be_rough: bool) -> Candidate:
         design, index = self.design, self.index
         n_groups = len(design.problem(index).norm.weights)
-        size, alpha = (effective_rows(design.rows.weights), n_groups), largest_alpha(design, index)
+        size, alpha = (
+            (effective_rows(design.rows.weights), n_groups),
+            largest_alpha(design, index),
+        )
         candidates: list[Candidate] = []
         failures: list[Fits] = []
         for mu in self.mus:
@@ -93,10 +96,15 @@ class Selection:
             candidates = [candidates[int(np.argmin(leasts))]]
         return candidates[0]
 
-    def _fitted(self, best: Candidate, start: Floats | None) -> tuple[Candidate, int, Fits]:
+    def _fitted(
+        self, best: Candidate, start: Floats | None
+    ) -> tuple[Candidate, int, Fits]:
         design, curve = best.design, best.curve
         place, options = choose(curve.taus, curve.errors, self.rule), design.options
-        problem, target = design.problem(self.index), Budget(float(curve.taus[place]), options.mu)
+        problem, target = (
+            design.problem(self.index),
+            Budget(float(curve.taus[place]), options.mu),
+        )
         proposal = best.table.proposal(target.tau, design.sample.n_features)
         path = Path(problem, options, start if proposal is None else proposal)
         if proposal is None:

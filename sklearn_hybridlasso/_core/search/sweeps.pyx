@@ -1,4 +1,4 @@
-# distutils: extra_compile_args = -fno-trapping-math -fno-math-errno -ffinite-math-only -fno-signed-zeros
+# distutils: extra_compile_args = -ffinite-math-only -fno-signed-zeros
 """Coordinate steps for eight weighted least-squares problems on one matrix.
 
 Each problem has a lane, with its own weights, residuals and coefficients, so one read of a
@@ -122,7 +122,9 @@ cdef class Sweeps:
             for k in range(self.K):
                 for i in range(self.m):
                     for lane in range(n_lanes):
-                        out[lane, k, i] = self.scores[k * self.m + i, lane] + self.B0[k, lane]
+                        out[lane, k, i] = (
+                            self.scores[k * self.m + i, lane] + self.B0[k, lane]
+                        )
         return result
 
     def measure(self, const Py_ssize_t[::1] groups):
@@ -209,7 +211,9 @@ cdef bint is_close(const Level* level, const float[:, ::1] aims) noexcept nogil:
     return n_far == 0
 
 
-cdef inline inlined find(Sweeps of, Py_ssize_t c, Column* x, Py_ssize_t* task) noexcept nogil:
+cdef inline inlined find(
+    Sweeps of, Py_ssize_t c, Column* x, Py_ssize_t* task
+) noexcept nogil:
     cdef Py_ssize_t j = c if of.K == 1 else c // of.K
     task[0], x.size = c - j * of.K, of.stops[j] - of.starts[j]
     x.values = &of.values[0] + of.starts[j]
@@ -258,7 +262,8 @@ cdef inline inlined step_alone(
 ) noexcept nogil:
     cdef float[LANES] z, new, step
     cdef float old, q, cut, curvature, value, error
-    cdef float w = of.w[g], rw = of.ridge_weights[c], lower = of.lower[c], upper = of.upper[c]
+    cdef float w = of.w[g], rw = of.ridge_weights[c]
+    cdef float lower = of.lower[c], upper = of.upper[c]
     cdef float share = 0 if level.keeps_zeros else 1
     cdef int lane, has_moved = 0
     gradient(of, c, z)
@@ -266,7 +271,8 @@ cdef inline inlined step_alone(
         old, q, cut = of.B[c, lane], of.Q[c, lane], w * of.U[c, lane]
         curvature = q + level.ridges[lane] * rw * of.U[c, lane] * of.U[c, lane]
         value, error = z[lane] + q * old, share * level.penalties[lane] * cut
-        value = (max(value - error, <float>0) + min(value + error, <float>0)) / (curvature + TINY)
+        value = max(value - error, <float>0) + min(value + error, <float>0)
+        value /= curvature + TINY
         value = min(max(value, lower), upper)
         new[lane] = value if (q > 0) & (share + fabsf(old) > 0) else 0
         step[lane] = new[lane] - old
@@ -327,7 +333,8 @@ cdef inline inlined step_group(
         c = columns[i]
         for lane in range(LANES):
             q = D[i * LANES + lane]
-            share = v[i * LANES + lane] * length[lane] / (q * length[lane] + cut[lane] + TINY)
+            share = v[i * LANES + lane] * length[lane]
+            share /= q * length[lane] + cut[lane] + TINY
             share = v[i * LANES + lane] = share / of.U[c, lane] - of.B[c, lane]
             q *= share * of.U[c, lane] * of.U[c, lane]
             level.errors[lane] += q * q
@@ -525,7 +532,9 @@ cdef vectorised sum_sizes(
         for j in range(of.firsts[groups[i]], of.firsts[groups[i] + 1]):
             c = of.order[j]
             for lane in range(LANES):
-                squares[lane] += (of.B[c, lane] * of.U[c, lane]) * (of.B[c, lane] * of.U[c, lane])
+                squares[lane] += (
+                    (of.B[c, lane] * of.U[c, lane]) * (of.B[c, lane] * of.U[c, lane])
+                )
         for lane in range(LANES):
             out[lane] += of.w[groups[i]] * sqrtf(squares[lane])
             out[LANES + lane] += of.ridge_weights[c] * squares[lane] / 2

@@ -25,6 +25,7 @@ from .knots import Knots, Table
 from .splits import Source
 
 TIE_PULL = 1e-10  # of ‖b‖: beside a budget, it picks the least squares of least norm
+RISE = 1e-7  # of ‖b‖²: no objective along a path rises by more, unless it went astray
 Rows = tuple[Floats, Floats, Floats]  # of x, of any intercepts, and of the facts
 
 
@@ -40,9 +41,12 @@ class _Fold:
     def solve(self, targets: Floats) -> Rows | None:
         """None unless every point can be trusted."""
         problem, rows = self.problem, self.trace.follow_all(targets)
-        gaps, norms, misfits = rows[2][:, 1:4].T
+        objectives, gaps, norms, misfits, _, steps = rows[2].T[:6]
         if problem.loss.has_minimum:  # then the steps end only at the optimum
-            return rows if rows[2][:, 5].max() < self.trace.max_steps else None
+            has_risen = np.diff(objectives) > RISE * problem.origin.misfit
+            return (
+                None if has_risen.any() or steps.max() >= self.trace.max_steps else rows
+            )
         is_spent = (norms >= targets[:, 0] * (1 - tuning.SLACK)) | (targets[:, 1] > 0)
         is_spent |= misfits > tuning.NEAR_INTERPOLATION * problem.origin.misfit
         return rows if (np.isfinite(gaps) & is_spent).all() else None
@@ -50,9 +54,13 @@ class _Fold:
     def models(self, x: Floats, intercepts: Floats, means: Floats) -> Models:
         design = self.design
         coefs = (x * self.problem.scales).reshape(len(x), -1, design.n_tasks)
-        shifts = (means - design.means) @ coefs + design.y_means[design.tasks(self.index)]
+        shifts = (means - design.means) @ coefs + design.y_means[
+            design.tasks(self.index)
+        ]
         used = np.flatnonzero(coefs.any(axis=(0, 2)))
-        return Models(used, coefs[:, used], shifts + intercepts if intercepts.size else shifts)
+        return Models(
+            used, coefs[:, used], shifts + intercepts if intercepts.size else shifts
+        )
 
 
 class TracedFolds(Folds):
@@ -69,9 +77,14 @@ class TracedFolds(Folds):
         work: float,
     ) -> None:
         self._design, self._index, self._sources = design, index, sources
-        self._penalisation, self._tol = penalisation, fold_tolerance(design.options, work)
+        self._penalisation, self._tol = (
+            penalisation,
+            fold_tolerance(design.options, work),
+        )
         self.solves_grid, self.failures = work <= tuning.TINY_WORK, []
-        self.stride = tuning.LONG_STRIDE if design.has_moments else tuning.LONG_STRIDE // 3
+        self.stride = (
+            tuning.LONG_STRIDE if design.has_moments else tuning.LONG_STRIDE // 3
+        )
         self._folds: list[_Fold] = []
 
     def _start(self, source: Source, alphas: Floats) -> _Fold | None:
@@ -87,26 +100,40 @@ class TracedFolds(Folds):
         if (trace := new_trace()) is None:
             return None
         least = TIE_PULL * problem.data_size / (problem.norm.weights.max() or 1)
-        return _Fold(design, index, problem, new_trace, trace, least * engine.has_exact_faces)
+        return _Fold(
+            design, index, problem, new_trace, trace, least * engine.has_exact_faces
+        )
 
-    def _solve(self, targets: Callable[[_Fold], Floats], alphas: Floats) -> list[Rows] | None:
+    def _solve(
+        self, targets: Callable[[_Fold], Floats], alphas: Floats
+    ) -> list[Rows] | None:
         """`alphas` tell the first call for which ridge term to scale the columns."""
         try:
-            folds = self._folds or [self._start(each, alphas) for each in self._sources]
-            self._folds = [fold for fold in folds if fold is not None]
-            solved = [rows for fold in self._folds if (rows := fold.solve(targets(fold)))]
+            started = (self._start(each, alphas) for each in self._sources)
+            self._folds = self._folds or [fold for fold in started if fold is not None]
+            solved = [
+                rows for fold in self._folds if (rows := fold.solve(targets(fold)))
+            ]
         except (MemoryError, np.linalg.LinAlgError):
             return None
         return solved if len(solved) == len(self._sources) else None
 
     def _knots(self, solved: list[Rows], table: Table) -> Knots:
         pairs, means = zip(self._folds, solved, strict=True), self._design.means
-        models = [fold.models(x, intercepts, means) for fold, (x, intercepts, _) in pairs]
-        scores = np.stack([table.held_out.scores(*each) for each in enumerate(models)], 1)
+        models = [
+            fold.models(x, intercepts, means) for fold, (x, intercepts, _) in pairs
+        ]
+        scores = np.stack(
+            [table.held_out.scores(*each) for each in enumerate(models)], 1
+        )
         facts = np.array([rows[2] for rows in solved]).T
-        totals, floors = np.transpose([(f.design.total, f.least_penalty) for f in self._folds])
+        totals, floors = np.transpose(
+            [(f.design.total, f.least_penalty) for f in self._folds]
+        )
         alphas = facts[4] * (facts[4] > 2 * floors) / totals
-        return Knots(facts[2], alphas, facts[3] / totals / 2, scores, models.__getitem__)
+        return Knots(
+            facts[2], alphas, facts[3] / totals / 2, scores, models.__getitem__
+        )
 
     def descend(self, alphas: Floats, table: Table) -> Knots | None:
         def targets(fold: _Fold) -> Floats:
@@ -128,7 +155,9 @@ class TracedFolds(Folds):
         solved = self._at_budgets(taus)
         return self._knots(solved, table) if solved else None
 
-    def relaxed(self, taus: Floats, table: Table, shares: list[float]) -> list[Knots] | None:
+    def relaxed(
+        self, taus: Floats, table: Table, shares: list[float]
+    ) -> list[Knots] | None:
         if not (solved := self._at_budgets(taus)):
             return None
         target, refits = budgets(0.0, self._penalisation.mu)[0], []

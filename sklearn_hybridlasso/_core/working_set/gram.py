@@ -126,6 +126,12 @@ class GramMethod(Method):
         self._buffer[known:width, :width] = rows
         self._buffer[:known, known:width] = rows[:, :known].T
 
+    def least_eigenvalue(self) -> float:
+        order = len(self._serials) // self._problem.A.n_tasks
+        used = np.flatnonzero(self._buffer.diagonal()[:order])
+        gram = self._buffer[np.ix_(used, used)]
+        return float(np.linalg.eigvalsh(gram)[0]) if len(used) else 0.0
+
     def refine(self) -> bool:
         self._block.sharpen()
         return self._is_rough

@@ -7,6 +7,7 @@ the rounding error of its Gram matrix is well inside the tolerance.
 """
 
 from collections.abc import Callable
+from dataclasses import astuple
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from ..problem import Problem
 from ..result import Monitor
 from .loop import WorkingSet
 
+INDEPENDENT = 1e-4  # the least eigenvalue of a Gram matrix that hides nothing
+
 
 class LookAhead(WorkingSet):
     """For any loss and norm."""
@@ -33,6 +36,7 @@ class LookAhead(WorkingSet):
         self._max_batch = min(tuning.MAX_BATCH, room // max(A.shape))
         self._batch, self._multiplier = min(tuning.FIRST_BATCH, self._max_batch), 0.0
         self._forecast: Floats | None = None  # the gradient over λ, after the batch
+        self._trace: Trace | None = None  # which stands at the unevaluated point
         if self._repays_everything(workload.n_targets):
             self.hold_everything()
 
@@ -59,7 +63,7 @@ class LookAhead(WorkingSet):
     def solve(
         self, target: Target, tolerance: Tolerance, monitor: Monitor
     ) -> Certificate:
-        found = super().solve(target, tolerance, monitor)
+        self._trace, found = None, super().solve(target, tolerance, monitor)
         self._multiplier, self._forecast = found.multiplier, None
         return found
 
@@ -76,18 +80,28 @@ class LookAhead(WorkingSet):
         solver = method.anchor(self.point, target_of(targets[0]), monitor, len(targets))
         if solver is None:
             return None
+        if block.is_whole and method.keeps_gram and not self._A.in_memory:
+            # A pass is dear, and independent columns leave no doubt even at least squares.
+            if (least := method.least_eigenvalue()) >= INDEPENDENT:
+                doubts = -1.0, len(block.columns) / least
         gaps = self.problem.on(block.groups, block.columns).gaps
         margin = float(block.is_whole and method.keeps_gram)
-        return Trace(solver, gaps, tolerance, margin, doubts, monitor)
+        return Trace(
+            solver, gaps, (tolerance.share, tolerance.least), margin, doubts, monitor
+        )
 
     def _follow(
         self, targets: Floats, tolerance: Relative, doubts: Doubts, monitor: Monitor
     ) -> tuple[Floats, Floats, Floats] | None:
+        trace = self._trace if self._unevaluated is not None else None
         try:
-            trace = self.tracer(targets, tolerance, doubts, monitor)
+            trace = trace or self.tracer(targets, tolerance, doubts, monitor)
             rows = trace and trace.follow(targets, self._multiplier)
+            is_done = rows and len(rows[0]) == len(targets) and self._block.is_whole
+            self._trace = trace if is_done else None
         except (MemoryError, np.linalg.LinAlgError):
             self._method.fall_back()
+            self._trace = None
             return None
         return rows if rows and len(rows[0]) else None
 
@@ -133,7 +147,7 @@ class LookAhead(WorkingSet):
             np.maximum(pulls, problem.norm.pulls(self._forecast), out=pulls)
         self._select(pulls, 1.0, 0.0, tuning.WITHIN_REACH)
         self._forecast = None
-        on_block = Relative(*(tuning.BLOCK_SHARE * each for each in tolerance))
+        on_block = Relative(*(tuning.BLOCK_SHARE * each for each in astuple(tolerance)))
         if (rows := self._follow(targets, on_block, (0.0, 0.0), new_monitor())) is None:
             return []
 

@@ -83,7 +83,10 @@ class WorkingSet(Engine):
             self._unevaluated = norm.restricted(at.columns).shrink(ahead, 0.0)
 
     def _evaluate(self, x: Floats) -> Point:
-        return self._passes.confirm(self._passes.evaluate(x, [self._point.mu]))[0]
+        points = self._passes.evaluate(x, [self._point.mu])
+        while points[0].value == inf and x.any():  # a start at which the loss overflows
+            points = self._passes.evaluate(x := x / 4, [self._point.mu])
+        return self._passes.confirm(points)[0]
 
     def solve(
         self, target: Target, tolerance: Tolerance, monitor: Monitor

@@ -42,7 +42,7 @@ class Task(NamedTuple):
         )
         bounds = {"tau": target.tau, "penalty": target.penalty, "sigma": target.sigma}
         accuracy = {"noise": found.noise, "size": size, "enough": enough}
-        solver.aim(bounds | accuracy | allowed._asdict())
+        solver.aim(bounds | accuracy | vars(allowed))
         while solver.step():
             self.monitor.record(EXACT_FACE, lambda: self.progress(solver.point))
             if self.monitor.halted is not None:
@@ -81,6 +81,10 @@ class Method(ABC):
 
     def least_pivot(self, columns: Indices) -> float:
         """That of a factor which covers these columns; zero if there is none."""
+        return 0.0
+
+    def least_eigenvalue(self) -> float:
+        """That of its Gram matrix, but for columns of zeros; zero if there is none."""
         return 0.0
 
     def expect_more_steps(self) -> None:
@@ -143,3 +147,6 @@ class Cheapest(Method):
 
     def least_pivot(self, columns: Indices) -> float:
         return self._last.least_pivot(columns)
+
+    def least_eigenvalue(self) -> float:
+        return self._last.least_eigenvalue()

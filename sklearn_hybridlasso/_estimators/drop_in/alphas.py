@@ -94,7 +94,9 @@ class AlphaSearch:
                 least = table.errors.mean(axis=1).min() * 2 / design.n_tasks
                 print_alphas(done, len(alphas), table.n_folds, least)
 
-        ways = self.plan.ways(0, Penalisation(0.0, l1_ratio), self.workers, may_be_rough)
+        ways = self.plan.ways(
+            0, Penalisation(0.0, l1_ratio), self.workers, may_be_rough
+        )
         exact = ways[-1]
         follow_alphas(ways, table, alphas, report)
         self.failures += exact.failures

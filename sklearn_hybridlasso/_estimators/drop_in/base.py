@@ -162,7 +162,9 @@ class PenalisedCV(DropIn):
             design = Design(sample.for_many_solves(options), options)
             check_gram(getattr(self, "precompute", False), design)
             grids = [resolve_alphas(design, requested, self.eps, r) for r in ratios]
-            search = AlphaSearch(design, Plan(design, splits, sample.sample_weight), workers)
+            search = AlphaSearch(
+                design, Plan(design, splits, sample.sample_weight), workers
+            )
             tables, (row, column), fits = search.select(ratios, grids)
         errors = np.array([table.errors for table in tables]) * 2 / design.n_tasks
         has_many = isinstance(requested, int) and len(ratios) > 1

@@ -1,4 +1,4 @@
-# distutils: extra_compile_args = -fassociative-math -fno-signed-zeros -fno-trapping-math
+# distutils: extra_compile_args = -fassociative-math -fno-signed-zeros
 """Sums over a shifted dense matrix, which NumPy would make several passes or a copy for.
 
 X is contiguous in either order, and arithmetic is in double precision. The compiler may
