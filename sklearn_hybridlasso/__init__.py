@@ -23,6 +23,7 @@ from ._estimators.encoders import encoded_groups
 from ._estimators.grid import param_grid
 from ._estimators.lasso import HybridLasso
 from ._estimators.summary import Summary
+from ._estimators.table import TableEncoder, table_pipeline
 from ._functions.domains import Box, L1Ball, Simplex
 from ._functions.path import LassoPath, hybrid_lasso_path
 from ._functions.solve import minimize, solve_bpdn, solve_lasso
@@ -51,6 +52,7 @@ __all__ = [
     "Simplex",
     "Status",
     "Summary",
+    "TableEncoder",
     "datasets",
     "encoded_groups",
     "enet_path",
@@ -61,4 +63,5 @@ __all__ = [
     "plot",
     "solve_bpdn",
     "solve_lasso",
+    "table_pipeline",
 ]

@@ -91,7 +91,8 @@ MODELS = [
 def test_every_search_draws_its_path_its_errors_and_its_coefficients(model, target):
     model.fit(pd.DataFrame(X).add_prefix("gene"), target)
     ax = plot.plot_path(model, max_labels=12)
-    assert "gene0" in labelled(ax)
+    is_grouped = getattr(model, "feature_groups", None) is not None
+    assert ("0" if is_grouped else "gene0") in labelled(ax)
     assert ax.lines[-1].get_xdata()[0] in (model.tau_, model.alpha_)
     ax.figure.canvas.draw()
     boxes = [Text.get_window_extent(text) for text in ax.texts]
@@ -102,10 +103,12 @@ def test_every_search_draws_its_path_its_errors_and_its_coefficients(model, targ
     assert 0 < max(counts) <= 30
 
     ax, summary = plot.plot_coef(model, max_features=3), model.summary()
-    assert [each.get_text() for each in ax.get_yticklabels()] == list(
-        summary.features[:3]
-    )
-    assert_allclose([bar.get_width() for bar in ax.containers[0]], summary.coefs[:3, 0])
+    names, widths = summary.features, summary.coefs[:, 0]
+    if is_grouped:
+        by_group = summary.to_frame(full=True).groupby("group", sort=False).coef
+        names, widths = list(by_group.groups), by_group.agg(np.linalg.norm)
+    assert [each.get_text() for each in ax.get_yticklabels()] == list(names[:3])
+    assert_allclose([bar.get_width() for bar in ax.containers[0]], widths[:3])
 
 
 def test_drawn_path_is_the_mean_of_the_folds():

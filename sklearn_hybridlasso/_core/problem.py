@@ -133,6 +133,7 @@ class UserNorm:
     positive: bool = False
     bounds: Floats | None = None  # the rows lower and upper, if more than signs
     labels: Indices | None = None  # each feature's group, if they are not all alone
+    names: list[str] | None = None  # of those groups
 
 
 @dataclass(frozen=True)

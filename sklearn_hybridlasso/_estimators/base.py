@@ -13,7 +13,7 @@ from scipy import sparse
 from sklearn import get_config, linear_model
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import r2_score
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Floats
 from .._core.design import Design, Sample
@@ -22,12 +22,13 @@ from .._core.matrices.forms import in_memory
 from .._core.options import Options
 from .._validation.arguments import check_flag, check_options
 from .._validation.inputs import check_matrix
-from .._validation.names import header, read_names
+from .._validation.names import check_names, group_attributes, read_names
 from .._validation.norms import NORM_ARGUMENTS
 from .._validation.pairing import paired
 from .._validation.prediction import linear_prediction, naming_columns
 from .._validation.reporting import print_iteration, print_summaries
 from .._validation.sample import check_sample
+from .notes import on_scales
 from .summary import Summary, summarise
 
 Attributes = dict[str, Any]
@@ -102,7 +103,7 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
             design.options,
             fits.whole(design.means, design.dtype),
         )
-        coefs = coefs.reshape(-1, coefs.shape[-1])
+        coefs, spreads = coefs.reshape(-1, coefs.shape[-1]), design.spreads()
         counts = (fits.n_passes if options.counts_passes else fits.n_iters).astype(int)
         fitted = {
             "coef_": coefs,
@@ -112,17 +113,20 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
             "alpha_": one_or_all((fits.multipliers / design.total).tolist()),
             "dual_gap_": one_or_all(fits.gaps.tolist()),
             "n_iter_": counts.tolist() if len(fits) > 1 else int(counts[0]),
-            "_spreads": design.spreads()[coefs.any(axis=0)],
+            "_spreads": spreads[coefs.any(axis=0)],
         }
+        notes = on_scales(self, design, spreads) + extra.get("_notes", [])
+        extra = extra | group_attributes(design.sample.norm) | {"_notes": notes}
         if options.verbose:
             print_summaries(type(self).__name__, fits)
-        self.__dict__.pop("feature_names_in_", None)
+        for name in "feature_names_in_", "_labels", "_label_names", "cv_predictions_":
+            self.__dict__.pop(name, None)
         self.__dict__.update(self._shaped(design, fitted | extra))
 
     def _linear(self, X: Any) -> Any:
         check_is_fitted(self)
         checked = check_matrix(X, for_fitting=False)
-        validate_data(self, header(X, checked), skip_check_array=True, reset=False)
+        check_names(self, X, checked)
         with naming_columns(X, checked):
             return linear_prediction(checked, self.coef_.T, self.intercept_)
 
@@ -133,8 +137,18 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
         container = sparse.csr_array if wants_array else sparse.csr_matrix
         return container(np.atleast_2d(self.coef_))
 
+    def _describe(self) -> list[str]:
+        """The lines of the summary that come before its table."""
+        return list(getattr(self, "_held_out", ()))
+
+    def _ratio_title(self) -> str:
+        """What the exponential of a coefficient is, if anything."""
+        return ""
+
     def summary(self) -> Summary:
         """List the selected features by name, largest effect first.
+
+        With them come the intercept, any held-out error, and notes on the data.
 
         Returns
         -------

@@ -51,6 +51,14 @@ class SparseClassifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
         del fitted["sigma_"]
         return fitted
 
+    def _describe(self) -> list[str]:
+        first, *_, last = self.classes_.tolist()
+        scale = f"Coefficients are log odds of {last!r} against {first!r}"
+        return super()._describe() + [scale] * (len(self.classes_) == 2)
+
+    def _ratio_title(self) -> str:
+        return "odds ratio" * (len(self.classes_) == 2)
+
     def _twin(self) -> Any:
         # In scikit-learn 1.8 l1_ratio came to name the norm, and in 1.10 alpha replaced C.
         known = signature(LogisticRegression).parameters

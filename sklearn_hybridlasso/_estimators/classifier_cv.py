@@ -65,7 +65,7 @@ class HybridLassoClassifierCV(SparseClassifier, Searched):
     ((3, 13), (100, 5))
     """
 
-    _own_scoring = ("neg_log_loss",)
+    _own_scoring, _loss_title = ("neg_log_loss",), "log loss"
 
     def __init__(
         self,

@@ -37,7 +37,9 @@ from .folds import (
     splitter_routing,
     workers_for,
 )
+from .notes import on_folds
 from .scoring import ByMetric, ByScorer, Scoring, with_weight_request
+from .summary import held_out_line
 
 RULES = ("min", "1se")
 
@@ -46,6 +48,7 @@ class Searched(SparseModel):
     """A budget, a ridge term and a relaxation that cross-validation chooses."""
 
     _own_scoring: tuple[str, ...] = ()  # the names of the score that is its loss
+    _loss_title = "mean squared error"
 
     def _options(self) -> Options:
         return check_options(**self._arguments(OPTIONS) | {"mu": 0.0})
@@ -124,7 +127,8 @@ class Searched(SparseModel):
         levels, end = best.table.norms.mean(axis=1), best.curve.taus.max()
         levels[levels > levels[levels >= end].min(initial=np.inf)] = np.inf
         chosen |= path_attributes(best.table, levels, design)
-        self.__dict__.pop("cv_predictions_", None)
+        chosen["_notes"] = on_folds(self, sample.targets, splits) if strata is None else []
+        chosen["_held_out"] = self._held_out_lines(found)
         self._store(design, Fits.join(fits), names | chosen)
         warn_if_uncertified(type(self).__name__, failures + fits)
         if too_short:
@@ -134,6 +138,21 @@ class Searched(SparseModel):
                 "taus, or give their number to let the error set the range."
             )
         return self
+
+    def _held_out_lines(self, found: list[Attributes]) -> list[str]:
+        """Several targets count as one."""
+        scoring = self.scoring
+        errors, unfitted = [], []
+        for each in found:
+            errors.append(each["_losses"][each["taus_"] == each["tau_"]][0])
+            unfitted += each["_losses"][each["taus_"] == 0].tolist()
+        at_zero = float(np.mean(unfitted)) if unfitted else None
+        lines = [held_out_line(self._loss_title, np.mean(errors, axis=0), at_zero)]
+        if scoring not in (None, *self._own_scoring):
+            scores = [each["scores_"][each["taus_"] == each["tau_"]][0] for each in found]
+            title = scoring if isinstance(scoring, str) else "score"
+            lines.insert(0, held_out_line(title, np.mean(scores, axis=0)))
+        return lines
 
     def _reporter(self, design: Design, n_folds: int) -> Reporter | None:
         def report(tau: float, best_tau: float, best: float) -> None:

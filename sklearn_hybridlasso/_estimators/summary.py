@@ -1,15 +1,17 @@
 """The selected features of a fitted model, as a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
+from textwrap import fill
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.arrays import Floats, Indices
 from .._validation.docs import public
 
-MAX_ROWS = 50
+MAX_ROWS, WIDTH = 50, 88
 
 
 @public
@@ -18,7 +20,8 @@ class Summary:
     """The selected features, largest effect first. It prints as text and as HTML.
 
     A feature's effect is its coefficient times the standard deviation of its column, or
-    the column's root mean square if there is no intercept.
+    the column's root mean square if there is no intercept. Of several targets or classes it
+    is the norm of theirs. A group's features stay together, by the norm of their effects.
 
     Attributes
     ----------
@@ -30,15 +33,39 @@ class Summary:
         The coefficients, with a column for each target or class.
     columns : list of str
         The titles of those columns.
+    effects : ndarray of shape (n_selected,) or None
+        None for a model that was stored without the spreads of its columns.
+    groups : ndarray of shape (n_selected,) or None
+        The name of each feature's group, if the model has groups.
+    intercepts : ndarray of shape (n_columns,) or None
+        None if none was fitted.
+    notes : list of str
+        On what in the data may have misled the choice, and what to type.
     """
 
     headline: str
     features: NDArray[Any]
     coefs: NDArray[Any]
     columns: list[str]
+    effects: NDArray[Any] | None = None
+    groups: NDArray[Any] | None = None
+    intercepts: NDArray[Any] | None = None
+    notes: list[str] = field(default_factory=list)
+    _lead: tuple[str, ...] = ()
+    _ratio: str = ""  # the title of the coefficients' exponentials, if they mean something
 
-    def to_frame(self) -> Any:
+    def _derived(self) -> dict[str, Floats]:
+        found = {} if self.effects is None else {"effect": self.effects}
+        with np.errstate(over="ignore"):
+            return found | ({self._ratio: np.exp(self.coefs[:, 0])} if self._ratio else {})
+
+    def to_frame(self, *, full: bool = False) -> Any:
         """Give the whole table. This needs pandas.
+
+        Parameters
+        ----------
+        full : bool, default=False
+            Whether to add the columns that are printed: effects, ratios and groups.
 
         Returns
         -------
@@ -48,64 +75,112 @@ class Summary:
         import pandas  # it is optional
 
         index = pandas.Index(self.features, name="feature")
-        return pandas.DataFrame(self.coefs, index, self.columns)
+        frame = pandas.DataFrame(self.coefs, index, self.columns)
+        more = self._derived() | ({} if self.groups is None else {"group": self.groups})
+        return frame.assign(**more) if full else frame
 
     def _cells(self) -> list[list[str]]:
-        shown = zip(self.features[:MAX_ROWS], self.coefs, strict=False)
-        rows = [[str(name), *(f"{value:.6g}" for value in row)] for name, row in shown]
-        return [["feature", *self.columns], *rows]
+        derived, blanks = self._derived(), [""] * len(self.columns)
+        rows = [["feature", *self.columns, *derived]]
+        if self.intercepts is not None:
+            rows.append(["(intercept)", *(f"{each:.6g}" for each in self.intercepts)])
+        for k, name in enumerate(self.features[:MAX_ROWS]):
+            is_member = self.groups is not None and self.groups[k] != name
+            if is_member and self.groups is not None and self.groups[k] not in self.groups[:k]:
+                own = derived.get("effect", self.coefs)[self.groups == self.groups[k]]
+                rows.append([str(self.groups[k]), *blanks, f"{np.linalg.norm(own):.3g}"])
+            coefs = (f"{value:.6g}" for value in self.coefs[k])
+            more = (f"{values[k]:.3g}" for values in derived.values())
+            rows.append([f"{'  ' * is_member}{name}", *coefs, *more])
+        return [(row + [""] * len(rows[0]))[: len(rows[0])] for row in rows]
 
-    def _footer(self) -> str:
+    def _ending(self) -> list[str]:
         hidden = len(self.features) - MAX_ROWS
-        return f"... and {hidden} more; to_frame() has them all" * (hidden > 0)
+        more = [f"... and {hidden} more; to_frame() has them all"] * (hidden > 0)
+        notes = (f"Note: {note}" for note in getattr(self, "notes", ()))
+        figures = self.headline.partition("; ")[2] if self._lead else ""
+        return [*more, *notes, *[figures] * bool(figures)]
 
     def __repr__(self) -> str:
         cells = self._cells()
         first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
         lines = (
-            "  ".join([name.ljust(first), *map(str.rjust, values, widths)])
+            "  ".join([name.ljust(first), *map(str.rjust, values, widths)]).rstrip()
             for name, *values in cells
         )
-        return "\n".join([self.headline, *lines, self._footer()]).rstrip()
+        ending = (fill(line, WIDTH) for line in self._ending())
+        return "\n".join([*(self._lead or [self.headline]), *lines, *ending])
 
     def _repr_html_(self) -> str:
         def row(cells: list[str], tag: str) -> str:
-            return f"<tr>{''.join(f'<{tag}>{escape(c)}</{tag}>' for c in cells)}</tr>"
+            texts = (escape(cell).replace("  ", "&emsp;") for cell in cells)
+            return f"<tr>{''.join(f'<{tag}>{text}</{tag}>' for text in texts)}</tr>"
+
+        def paragraphs(lines: Any) -> str:
+            return "".join(f"<p>{escape(line)}</p>" for line in lines)
 
         head, *body = self._cells()
+        # Notebooks would take names with dollar signs for mathematics.
         return (
-            f"<p>{escape(self.headline)}</p><table><thead>{row(head, 'th')}</thead>"
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"{paragraphs(self._lead or [self.headline])}"
+            f"<table><thead>{row(head, 'th')}</thead>"
             f"<tbody>{''.join(row(each, 'td') for each in body)}</tbody></table>"
-            f"{self._footer()}"
+            f"{paragraphs(self._ending())}</div>"
         )
+
+
+def names_of(model: Any, columns: Indices) -> NDArray[Any]:
+    """Of these columns of a fitted estimator."""
+    if hasattr(model, "feature_names_in_"):
+        return np.asarray(model.feature_names_in_[columns])
+    return np.array([f"x{j}" for j in columns], dtype=object)
+
+
+def _headline(model: Any, count: str) -> str:
+    def figure(name: str, attribute: str, digits: int = 6) -> str:
+        values = np.ravel(getattr(model, attribute))
+        ends = dict.fromkeys(f"{end:.{digits}g}" for end in (values.min(), values.max()))
+        return f"{name} {' to '.join(ends)}"
+
+    names = (name for name in ("tau", "C", "sigma", "alpha") if hasattr(model, f"{name}_"))
+    figures = [*(figure(name, f"{name}_") for name in names), figure("gap", "dual_gap_", 2)]
+    return f"{type(model).__name__}: {count}; {', '.join(figures)}"
+
+
+def held_out_line(title: str, errors: Floats, unfitted: float | None = None) -> str:
+    """From each fold's error of the chosen model, and the mean error with no feature."""
+    spread = errors.std() / np.sqrt(max(len(errors) - 1, 1))
+    line = f"Held-out {title} {errors.mean():.4g} ± {spread:.2g} on {len(errors)} folds"
+    return line if unfitted is None else f"{line}; {unfitted:.4g} at tau 0"
 
 
 def summarise(model: Any) -> Summary:
-    """Of a fitted estimator of this package."""
+    """Of a fitted estimator of this package. Older pickles lack its private attributes."""
     coefs = np.atleast_2d(model.coef_).T
     used = np.flatnonzero(coefs.any(axis=1))
-    spreads = getattr(model, "_spreads", ())  # older pickles have none
-    effects = np.linalg.norm(coefs[used], axis=1) * (
-        spreads if len(spreads) == len(used) else 1
-    )
-    used = used[np.argsort(-effects, kind="stable")]
-    names = np.array([f"x{j}" for j in used], dtype=object)
-    if hasattr(model, "feature_names_in_"):
-        names = model.feature_names_in_[used]
-
-    def figure(name: str, attribute: str, digits: int = 6) -> str:
-        values = np.ravel(getattr(model, attribute))
-        ends = dict.fromkeys(
-            f"{end:.{digits}g}" for end in (values.min(), values.max())
-        )
-        return f"{name} {' to '.join(ends)}"
-
-    middle = ("C", "C_") if hasattr(model, "C_") else ("sigma", "sigma_")
-    figures = [figure("tau", "tau_"), figure(*middle), figure("alpha", "alpha_")]
-    headline = (
-        f"{type(model).__name__}: {len(used)} of {len(coefs)} features; "
-        f"{', '.join(figures)}, {figure('gap', 'dual_gap_', 2)}"
-    )
+    spreads = getattr(model, "_spreads", ())
+    has_spreads = len(spreads) == len(used)
+    effects = coefs[used, 0] if coefs.shape[1] == 1 else np.linalg.norm(coefs[used], axis=1)
+    effects = effects * (spreads if has_spreads else 1)
+    keys, groups = [-np.abs(effects)], None
+    count = lead = f"{len(used)} of {len(coefs)} features"
+    if (labels := getattr(model, "_labels", None)) is not None:
+        own, names = labels[used], model._label_names
+        lead = f"{len(set(own))} of {len(np.unique(labels))} variables, with {count}"
+        if getattr(model, "feature_groups", None) is not None:
+            keys, groups = [*keys, own, -np.bincount(own, effects**2)[own]], names[own]
+    order = np.lexsort(keys)
     titles = getattr(model, "classes_", [f"y{k}" for k in range(coefs.shape[1])])
-    columns = ["coef"] if coefs.shape[1] == 1 else [str(title) for title in titles]
-    return Summary(headline, names, coefs[used], columns)
+    return Summary(
+        _headline(model, count),
+        names_of(model, used[order]),
+        coefs[used[order]],
+        ["coef"] if coefs.shape[1] == 1 else [str(title) for title in titles],
+        effects[order] if has_spreads else None,
+        None if groups is None else groups[order],
+        np.ravel(model.intercept_) if getattr(model, "fit_intercept", False) else None,
+        list(getattr(model, "_notes", ())),
+        (f"{type(model).__name__}: {lead}", *model._describe()),
+        model._ratio_title(),
+    )

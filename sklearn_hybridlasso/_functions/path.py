@@ -18,7 +18,7 @@ from .._validation.arguments import check_options, check_share
 from .._validation.classes import check_classes
 from .._validation.docs import documented, public
 from .._validation.inputs import check_grid, check_matrix
-from .._validation.names import read_names
+from .._validation.names import group_attributes, read_names
 from .._validation.norms import NORM_ARGUMENTS
 from .._validation.prediction import linear_prediction, naming_columns
 from .._validation.reporting import progress_bar, warn_if_uncertified
@@ -56,6 +56,9 @@ class LassoPath:
     n_iters: NDArray[Any]
     feature_names: NDArray[Any] | None = None
     classes: NDArray[Any] | None = None
+    _spreads: Floats | None = None  # of the columns
+    _labels: NDArray[Any] | None = None  # each column's group
+    _label_names: NDArray[Any] | None = None
 
     def _sizes(self) -> Floats:
         """Of each feature in each model, over all tasks."""
@@ -173,6 +176,8 @@ def _follow(
         n_iters=fits.n_iters.astype(int),
         feature_names=names.get("feature_names_in_"),
         classes=classes,
+        _spreads=design.spreads(),
+        **group_attributes(sample.norm),
     )
 
 

@@ -51,7 +51,8 @@ _PASSAGES = {
         feature_groups : array-like, mapping or callable, default=None
             A label for each column: by position, by name, or as a function of the name.
             Columns with the same label enter together, as the norm becomes
-            ``Σ weights[g] * ‖coef[g]‖₂``. See :func:`encoded_groups`.
+            ``Σ weights[g] * ‖coef[g]‖₂``. See :func:`encoded_groups`. In a
+            :func:`table_pipeline`, ``"variables"`` groups by the frame's columns.
     """,
     "multi_task": """
         multi_task : bool, default=False
@@ -126,7 +127,8 @@ _PASSAGES = {
     "solver": """
         solver : {"auto", "hybrid", "spg"}, default="auto"
             ``"auto"`` is the fastest. ``"spg"`` and ``"hybrid"`` are Algorithms 1 and
-            2 of the paper.
+            2 of van den Berg's "A Hybrid Quasi-Newton Projected-Gradient Method with
+            Application to Lasso and Basis-Pursuit Denoise".
     """,
     "tol": """
         tol : float, default=1e-6
@@ -181,8 +183,9 @@ _PASSAGES = {
         intercept_ : float or ndarray of shape (n_targets,)
             The intercept.
         tau_, sigma_, alpha_ : float or ndarray of shape (n_targets,)
-            The one-norm, the norm of the residual, and scikit-learn's penalty: three
-            names for the fitted model.
+            The one-norm, the norm of the residual, and the penalty: three names for the
+            fitted model. With ``standardize``, the norm and the penalty are those of the
+            standardised columns.
         dual_gap_ : float or ndarray of shape (n_targets,)
             How far the objective can be above its least value.
         n_iter_ : int or list of int

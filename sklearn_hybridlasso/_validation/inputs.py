@@ -62,7 +62,7 @@ def _check_columns(frame: Any, name: str) -> None:
             raise ValueError(
                 f"{name} has a column that is not numeric: {frame.columns[position]!r} "
                 f"holds text or dates, or is categorical ({dtype}). "
-                "Encode it as numbers first."
+                "Encode it as numbers first, as table_pipeline does."
             )
 
 
@@ -98,7 +98,8 @@ def _real_array(values: Any, name: str) -> Any:
     if array.dtype.kind not in "biufO" or (
         array.dtype.kind == "O" and _holds_text(array)
     ):
-        raise ValueError(f"{name} must be numeric, but it holds text or dates.")
+        cure = " For classes, use HybridLassoClassifierCV." * (name == "y")
+        raise ValueError(f"{name} must be numeric, but it holds text or dates.{cure}")
     is_single = array.dtype.kind == "f" and array.dtype.itemsize == 4
     try:
         return array.astype(FLOAT_TYPES[is_single])

@@ -8,6 +8,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from .._core.matrices.forms import is_dask_frame
+from .._core.problem import UserNorm
+from .layout import layout_of
 
 
 def header(X: Any, checked: Any) -> Any:
@@ -25,8 +27,29 @@ class _Names(BaseEstimator):  # type: ignore[misc]
 
 def read_names(X: Any, checked: Any) -> dict[str, Any]:
     """`n_features_in_`, and `feature_names_in_` if there are names."""
+    if layout := layout_of(X):
+        return {
+            "n_features_in_": len(layout.names),
+            "feature_names_in_": np.array(layout.names, dtype=object),
+            "_labels": layout.sources,
+            "_label_names": np.array(layout.variables, dtype=object),
+        }
     if type(X) is np.ndarray or sparse.issparse(X):
         return {"n_features_in_": checked.shape[1]}
     names = _Names()
     validate_data(names, header(X, checked), skip_check_array=True)
     return dict(vars(names))
+
+
+def check_names(model: Any, X: Any, checked: Any) -> None:
+    """Against those that the estimator was fitted with."""
+    layout = layout_of(X)
+    if layout is None or layout.names != list(getattr(model, "feature_names_in_", ())):
+        validate_data(model, header(X, checked), skip_check_array=True, reset=False)
+
+
+def group_attributes(norm: UserNorm) -> dict[str, Any]:
+    """Each column's group, and each group's name, if there are groups."""
+    if norm.labels is None:
+        return {}
+    return {"_labels": norm.labels, "_label_names": np.array(norm.names, dtype=object)}

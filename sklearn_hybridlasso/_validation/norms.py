@@ -12,6 +12,7 @@ from .._core.norms.groups import by_first_appearance
 from .._core.problem import UserNorm
 from .arguments import InvalidArgument, check_flag
 from .inputs import check_vector, check_weights
+from .layout import BY_VARIABLE
 from .reporting import warn
 
 NORM_ARGUMENTS = "weights", "positive", "bounds", "feature_groups"
@@ -57,6 +58,10 @@ def _check_groups(
     groups: Any, n: int, names: Sequence[Any] | None
 ) -> tuple[Indices, list[Any]]:
     """Each column's group, and each group's label. That of a lone column is its name."""
+    if isinstance(groups, str) and groups == BY_VARIABLE:
+        raise InvalidArgument(
+            f"feature_groups={groups!r} needs X straight from table_pipeline's encoder."
+        )
     if callable(groups):
         if names is None:
             raise InvalidArgument(
@@ -150,4 +155,5 @@ def check_norm(
             f"{'positive=True' if bounds is None else 'bounds'} is not allowed with "
             f"{joint}: a group of coefficients has a length, but no sign or bound."
         )
-    return UserNorm(weights, positive, limits, labels)
+    titles = None if labels is None else [str(key) for key in keys or ()]
+    return UserNorm(weights, positive, limits, labels, titles)

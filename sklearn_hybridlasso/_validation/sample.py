@@ -11,6 +11,7 @@ from .._core.matrices.storage import for_many_solves
 from .._core.native.threads import serial_blas
 from .._core.options import Options
 from .inputs import check_matrix, check_sample_weight, check_targets
+from .layout import layout_of
 from .norms import check_norm
 from .pairing import paired
 
@@ -18,7 +19,9 @@ ORDINARY_WEIGHT = 1e30  # beyond this, or its inverse, weights may be what overf
 
 
 def column_names(X: Any) -> list[Any] | None:
-    """Those of a frame."""
+    """Those of a frame, or of an encoded table."""
+    if layout := layout_of(X):
+        return layout.names
     return list(X.columns) if hasattr(X, "columns") else None
 
 
@@ -27,6 +30,8 @@ def check_sample(
 ) -> Sample:
     """`norm` has the arguments of `check_norm`."""
     names = column_names(X)
+    if layout := layout_of(X):
+        norm = layout.translate(norm)
     X, y, sample_weight = paired(X, y, sample_weight)
     X = check_matrix(X)
     m, n = X.shape

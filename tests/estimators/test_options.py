@@ -224,8 +224,12 @@ def test_summary_lists_the_largest_effect_first():
     assert table.index.tolist() == model.feature_names_in_[order].tolist()
     assert_array_equal(table["coef"], model.coef_[order])
     lines = str(model.summary()).splitlines()
-    assert lines[0].startswith(f"HybridLasso: {used} of 12 features; tau 6, sigma ")
-    assert len(lines) == used + 2
+    assert lines[0] == f"HybridLasso: {used} of 12 features"
+    assert lines[2].split() == ["(intercept)", f"{model.intercept_:.6g}"]
+    assert lines[-1].startswith("tau 6, sigma ")
+    assert len(lines) == used + 4
+    assert model.summary().headline == f"{lines[0]}; {lines[-1]}"
+    assert_allclose(model.summary().effects, (model.coef_ * X.std(axis=0))[order])
     assert "<td>&lt;a&gt;</td>" in model.summary()._repr_html_()
 
 

@@ -103,8 +103,8 @@ def outline(table: Table, levels: Floats, design: Design) -> tuple[Any, ...] | N
     """The path to draw: that on all rows if the table has it, else the mean of the folds.
 
     `levels` has one for each knot, or infinity to leave it out. Return some of them in
-    order; the counts of features there; the leading features; and their sizes, which are
-    the coefficients, or of several tasks their norms.
+    order; the counts of features there; the features of the leading groups; their sizes,
+    which are the coefficients, or of several tasks their norms; and their columns' spreads.
     """
     places = np.argsort(levels, kind="stable")[: np.isfinite(levels).sum()]
     if len(places) < 2 or levels[places[0]] == levels[places[-1]]:
@@ -119,6 +119,10 @@ def outline(table: Table, levels: Floats, design: Design) -> tuple[Any, ...] | N
     features, coefs = side_by_side(paths)
     mean = coefs.reshape(len(paths), count, *coefs.shape[1:]).mean(axis=0)[back]
     sizes = (mean[..., 0] if design.n_tasks == 1 else np.linalg.norm(mean, axis=2)).T
-    effects = np.abs(sizes).sum(axis=1) * design.spreads()[features]
-    leading = np.argsort(-effects)[: min(OUTLINE_FEATURES, np.count_nonzero(effects))]
-    return levels[places], counts[back], features[leading], sizes[leading]
+    spreads, labels = design.spreads()[features], design.sample.norm.labels
+    effects = np.abs(sizes).sum(axis=1) * spreads
+    groups = np.arange(len(features)) if labels is None else labels[features]
+    by_group = np.bincount(groups, effects**2)
+    is_kept = np.isin(groups, np.argsort(-by_group)[:OUTLINE_FEATURES]) & (effects > 0)
+    kept = np.flatnonzero(is_kept)[np.argsort(-effects[is_kept])]
+    return levels[places], counts[back], features[kept], sizes[kept], spreads[kept]

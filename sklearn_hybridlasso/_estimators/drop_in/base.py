@@ -25,6 +25,8 @@ from ..._validation.reporting import warn_if_uncertified
 from ..._validation.sample import ORDINARY_WEIGHT, solving
 from ..base import OPTIONS, Attributes, SparseRegressor
 from ..folds import path_attributes, routed, splits_of, splitter_routing, workers_for
+from ..notes import on_folds
+from ..summary import held_out_line
 from .alphas import AlphaSearch, at_alpha, in_their_units, tolerance_of
 from .checks import UNUSED, check_alphas, check_gram, check_unused, resolve_alphas
 
@@ -174,6 +176,8 @@ class PenalisedCV(DropIn):
             "alpha_": grids[row][column],
         }
         names |= path_attributes(tables[row], grids[row], design)
+        names["_notes"] = on_folds(self, sample.targets, splits)
+        names["_held_out"] = [held_out_line("mean squared error", errors[row, column])]
         if hasattr(self, "l1_ratio"):
             names["l1_ratio_"] = np.atleast_1d(self.l1_ratio)[row]
         self._store(design, fits, names)

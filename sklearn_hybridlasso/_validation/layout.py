@@ -1,0 +1,97 @@
+"""A matrix that remembers the table that it was encoded from.
+
+A sparse matrix has no column names, and a pipeline passes nothing else between its steps.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._core.arrays import Indices
+from .._core.matrices.forms import is_instance
+
+BY_VARIABLE = "variables"  # the `feature_groups` that follow a layout
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`sources` has the position in `variables` of each column. Some may have none."""
+
+    names: list[str]
+    variables: list[str]
+    sources: Indices
+
+    def _by_variable(self, values: Any) -> dict[str, Any] | None:
+        """None unless the values go by name, or by the table's own columns."""
+        if isinstance(values, Mapping) or is_instance(values, "pandas", "Series"):
+            given = {str(key): value for key, value in values.items()}
+            if list(values.keys()) != list(range(len(given))) or "0" in self.variables:
+                return given
+            values = list(given.values())
+        if hasattr(values, "__len__") and np.shape(values) == (len(self.variables),):
+            return dict(zip(self.variables, values, strict=True))
+        return None
+
+    def _by_column(self, values: Any, covers_flags: bool = True) -> Any:
+        """What is said of a variable holds for its columns, unless they are named too."""
+        if (given := self._by_variable(values)) is None:
+            return values
+        names, variables = set(self.names), set(self.variables)
+        found = {
+            name: given[variable]
+            for name, variable in zip(self.names, self.labels(), strict=True)
+            if variable in given and (covers_flags or variable not in names)
+        }
+        own = (key for key in given if key in names or key not in variables)
+        return found | {key: given[key] for key in own}
+
+    def labels(self) -> list[str]:
+        """The variable of each column."""
+        return [self.variables[source] for source in self.sources]
+
+    def translate(self, norm: dict[str, Any]) -> dict[str, Any]:
+        """The arguments of a norm, from the table's columns to the matrix's."""
+        norm, groups = dict(norm), norm.get("feature_groups")
+        if isinstance(groups, str) and groups == BY_VARIABLE:
+            norm["feature_groups"] = self.labels()
+            if given := self._by_variable(norm.get("weights")):
+                dropped = set(self.variables) - set(self.labels())
+                norm["weights"] = {k: v for k, v in given.items() if k not in dropped}
+        elif groups is None:
+            norm["weights"] = self._by_column(norm.get("weights"))
+        else:
+            norm["feature_groups"] = self._by_column(groups)
+        if isinstance(bounds := norm.get("bounds"), tuple | list):
+            norm["bounds"] = [self._by_column(each, False) for each in bounds]
+        return norm
+
+
+class _Encoded:
+    layout: Layout | None = None  # which no part or copy of the matrix has
+
+
+class _Dense(_Encoded, np.ndarray[Any, Any]):
+    def __reduce__(self) -> Any:
+        return with_layout, (np.asarray(self), self.layout)
+
+    def __array_wrap__(self, array: Any, *_: Any, **__: Any) -> Any:
+        return np.asarray(array)[()]
+
+
+class _Sparse(_Encoded, sparse.csr_array):  # type: ignore[misc]
+    pass
+
+
+def with_layout(X: Any, layout: Layout | None) -> Any:
+    """The same entries, as an array or a CSR array."""
+    X = _Sparse(X) if sparse.issparse(X) else X.view(_Dense)
+    X.layout = layout
+    return X
+
+
+def layout_of(X: Any) -> Layout | None:
+    """None for any other matrix."""
+    return X.layout if isinstance(X, _Encoded) else None
