@@ -5,6 +5,7 @@ from ._core.result import Progress, Result, Status
 from ._estimators.bpdn import HybridBPDN
 from ._estimators.classifier import HybridLassoClassifier
 from ._estimators.classifier_cv import HybridLassoClassifierCV
+from ._estimators.cox import HybridLassoCox, HybridLassoCoxCV
 from ._estimators.cv import HybridLassoCV
 from ._estimators.drop_in.cv import (
     ElasticNetCV,
@@ -20,6 +21,7 @@ from ._estimators.drop_in.single import (
     MultiTaskLasso,
 )
 from ._estimators.encoders import encoded_groups
+from ._estimators.glm import HybridLassoGLM, HybridLassoGLMCV
 from ._estimators.grid import param_grid
 from ._estimators.lasso import HybridLasso
 from ._estimators.summary import Summary
@@ -39,6 +41,10 @@ __all__ = [
     "HybridLassoCV",
     "HybridLassoClassifier",
     "HybridLassoClassifierCV",
+    "HybridLassoCox",
+    "HybridLassoCoxCV",
+    "HybridLassoGLM",
+    "HybridLassoGLMCV",
     "L1Ball",
     "Lasso",
     "LassoCV",

@@ -165,18 +165,19 @@ def race(rows, own, peers, cap):
     ratios = []
     for name, (X, y) in rows:
         seconds, error, *remark = last_within(cap, partial(attempt, ours, X, y))
-        cells, comparable, others = [show(seconds) + "".join(remark)], {}, {}
+        cells, comparable, others, errors = [show(seconds) + "".join(remark)], {}, {}, {}
         for peer, solver in peers.items():
-            limit = min(cap, 3 + 1.2 * min(comparable.values(), default=cap))
+            limit = min(cap, 3 + 1.2 * min((comparable or others).values(), default=cap))
             found = last_within(limit, partial(attempt, solver, X, y))
             if found == "over the cap":
-                comparable[f"{peer}, stopped"], found = limit, f"> {show(limit)}"
+                found = f"> {show(limit)}"
             elif not isinstance(found, str):
-                is_good = found[1] <= COMPARABLE * error
+                is_good, errors[peer] = found[1] <= COMPARABLE * error, found[1]
                 (comparable if is_good else others)[peer] = found[0]
                 found = f"{show(found[0])} ({found[1] / error:.3f})"
             cells.append(found)
-        times = comparable or others  # if none found as good a model, all count
+        # If none found as good a model, the one that came closest counts.
+        times = comparable or dict([min(others.items(), key=lambda each: errors[each[0]])])
         leader = min(times, key=times.get)
         ratios.append(times[leader] / seconds)
         print_row(name, *cells, leader, ratios[-1])

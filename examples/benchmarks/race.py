@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from contestants import OURS, PEERS, Clocked
 from measuring import geometric_mean, last_within, print_header, print_row, timed
-from model_contestants import EVENTS, glmnet
+from model_contestants import EVENTS
 from model_rows import Model, class_rows, group_rows, net_rows
 from rows import REAL, Row, all_rows
 from scipy import sparse
@@ -68,7 +68,7 @@ def race(rows, ours, peers, cap, n_points):
         row.set_alphas(np.geomspace(row.alpha, row.alpha_max, n_points)[::-1])
         table[name] = times = {
             label: last_within(
-                cap + R_START * (solver is glmnet), partial(attempts, solver, row)
+                cap + R_START * (label == "glmnet"), partial(attempts, solver, row)
             )
             for label, solver in solvers.items()
         }

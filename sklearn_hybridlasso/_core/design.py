@@ -111,6 +111,10 @@ class Design:
         """Aᵀb before scaling, and ‖b‖², for each of these targets."""
         return self._correlations[targets], squared_norms(self._b[targets])
 
+    def alphas(self, multipliers: Floats) -> Floats:
+        """For a unit of the user's sample weight."""
+        return multipliers * self.sample.family.unit / self.total
+
     def spreads(self) -> Floats:
         """The root mean square of each column, about its mean if that is taken off."""
         return self.A.norms / sqrt(self.total)

@@ -15,7 +15,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.arrays import Floats
+from .._core.arrays import Floats, Indices
 from .._core.design import Design, Sample
 from .._core.drivers.fits import Fits
 from .._core.matrices.forms import in_memory
@@ -81,6 +81,10 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
         )
         return sample, read_names(X, sample.X)
 
+    def _kinds(self, sample: Sample) -> Indices | None:
+        """What halves of the rows should share out evenly."""
+        return None
+
     def _starts(self, design: Design) -> Sequence[Floats | None]:
         """Each problem's starting point."""
         is_warm = check_flag(getattr(self, "warm_start", False), "warm_start")
@@ -110,7 +114,7 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
             "intercept_": (intercepts.ravel() + design.y_means).astype(coefs.dtype),
             "tau_": one_or_all(fits.norms.tolist()),
             "sigma_": one_or_all(np.sqrt(fits.misfits).tolist()),
-            "alpha_": one_or_all((fits.multipliers / design.total).tolist()),
+            "alpha_": one_or_all(design.alphas(fits.multipliers).tolist()),
             "dual_gap_": one_or_all(fits.gaps.tolist()),
             "n_iter_": counts.tolist() if len(fits) > 1 else int(counts[0]),
             "_spreads": spreads[coefs.any(axis=0)],
@@ -186,6 +190,7 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
 class SparseRegressor(RegressorMixin, SparseModel):  # type: ignore[misc]
     """Its attributes have the shapes of scikit-learn's Lasso."""
 
+    _loss_title = "mean squared error"
     sigma_: Any
 
     def _shaped(self, design: Design, fitted: Attributes) -> Attributes:

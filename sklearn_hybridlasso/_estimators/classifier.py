@@ -10,11 +10,12 @@ from scipy.special import log_softmax
 from sklearn.base import ClassifierMixin
 from sklearn.linear_model import LogisticRegression
 
+from .._core.arrays import Indices
 from .._core.design import Design, FamilyDesign, Sample
 from .._core.matrices.forms import in_memory
 from .._core.options import Options
 from .._functions.path import classifier_path
-from .._validation.classes import check_classes
+from .._validation.classes import check_classes, class_numbers
 from .._validation.docs import documented, public
 from .._validation.names import read_names
 from .._validation.norms import NORM_ARGUMENTS
@@ -39,6 +40,9 @@ class SparseClassifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
             X, y, sample_weight, self.class_weight, options, **norm
         )
         return sample, read_names(X, sample.X) | {"classes_": classes}
+
+    def _kinds(self, sample: Sample) -> Indices:
+        return class_numbers(sample)
 
     def _shaped(self, design: Design, fitted: Attributes) -> Attributes:
         penalty = fitted["alpha_"] * design.rows.total

@@ -43,12 +43,13 @@ def param_grid(
     n_values: int = 20,
     sample_weight: Any = None,
     cv: Any = None,
+    **rows: Any,
 ) -> dict[str, list[Any]]:
     """A grid of tau, sigma or alpha that suits this data, for ``GridSearchCV``.
 
     Parameters
     ----------
-    estimator : HybridLasso, HybridLassoClassifier, HybridBPDN, or a drop-in with an alpha
+    estimator : any of this package that has a tau, a sigma or an alpha
         Its options are taken into account. It may lie inside pipelines, a
         ``TransformedTargetRegressor`` or a ``SelectFromModel``; of several, the last is
         tuned. Nothing is changed: copies of the earlier steps transform the data.
@@ -59,6 +60,8 @@ def param_grid(
     cv : int, splitter or iterable, default=None
         The folds of the search. A grid of sigmas ends at the least that each of them
         can reach. None serves three and five folds without shuffling.
+    **rows : dict
+        The ``offset`` or ``strata`` that ``fit`` will get.
 
     Returns
     -------
@@ -89,7 +92,7 @@ def param_grid(
     for name in found:
         X, y = _inner_data(estimator, name, X, y)
         estimator = estimator.get_params()[name]
-    grid = _own_grid(estimator, X, y, sample_weight, count, cv)
+    grid = _own_grid(estimator, X, y, sample_weight, count, cv, **rows)
     return {"__".join([*found, key]): values for key, values in grid.items()}
 
 
@@ -123,10 +126,10 @@ def _inner_data(outer: Any, name: str, X: Any, y: Any) -> tuple[Any, Any]:
 
 
 def _own_grid(
-    estimator: Any, X: Any, y: Any, sample_weight: Any, count: int, cv: Any
+    estimator: Any, X: Any, y: Any, sample_weight: Any, count: int, cv: Any, **rows: Any
 ) -> dict[str, list[Any]]:
     options = estimator._options()
-    sample, _ = estimator._check_data(X, y, sample_weight, options)
+    sample, _ = estimator._check_data(X, y, sample_weight, options, **rows)
     with solving(X, sample):
         design = estimator._design(sample.for_many_solves(options), options)
         indices = range(design.n_problems)

@@ -48,7 +48,6 @@ class Searched(SparseModel):
     """A budget, a ridge term and a relaxation that cross-validation chooses."""
 
     _own_scoring: tuple[str, ...] = ()  # the names of the score that is its loss
-    _loss_title = "mean squared error"
 
     def _options(self) -> Options:
         return check_options(**self._arguments(OPTIONS) | {"mu": 0.0})
@@ -89,9 +88,7 @@ class Searched(SparseModel):
             cv = shuffled(cv, self.random_state, strata is not None)
         splits = splits_of(cv, sample, routes.splitter.split, strata)
         weights = sample.sample_weight
-        if (
-            getattr(self, "class_weight", None) is not None
-        ):  # which is for training only
+        if not self._design.has_moments:  # whose weights may have factors for training only
             weights = check_sample_weight(sample_weight, len(sample.y))
         metadata = {} if weights is None else {"sample_weight": weights}
         metadata = dict(routes.scorer.score) if "scorer" in routes else metadata
@@ -179,8 +176,12 @@ class Searched(SparseModel):
         model.__dict__.pop("feature_names_in_", None)
         model.__dict__.update(names)
         X = X if is_in_memory(design.sample.X) and not is_named else None
-        scorer = check_scoring(model, self.scoring)
+        scorer = check_scoring(model, self._scorer())
         return ByScorer(held_out, scorer, model, X, y, design.means, metadata)
+
+    def _scorer(self) -> Any:
+        """As scikit-learn knows it."""
+        return self.scoring
 
     def _chosen(self, best: Candidate, place: int) -> Attributes:
         """The attributes of one problem's search."""

@@ -1,10 +1,11 @@
 """The path over tau."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit
 
 from .._core.arrays import Floats
 from .._core.design import Design, FamilyDesign, Sample
@@ -13,6 +14,7 @@ from .._core.drivers.path import Path
 from .._core.drivers.relax import relaxed
 from .._core.duality import budgets
 from .._core.engine import Workload
+from .._core.families.gaussian import Gaussian
 from .._core.options import Options
 from .._validation.arguments import check_options, check_share
 from .._validation.classes import check_classes
@@ -20,9 +22,23 @@ from .._validation.docs import documented, public
 from .._validation.inputs import check_grid, check_matrix
 from .._validation.names import group_attributes, read_names
 from .._validation.norms import NORM_ARGUMENTS
+from .._validation.outcomes import check_amounts, check_offset, check_survival
 from .._validation.prediction import linear_prediction, naming_columns
-from .._validation.reporting import progress_bar, warn_if_uncertified
+from .._validation.reporting import progress_bar, warn, warn_if_uncertified
 from .._validation.sample import check_sample, solving
+
+
+def mean_of(scores: Any, link: str, offset: Any, needs_offset: bool) -> Any:
+    """Through the inverse of the link. The scores have a first axis for the rows."""
+    if (offset := check_offset(offset, scores.shape[0])) is not None:
+        scores = (scores.T + offset).T
+    elif needs_offset:
+        warn(
+            "The model was fitted with an offset, but is given none, so it predicts for "
+            "the offset 0: a unit of exposure. Pass offset, if only as zeros.",
+            UserWarning,
+        )
+    return scores if link == "identity" else {"log": np.exp, "logit": expit}[link](scores)
 
 
 @public
@@ -56,6 +72,8 @@ class LassoPath:
     n_iters: NDArray[Any]
     feature_names: NDArray[Any] | None = None
     classes: NDArray[Any] | None = None
+    _link: str = "identity"
+    _has_offset: bool = False
     _spreads: Floats | None = None  # of the columns
     _labels: NDArray[Any] | None = None  # each column's group
     _label_names: NDArray[Any] | None = None
@@ -119,13 +137,15 @@ class LassoPath:
             else values.reshape(-1, *self.intercepts.shape)
         )
 
-    def predict(self, X: Any) -> Any:
+    @documented
+    def predict(self, X: Any, offset: Any = None) -> Any:
         """Predict with every model.
 
         Parameters
         ----------
         X : matrix of shape (n_samples, n_features)
             In any form that the path takes.
+        {offset}
 
         Returns
         -------
@@ -133,6 +153,7 @@ class LassoPath:
             The predictions.
         """
         values = self.decision_function(X)
+        values = mean_of(values, self._link, offset, self._has_offset)
         if self.classes is None:
             return values
         values = np.asarray(values)
@@ -147,13 +168,13 @@ def _follow(
     options: Options,
     taus: Any,
     relax: Any,
-    classes: NDArray[Any] | None = None,
+    **fields: Any,
 ) -> LassoPath:
     n, share = sample.n_features, check_share(relax, "relax")
     grid = check_grid(taus, "taus", n * len(sample.targets), allow_inf=True)
     names = read_names(X, sample.X)
     with solving(X, sample):
-        kind = Design if classes is None else FamilyDesign
+        kind = Design if isinstance(sample.family, Gaussian) else FamilyDesign
         design = kind(sample.for_many_solves(options), options)
         if isinstance(grid, int):
             grid = default_grid(design, 0, grid)[0]
@@ -169,13 +190,13 @@ def _follow(
     return LassoPath(
         taus=grid,
         sigmas=np.sqrt(fits.misfits),
-        alphas=fits.multipliers / design.total,
+        alphas=design.alphas(fits.multipliers),
         coefs=np.moveaxis(coefs, 0, -1)[tasks],
         intercepts=intercepts.T[tasks],
         dual_gaps=fits.gaps.copy(),
         n_iters=fits.n_iters.astype(int),
         feature_names=names.get("feature_names_in_"),
-        classes=classes,
+        **fields,
         _spreads=design.spreads(),
         **group_attributes(sample.norm),
     )
@@ -281,17 +302,78 @@ def classifier_path(
     {sample_weight}
     {class_weight}
     {relax}
-    **options : dict
-        The other options of :func:`hybrid_lasso_path`.
-
-    Returns
-    -------
-    LassoPath
-        A model for each budget.
+    {other_options}
     """
-    norm = {name: options.pop(name) for name in NORM_ARGUMENTS if name in options}
-    checked = check_options(
-        **{"fit_intercept": True, "tol": 1e-6, "max_iter": None} | options
-    )
+    norm, checked = _split_options(options)
     sample, classes = check_classes(X, y, sample_weight, class_weight, checked, **norm)
-    return _follow(X, sample, checked, taus, relax, classes)
+    return _follow(X, sample, checked, taus, relax, classes=classes)
+
+
+def _split_options(options: dict[str, Any]) -> tuple[dict[str, Any], Options]:
+    norm = {name: options.pop(name) for name in NORM_ARGUMENTS if name in options}
+    defaults = {"fit_intercept": True, "tol": 1e-6, "max_iter": None}
+    return norm, check_options(**defaults | options)
+
+
+@documented
+def glm_path(
+    X: Any,
+    y: Any,
+    *,
+    taus: Any = 100,
+    sample_weight: Any = None,
+    offset: Any = None,
+    family: str = "poisson",
+    power: float = 1.5,
+    relax: float = 0.0,
+    **options: Any,
+) -> LassoPath:
+    """Fit :class:`HybridLassoGLM` for many budgets, with one solver state.
+
+    Parameters
+    ----------
+    {amount_data}
+    {taus}
+    {sample_weight}
+    {offset}
+    {family}
+    {relax}
+    {other_options}
+    """
+    norm, checked = _split_options(options)
+    own = {"family": family, "power": power, "offset": offset}
+    sample = check_amounts(X, y, sample_weight, checked, **own, **norm)
+    link = "logit" if family == "binomial" else "log"
+    return _follow(X, sample, checked, taus, relax, _link=link, _has_offset=offset is not None)
+
+
+@documented
+def cox_path(
+    X: Any,
+    y: Any,
+    *,
+    taus: Any = 100,
+    sample_weight: Any = None,
+    strata: Any = None,
+    ties: str = "efron",
+    relax: float = 0.0,
+    **options: Any,
+) -> LassoPath:
+    """Fit :class:`HybridLassoCox` for many budgets, with one solver state.
+
+    Parameters
+    ----------
+    {survival_data}
+    {taus}
+    {sample_weight}
+    {strata}
+    {ties}
+    {relax}
+    {other_options}
+    """
+    if "fit_intercept" in options:
+        raise TypeError("fit_intercept is not supported: Cox's model has no intercept.")
+    norm, checked = _split_options(options)
+    sample = check_survival(X, y, sample_weight, checked, ties=ties, strata=strata, **norm)[0]
+    path = _follow(X, sample, checked, taus, relax)
+    return replace(path, intercepts=np.zeros_like(path.intercepts))

@@ -20,6 +20,77 @@ _PASSAGES = {
         y : array-like of shape (n_samples,)
             The labels, of any type.
     """,
+    "amount_data": """
+        X : matrix of shape (n_samples, n_features)
+            An array, a data frame, a SciPy sparse matrix or a linear operator.
+        y : array-like of shape (n_samples,)
+            The counts, amounts or shares.
+    """,
+    "survival_data": """
+        X : matrix of shape (n_samples, n_features)
+            An array, a data frame, a SciPy sparse matrix or a linear operator.
+        y : array-like of shape (n_samples, 2), or a structured array
+            The time, and then whether the event came: a boolean, or 0 and 1. Or
+            scikit-survival's array of both.
+    """,
+    "family": """
+        family : {"poisson", "gamma", "tweedie", "binomial"}, default="poisson"
+            For counts, positive amounts, and amounts that may be zero, under the log link;
+            or for shares from 0 to 1, with the trials as ``sample_weight``.
+        power : float, default=1.5
+            Of the Tweedie family, between 1 and 2.
+    """,
+    "offset": """
+        offset : array-like of shape (n_samples,), default=None
+            Added to the linear score, such as the logarithm of an exposure.
+    """,
+    "ties": """
+        ties : {"efron", "breslow"}, default="efron"
+            How events at one time count. Efron's way counts the tied rows, as R's does, so
+            that only Breslow's takes a whole sample weight for repeats of a row.
+    """,
+    "strata": """
+        strata : array-like of shape (n_samples,), default=None
+            A label for each row. Each stratum has a baseline hazard of its own.
+    """,
+    "placeholder_tau": """
+        tau : float, default=1.0
+            The budget. The default is only a placeholder: set ``n_nonzero_coefs``, or use
+            the cross-validating estimator.
+    """,
+    "deviance_scoring": """
+        scoring : str or callable, default=None
+            Any scikit-learn scorer; None is the negative mean deviance.
+    """,
+    "searched_deviance": """
+        taus_ : ndarray of shape (n_taus,)
+            The grid.
+        scores_ : ndarray of shape (n_taus, n_folds)
+            The held-out scores, weighted by ``sample_weight``. Greater is better.
+        mu_, relax_ : float
+            The chosen values, to which ``taus_`` and ``scores_`` belong.
+    """,
+    "family_attributes": """
+        coef_ : ndarray of shape (n_features,)
+            The coefficients, exactly zero off the support.
+        intercept_ : float
+            The intercept, or 0.
+        tau_, alpha_ : float
+            The one-norm, and the penalty on the mean loss.
+        dual_gap_ : float
+            How far the objective can be above its least value.
+        n_iter_ : int
+            The number of iterations.
+    """,
+    "other_options": """
+        **options : dict
+            The other options of :func:`hybrid_lasso_path`.
+
+        Returns
+        -------
+        LassoPath
+            A model for each budget.
+    """,
     "sample_weight": """
         sample_weight : array-like of shape (n_samples,), default=None
             Weights of the rows in the loss. A whole number equals repeating the row.

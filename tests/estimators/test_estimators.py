@@ -37,7 +37,8 @@ each_estimator = pytest.mark.parametrize("model", estimators(), ids=repr)
     [
         getattr(ours, name)(**({"cv": 3} if "CV" in name else {}))
         for name in ours.__all__
-        if hasattr(getattr(ours, name), "fit")
+        # These take other data, and have their checks beside their own tests.
+        if hasattr(getattr(ours, name), "fit") and not name.startswith(("Table", "HybridLassoCox"))
     ]
 )
 def test_scikit_learn_checks(estimator, check):

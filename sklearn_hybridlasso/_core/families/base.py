@@ -21,6 +21,7 @@ class Family(ABC):
     kernel: type[Kernel] = Kernel
     # The share of the empty model's loss below which no model is worth more budget.
     negligible_loss = 0.0
+    unit = 1.0  # of its loss, which is in the sample's weights too
 
     @abstractmethod
     def total(self, y: Floats, scores: Floats, weights: Floats) -> Floats:
@@ -43,6 +44,10 @@ class Family(ABC):
     def scored_weights(self, y: Floats, means: Floats, weights: Floats) -> Floats:
         """Those of held-out rows in the loss, after training on targets of these means."""
         return weights
+
+    def dispersion(self, y: Floats, scores: Floats, weights: Floats) -> float | None:
+        """Pearson's statistic, unless the family fixes the variance."""
+        return None
 
 
 class RowFamily(Family):

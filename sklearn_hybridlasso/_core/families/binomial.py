@@ -1,10 +1,11 @@
 """The log loss of two classes. The target marks the second; the score is its log odds."""
 
 import numpy as np
+from scipy.special import entr
 
 from ..arrays import Floats
 from .base import RowFamily, log_or_absent
-from .kernels import BinomialKernel
+from .kernels import BinomialKernel, SharesKernel
 
 
 class Binomial(RowFamily):
@@ -32,3 +33,17 @@ class Binomial(RowFamily):
 
     def scored_weights(self, y: Floats, means: Floats, weights: Floats) -> Floats:
         return np.asarray(weights * (y * means + (1 - y) * (1 - means) > 0)[..., 0, :])
+
+
+class Shares(Binomial):
+    """For targets between 0 and 1, less its least value: half the deviance."""
+
+    kernel = SharesKernel
+    negligible_loss = 0.0
+
+    def losses(self, y: Floats, scores: Floats) -> Floats:
+        return np.maximum(super().losses(y, scores) - self.least_losses(y), 0)
+
+    def least_losses(self, y: Floats) -> Floats:
+        """The entropy of each row."""
+        return np.asarray((entr(y) + entr(1 - y))[..., 0, :])

@@ -18,3 +18,6 @@ class Gaussian(RowFamily):
 
     def link(self, means: Floats) -> Floats:
         return means
+
+    def dispersion(self, y: Floats, scores: Floats, weights: Floats) -> float | None:
+        return 2 * float(self.total(y, scores, weights))

@@ -8,7 +8,7 @@ cdef struct Terms:  # of the loss at some scores; each but the first has a row f
 cdef class Kernel:
     cdef readonly object family, targets, rows
     cdef readonly Py_ssize_t m, n_tasks
-    cdef readonly bint is_coupled
+    cdef readonly bint is_coupled, mixes_rows
     cdef bint centred
     cdef object array
     cdef const double[:, ::1] y
@@ -18,6 +18,9 @@ cdef class Kernel:
 
     cdef int derive(self, Terms* at) except -1 nogil
     cdef double total(self) except? -1 nogil
+    cdef void mix(
+        self, const Terms* at, Py_ssize_t count, const double* columns, double* out
+    ) noexcept nogil
     cdef double fit(self, const double* image, Terms* at) except? -1 nogil
     cdef void factor(self, const Terms* at) noexcept nogil
     cdef void solve(self, double* slopes) noexcept nogil

@@ -42,10 +42,10 @@ cdef class Kernel:
         cdef double loss
         if len(image) != self.n_tasks * self.m or len(intercepts) != self.n_tasks:
             raise ValueError("The scores do not fit the targets.")
-        best, arrays = intercepts.copy(), np.empty((2 + self.is_coupled, len(image)))
+        best, arrays = intercepts.copy(), np.empty((3, len(image)))
         cdef double[::1] own = best
         cdef double[:, ::1] out = arrays
-        cdef Terms at = Terms(&own[0], &out[0, 0], &out[1, 0], &out[len(out) - 1, 0])
+        cdef Terms at = Terms(&own[0], &out[0, 0], &out[1, 0], &out[2, 0])
         with nogil:
             loss = self.fit(&image[0], &at)
         return loss, best, arrays
@@ -68,6 +68,11 @@ cdef class Kernel:
         with gil:
             with np.errstate(all="ignore"):
                 return self.family.total(self.targets, self.array, self.rows.weights)
+
+    cdef void mix(
+        self, const Terms* at, Py_ssize_t count, const double* columns, double* out
+    ) noexcept nogil:
+        """If it `mixes_rows`: write a root of the Hessian, times each of these columns."""
 
     cdef double fit(self, const double* image, Terms* at) except? -1 nogil:
         """Return the loss, or infinity where it overflows."""
@@ -169,14 +174,14 @@ cdef vectorised last_step(Kernel of, Terms* at) noexcept nogil:
 
 
 cdef vectorised exponentiate(Py_ssize_t m, double* values) noexcept nogil:
-    """None may be positive. Each is 2ᵏ times a Taylor series; unlike exp, it vectorises."""
+    """None may exceed 700. Each is 2ᵏ times a Taylor series; unlike exp, it vectorises."""
     cdef Py_ssize_t i
     cdef int32_t k, term
     cdef int64_t bits
     cdef double r, total, scale
     for i in range(m):
         r, total = max(values[i], -700.0), 1
-        k = <int32_t>(r * 1.4426950408889634 - 0.5)
+        k = <int32_t>(r * 1.4426950408889634 + 1100.5) - 1100
         r = (r - k * 6.93147180369123816490e-01) - k * 1.90821492927058770002e-10
         for term in range(13):
             total = 1 + total * (r * (1.0 / (13 - term)))
@@ -279,3 +284,83 @@ cdef vectorised derive_multinomial(
             at.residual[k + i] = -others if y[k + i] > 0 else odds * share
             odds = max(odds * share, LEAST_DOUBT * y[k + i] * others)
             at.curvatures[k + i] = odds * others
+
+
+cdef class SharesKernel(BinomialKernel):
+    cdef double least
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.least = self.family.least_losses(self.targets) @ self.rows.weights
+
+    cdef double total(self) except? -1 nogil:
+        return BinomialKernel.total(self) - self.least
+
+
+cdef class TweedieKernel(Kernel):
+    """The rows of `work` hold eᵃᶻ, y eᵇᶻ and the losses."""
+
+    cdef double a, b, shift
+    cdef double[::1] scaled, levels, logs, series  # y in its unit, its power a, and log y
+
+    def __init__(self, family, *arguments):
+        super().__init__(family, *arguments)
+        self.a, self.b, self.shift = a, b, shift = family.a, family.b, family.shift
+        self.scaled = y = self.targets[0] * np.exp(-shift)
+        self.levels, self.logs = y**a, np.log(np.where(y > 0, y, 1)) + shift
+        k = np.arange(2, 12)
+        self.series = (a ** (k - 1) - b ** (k - 1)) / k.cumprod()
+
+    cdef int derive(self, Terms* at) except -1 nogil:
+        derive_tweedie(self, &self.work[0, 0], &self.work[1, 0], at[0])
+        return 0
+
+    cdef double total(self) except? -1 nogil:
+        tweedie_losses(self, &self.work[0, 0], &self.work[1, 0], &self.work[2, 0])
+        return dot(self.m, &self.work[2, 0], &self.weights[0])
+
+
+cdef vectorised derive_tweedie(
+    TweedieKernel of, double* rising, double* falling, Terms at
+) noexcept nogil:
+    cdef Py_ssize_t i, m = of.m
+    cdef double a = of.a, b = of.b, shift = of.shift
+    cdef const double* z = &of.scores[0, 0]
+    cdef const double* y = &of.scaled[0]
+    for i in range(m):
+        rising[i] = min(a * (z[i] - shift), 300.0) if a else 1
+        falling[i] = min(b * (z[i] - shift), 300.0) if b else 1
+    exponentiate(m * (a != 0), rising)
+    exponentiate(m * (b != 0), falling)
+    for i in range(m):
+        falling[i] *= y[i]
+        at.residual[i] = rising[i] - falling[i]
+    for i in range(m):
+        at.curvatures[i] = max(
+            a * rising[i] - b * falling[i], LEAST_DOUBT * fabs(at.residual[i])
+        )
+
+
+cdef vectorised tweedie_losses(
+    TweedieKernel of, const double* rising, const double* falling, double* out
+) noexcept nogil:
+    """Near an exact fit they are a series in d = z - log y, which keeps their digits."""
+    cdef Py_ssize_t i
+    cdef int term
+    cdef double d, near, far, a = of.a, b = of.b
+    cdef double over_a = 1 / a if a else 0, over_b = 1 / b if b else 0
+    cdef double linear = (a == 0) - (b == 0)
+    cdef const double* z = &of.scores[0, 0]
+    cdef const double* levels = &of.levels[0]
+    cdef const double* logs = &of.logs[0]
+    cdef double[10] series
+    for term in range(10):
+        series[term] = of.series[9 - term]
+    for i in range(of.m):
+        d, near = z[i] - logs[i], 0
+        for term in range(10):
+            near = series[term] + near * d
+        far = (rising[i] - levels[i]) * over_a - (falling[i] - levels[i]) * over_b
+        far += linear * levels[i] * d
+        near *= levels[i] * d * d
+        out[i] = near if (fabs(d) < 0.1) & (levels[i] > 0) else far

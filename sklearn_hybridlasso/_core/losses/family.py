@@ -114,7 +114,8 @@ class FamilyLoss(Loss):
         kernel = self.kernel
         margins = kernel.family.margins(kernel.targets, scores)
         margins = margins[:, kernel.rows.weights > 0]
-        return np.asarray(margins[margins < np.inf])
+        margins = margins[margins < np.inf]
+        return np.asarray(margins if len(margins) else np.zeros(1))
 
     def curvature(self, terms: Floats) -> Curvature:
         """From the kernel's curvatures; or from its couplings, if it has them."""
@@ -133,6 +134,10 @@ class FamilyLoss(Loss):
     def as_least_squares(self, columns: Indices, at: Point) -> tuple[Floats, Floats]:
         kernel, rows = self.kernel, self.kernel.rows
         terms = kernel.at(cast(Floats, at.image), cast(Floats, at.intercepts))[2]
+        if kernel.mixes_rows:
+            entries = np.ascontiguousarray(self.A.subset(columns).entries())
+            mixed, residual = kernel.as_least_squares(entries, terms)
+            return mixed.T, at.x @ mixed - residual
         constants = np.kron(np.eye(kernel.n_tasks), rows.roots)
         V = np.vstack([self.A.subset(columns).entries(), constants])
         roots = np.sqrt(terms[1] + LEAST_CURVATURE)

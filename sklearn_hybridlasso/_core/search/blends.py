@@ -44,10 +44,7 @@ class Blends(Table):
             self._scores[max(len(self) - 2, 0) : len(self)],
         )
         weights = held_out.weights[:, None]
-        squares = held_out.family.expand(
-            held_out.targets, scores[-1], held_out.weights
-        )[0]
-        squares = squares**2 * weights
+        squares = held_out.slopes(scores[-1]) ** 2 * weights
         steps = (scores[-1] - scores[0]) ** 2 * weights
         both = float(np.vdot(squares, steps)) * held_out.targets.shape[1]
         return float(squares.sum() * steps.sum() / both) if both > 0 else np.inf

@@ -6,7 +6,7 @@ of weight zero.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +50,10 @@ class HeldOut(ABC):
         """The family's mean loss, by model and fold."""
         return self.family.total(self.targets, scores, self.weights)
 
+    def slopes(self, scores: Floats) -> Floats:
+        """The gradient of one model of each fold, for a unit of each row's weight."""
+        return self.family.expand(self.targets, scores, self.weights)[0]
+
 
 class HeldRows(HeldOut):
     """The rows themselves. `weights` are the user's, without those of any classes."""
@@ -73,7 +77,7 @@ class HeldRows(HeldOut):
         if not design.has_moments:
             # What a fold has never seen costs every model the same, and infinitely much.
             trains = (split.weights(sample)[0] for split in splits)
-            means = np.array([targets @ each / each.sum() for each in trains])
+            means = np.array([targets @ each / (each.sum() or 1) for each in trains])
             seen = self.family.scored_weights(
                 self.targets, means[..., None], self.weights
             )
@@ -101,6 +105,37 @@ class HeldRows(HeldOut):
         ]
         counts = np.bincount(rows, minlength=n_rows)
         return np.asarray(sums / np.where(counts > 0, counts, np.nan))
+
+
+class HeldDifferences(HeldRows):
+    """For a loss that is no sum over rows: that with a fold's rows, less that without.
+
+    So each fold has the scores of all rows, its own first.
+    """
+
+    def __init__(
+        self, design: Design, index: int, splits: list[Split], weights: Floats | None
+    ) -> None:
+        sample = design.sample
+        self._trains, tests = np.swapaxes([split.weights(sample) for split in splits], 0, 1)
+        self._unions, self._totals = self._trains + tests, tests.sum(axis=1)
+        self._y, rows = sample.targets, (tests == 0).argsort(axis=1, kind="stable")
+        super().__init__(design, index, [Split(None, own) for own in rows], weights)
+        self.sizes, self._places = np.count_nonzero(tests, axis=1).tolist(), rows.argsort()
+        self.given_weights = np.take_along_axis(tests, rows, axis=1)
+        self.weights = self.given_weights / self._totals[:, None]
+
+    def _in_order(self, scores: Floats) -> Floats:
+        each = (scores[..., k, :, :].take(own, -1) for k, own in enumerate(self._places))
+        return np.stack(list(each), axis=-3)
+
+    def losses(self, scores: Floats) -> Floats:
+        total = partial(self.family.total, self._y, self._in_order(scores))
+        return np.maximum(total(self._unions) - total(self._trains), 0) / self._totals
+
+    def slopes(self, scores: Floats) -> Floats:
+        slopes = self.family.expand(self._y, self._in_order(scores), self._unions)[0]
+        return np.take_along_axis(slopes, self.rows[:, None], axis=-1)
 
 
 class HeldMoments(HeldOut):

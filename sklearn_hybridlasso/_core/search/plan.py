@@ -9,12 +9,13 @@ from .. import tuning
 from ..arrays import Floats
 from ..design import Design
 from ..drivers.fits import side_by_side
+from ..families.base import RowFamily
 from ..matrices.base import SingleColumns
 from ..matrices.forms import is_in_memory
 from ..matrices.storage import repays_moments
 from .exact import ExactFolds
 from .folds import Folds, Penalisation, Workers
-from .held_out import HeldMoments, HeldOut, HeldRows
+from .held_out import HeldDifferences, HeldMoments, HeldOut, HeldRows
 from .knots import Table
 from .lanes import LaneFolds, copy_for_lanes
 from .splits import FromMoments, FromRows, Source, Split, fold_moments
@@ -57,7 +58,9 @@ class Plan:
 
     def held_rows(self, index: int) -> HeldRows:
         """Of one problem."""
-        return HeldRows(self._design, index, self._splits, self._weights)
+        is_sum = isinstance(self._design.sample.family, RowFamily)
+        kind = HeldRows if is_sum else HeldDifferences
+        return kind(self._design, index, self._splits, self._weights)
 
     def held_out(self, index: int) -> HeldOut:
         """The cheapest form that gives the loss."""

@@ -1,0 +1,309 @@
+"""Counts, amounts and shares under a one-norm budget."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn import linear_model
+from sklearn.base import RegressorMixin
+
+from .._core.design import Design, FamilyDesign, Sample
+from .._core.losses.family import at_zero
+from .._core.matrices.base import Rows
+from .._core.matrices.forms import in_memory
+from .._core.options import Options
+from .._functions.path import glm_path, mean_of
+from .._validation.docs import documented, public
+from .._validation.inputs import check_sample_weight, check_vector
+from .._validation.names import read_names
+from .._validation.norms import NORM_ARGUMENTS
+from .._validation.outcomes import check_amounts, check_family, check_offset
+from .base import Attributes, SparseModel
+from .budget import Budgeted
+from .searched import Searched
+
+
+class OneScore(SparseModel):
+    """A family with one score for each row."""
+
+    _design = FamilyDesign
+    _loss_title = "mean deviance"
+
+    def _shaped(self, design: Design, fitted: Attributes) -> Attributes:
+        fitted.pop("_losses", None)
+        del fitted["sigma_"]
+        return fitted | {name: fitted[name][0] for name in ("coef_", "intercept_")}
+
+    def _error_unit(self, design: Design) -> float:
+        return 2 * design.sample.family.unit
+
+
+class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
+    """Its attributes have the shapes of scikit-learn's PoissonRegressor."""
+
+    path = staticmethod(glm_path)
+
+    def _check_data(
+        self, X: Any, y: Any, sample_weight: Any, options: Options, offset: Any = None
+    ) -> tuple[Sample, Attributes]:
+        given = self._arguments([*NORM_ARGUMENTS, "family", "power"])
+        sample = check_amounts(X, y, sample_weight, options, offset=offset, **given)
+        own = {"_has_offset": offset is not None, "_link": "logit" if self.family == "binomial" else "log"}
+        return sample, read_names(X, sample.X) | own
+
+    def _ratio_title(self) -> str:
+        return {"binomial": "odds ratio", "poisson": "rate ratio"}.get(self.family, "mean ratio")
+
+    def _twin(self) -> Any:
+        if self.family == "binomial":
+            raise ValueError("scikit-learn has no regressor for family='binomial'.")
+        twin = {
+            "poisson": linear_model.PoissonRegressor(),
+            "gamma": linear_model.GammaRegressor(),
+        }.get(self.family, linear_model.TweedieRegressor(power=self.power, link="log"))
+        # Only a fit sets up its link.
+        twin.set_params(alpha=0, fit_intercept=self.fit_intercept)
+        return twin.fit(np.zeros((2, 1)), np.ones(2))
+
+    @documented
+    def predict(self, X: Any, offset: Any = None) -> Any:
+        """Predict the mean.
+
+        Parameters
+        ----------
+        X : matrix of shape (n_samples, n_features)
+            In any form that ``fit`` takes.
+        {offset}
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            A model that was fitted with an offset warns if it gets none.
+        """
+        return mean_of(in_memory(self._linear(X)), self._link, offset, self._has_offset)
+
+    @documented
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """Give D², the share of the deviance that the model explains.
+
+        Parameters
+        ----------
+        X, y, sample_weight, offset : as in ``fit``
+            The data to score on.
+
+        Returns
+        -------
+        float
+            At most 1, and 0 for the best intercept beside the offset.
+        """
+        linear = in_memory(self._linear(X))
+        scores, m = mean_of(linear, "identity", offset, self._has_offset), len(linear)
+        y = check_vector(np.ravel(y), "y", m).astype(float)[None]
+        family, weights = check_family(self.family, self.power, y), check_sample_weight(sample_weight, m)
+        own, empty = (
+            at_zero(family.kernel(family, y, Rows(m, weights, centred), each)).value
+            for centred, each in [(False, scores.astype(float)), (True, check_offset(offset, m))]
+        )
+        return 1 - own / empty if empty > 1e-25 * m else float(own <= 1e-25 * m)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
+        return tags
+
+
+@public
+class HybridLassoGLM(SparseGLM, Budgeted):
+    """Counts, amounts or shares under a one-norm budget.
+
+    This minimises half the weighted deviance, plus ``(mu/2) Σ coef²``, subject to
+    ``Σ weights * |coef| ≤ tau``.
+
+    Parameters
+    ----------
+    {placeholder_tau}
+    {family}
+    {fit_intercept}
+    {positive}
+    {weights}
+    {mu}
+    {standardize}
+    {bounds}
+    {feature_groups}
+    {n_nonzero_coefs}
+    {relax}
+    {solver}
+    {tol}
+    {max_iter}
+    {warm_start}
+    {verbose}
+
+    Attributes
+    ----------
+    {family_attributes}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_hybridlasso import HybridLassoGLM
+    >>> model = HybridLassoGLM(tau=np.inf).fit([[0], [0], [1], [1]], [1, 3, 5, 7])
+    >>> model.predict([[0], [1]]).round(3)
+    array([2., 6.])
+    """
+
+    def __init__(
+        self,
+        tau: float = 1.0,
+        *,
+        family: str = "poisson",
+        power: float = 1.5,
+        fit_intercept: bool = True,
+        positive: bool = False,
+        weights: Any = None,
+        mu: float = 0.0,
+        standardize: bool = False,
+        bounds: Any = None,
+        feature_groups: Any = None,
+        n_nonzero_coefs: int | None = None,
+        relax: float = 0.0,
+        solver: str = "auto",
+        tol: float = 1e-6,
+        max_iter: int | None = None,
+        warm_start: bool = False,
+        verbose: int = 0,
+    ) -> None:
+        self.tau = tau
+        self.family = family
+        self.power = power
+        self.fit_intercept = fit_intercept
+        self.positive = positive
+        self.weights = weights
+        self.mu = mu
+        self.standardize = standardize
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.n_nonzero_coefs = n_nonzero_coefs
+        self.relax = relax
+        self.solver = solver
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.verbose = verbose
+
+    @documented
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
+        """Fit the model.
+
+        Parameters
+        ----------
+        {amount_data}
+        {sample_weight}
+        {offset}
+
+        {returns_self}
+        """
+        return self._fit(X, y, sample_weight, offset=offset)
+
+
+@public
+class HybridLassoGLMCV(SparseGLM, Searched):
+    """:class:`HybridLassoGLM` with tau chosen by cross-validation.
+
+    Parameters
+    ----------
+    {searched_taus}
+    {family}
+    {cv}
+    {deviance_scoring}
+    {shuffling}
+    {rule}
+    {fit_intercept}
+    {positive}
+    {weights}
+    {searched}
+    {standardize}
+    {bounds}
+    {feature_groups}
+    {solver}
+    {tol}
+    {max_iter}
+    {warm_start}
+    {fold_progress}
+
+    Attributes
+    ----------
+    {searched_deviance}
+    {cv_predictions}
+    {family_attributes}
+    """
+
+    def __init__(
+        self,
+        taus: Any = 100,
+        *,
+        family: str = "poisson",
+        power: float = 1.5,
+        cv: Any = None,
+        scoring: Any = None,
+        shuffle: bool = False,
+        random_state: Any = None,
+        store_cv_predictions: bool = False,
+        rule: str = "min",
+        n_jobs: int | None = None,
+        fit_intercept: bool = True,
+        positive: bool = False,
+        weights: Any = None,
+        mu: Any = 0.0,
+        standardize: bool = False,
+        bounds: Any = None,
+        feature_groups: Any = None,
+        relax: Any = 0.0,
+        solver: str = "auto",
+        tol: float = 1e-6,
+        max_iter: int | None = None,
+        warm_start: bool = False,
+        verbose: int = 0,
+    ) -> None:
+        self.taus = taus
+        self.family = family
+        self.power = power
+        self.cv = cv
+        self.scoring = scoring
+        self.shuffle = shuffle
+        self.random_state = random_state
+        self.store_cv_predictions = store_cv_predictions
+        self.rule = rule
+        self.n_jobs = n_jobs
+        self.fit_intercept = fit_intercept
+        self.positive = positive
+        self.weights = weights
+        self.mu = mu
+        self.standardize = standardize
+        self.bounds = bounds
+        self.feature_groups = feature_groups
+        self.relax = relax
+        self.solver = solver
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.verbose = verbose
+
+    @documented
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, **params: Any) -> Self:
+        """Score the taus on every fold, then fit the chosen one on all rows.
+
+        Parameters
+        ----------
+        {amount_data}
+        {sample_weight}
+        {offset}
+        {split_params}
+
+        {returns_self}
+        """
+        return self._fit(X, y, sample_weight, params, offset=offset)
+
+    def _scored_as(
+        self, design: Design, index: int, names: Attributes
+    ) -> tuple[Any, Attributes]:
+        # The stored scores have their offsets.
+        return design.sample.y, names | {"_has_offset": False}
