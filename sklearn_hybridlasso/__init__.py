@@ -6,6 +6,7 @@ from ._estimators.bpdn import HybridBPDN
 from ._estimators.classifier import HybridLassoClassifier
 from ._estimators.classifier_cv import HybridLassoClassifierCV
 from ._estimators.cox import HybridLassoCox, HybridLassoCoxCV
+from ._estimators.criterion import HybridLassoIC
 from ._estimators.cv import HybridLassoCV
 from ._estimators.drop_in.cv import (
     ElasticNetCV,
@@ -24,6 +25,8 @@ from ._estimators.encoders import encoded_groups
 from ._estimators.glm import HybridLassoGLM, HybridLassoGLMCV
 from ._estimators.grid import param_grid
 from ._estimators.lasso import HybridLasso
+from ._estimators.simplex import HybridSimplex
+from ._estimators.stability import StabilitySelection
 from ._estimators.summary import Summary
 from ._estimators.table import TableEncoder, table_pipeline
 from ._functions.domains import Box, L1Ball, Simplex
@@ -45,6 +48,8 @@ __all__ = [
     "HybridLassoCoxCV",
     "HybridLassoGLM",
     "HybridLassoGLMCV",
+    "HybridLassoIC",
+    "HybridSimplex",
     "L1Ball",
     "Lasso",
     "LassoCV",
@@ -56,6 +61,7 @@ __all__ = [
     "Progress",
     "Result",
     "Simplex",
+    "StabilitySelection",
     "Status",
     "Summary",
     "TableEncoder",

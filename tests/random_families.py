@@ -114,7 +114,9 @@ def fit_outcome(seed):
     if trouble := fitted(model, case.X, case.y, case.rows, case.more):
         return trouble[0], *facts, trouble[1]
     (loss, slopes), x = case.loss(model, case.rows), model.coef_ * case.units
-    gradient = (case.dense - case.dense.mean(axis=0)).T @ slopes / case.units + model.mu * x
+    gradient = (
+        case.dense - case.dense.mean(axis=0)
+    ).T @ slopes / case.units + model.mu * x
     labels = np.arange(len(x)) if model.feature_groups is None else model.feature_groups
     sizes = np.bincount(labels)
     pulls = np.minimum(gradient, 0) if model.positive else gradient
@@ -122,11 +124,12 @@ def fit_outcome(seed):
     loss += model.mu * x @ x / 2
     gap = tau * np.sqrt(np.bincount(labels, pulls**2) / sizes).max() + gradient @ x
     if model.mu:  # any multiplier gives a gap with the ridge term kept in the dual
-        level, plain = model.alpha_ * case.rows.sum(), gradient - model.mu * x
+        level = model.alpha_ * case.rows.sum() * np.linspace(0.98, 1.02, 401)
+        plain = gradient - model.mu * x
         pulls = np.minimum(plain, 0) if model.positive else plain
-        excess = np.sqrt(np.bincount(labels, pulls**2)) - level * np.sqrt(sizes)
-        dual = level * tau + np.sum(np.maximum(excess, 0) ** 2) / (2 * model.mu)
-        gap = min(gap, plain @ x + model.mu * x @ x / 2 + dual)
+        excess = np.sqrt(np.bincount(labels, pulls**2)) - np.outer(level, sizes**0.5)
+        dual = level * tau + np.sum(np.maximum(excess, 0) ** 2, axis=1) / (2 * model.mu)
+        gap = min(gap, plain @ x + model.mu * x @ x / 2 + dual.min())
     allowed = 2e-6 * max(loss, 1e-5 * case.rows @ (1 + np.atleast_2d(case.y.T)[-1]))
     is_balanced = abs(slopes.sum()) <= 1e-6 * (1 + np.abs(slopes).sum())
     if min(gap, loss) <= allowed and is_balanced and norm <= tau * (1 + 1e-9):
@@ -144,7 +147,9 @@ class FamilyLoop(PlainLoop):
         case, errors, self.is_slack = self.case, [], True
         for model, a in self.folds:
             with warnings.catch_warnings(action="ignore"):
-                model.set_params(tau=tau).fit(case.X[a], case.y[a], case.rows[a], case.more[a])
+                model.set_params(tau=tau).fit(
+                    case.X[a], case.y[a], case.rows[a], case.more[a]
+                )
             self.is_slack &= model.alpha_ == 0
             train = case.rows * np.isin(np.arange(len(case.y)), a)
             both = case.loss(model, case.rows)[0] - case.loss(model, train)[0]

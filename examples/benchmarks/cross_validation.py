@@ -165,9 +165,16 @@ def race(rows, own, peers, cap):
     ratios = []
     for name, (X, y) in rows:
         seconds, error, *remark = last_within(cap, partial(attempt, ours, X, y))
-        cells, comparable, others, errors = [show(seconds) + "".join(remark)], {}, {}, {}
+        cells, comparable, others, errors = (
+            [show(seconds) + "".join(remark)],
+            {},
+            {},
+            {},
+        )
         for peer, solver in peers.items():
-            limit = min(cap, 3 + 1.2 * min((comparable or others).values(), default=cap))
+            limit = min(
+                cap, 3 + 1.2 * min((comparable or others).values(), default=cap)
+            )
             found = last_within(limit, partial(attempt, solver, X, y))
             if found == "over the cap":
                 found = f"> {show(limit)}"
@@ -177,7 +184,9 @@ def race(rows, own, peers, cap):
                 found = f"{show(found[0])} ({found[1] / error:.3f})"
             cells.append(found)
         # If none found as good a model, the one that came closest counts.
-        times = comparable or dict([min(others.items(), key=lambda each: errors[each[0]])])
+        times = comparable or dict(
+            [min(others.items(), key=lambda each: errors[each[0]])]
+        )
         leader = min(times, key=times.get)
         ratios.append(times[leader] / seconds)
         print_row(name, *cells, leader, ratios[-1])

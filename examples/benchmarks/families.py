@@ -36,7 +36,9 @@ def draw(family, make):
     X = X if sparse.issparse(X) else np.ascontiguousarray(X)
     if family == "Poisson":
         return X, 1.0 * generator.poisson(means)
-    return X, np.c_[generator.exponential(1 / means), generator.random(len(means)) < 0.7]
+    return X, np.c_[
+        generator.exponential(1 / means), generator.random(len(means)) < 0.7
+    ]
 
 
 def estimator_for(y, search=False, **options):
@@ -49,7 +51,7 @@ class Row:
 
     def __init__(self, X, y):
         self.X, self.y, self.is_cox = X, y, y.ndim == 2
-        self.tau = estimator_for(y, search=True, rule="1se").fit(X, y).tau_
+        self.tau = estimator_for(y, search=True).fit(X, y).tau_
         best = estimator_for(y, tau=self.tau, tol=1e-11).fit(X, y)
         self.alpha, self.support = best.alpha_, np.count_nonzero(best.coef_)
         self.alpha_max = estimator_for(y, tau=0).fit(X, y).alpha_
@@ -86,8 +88,11 @@ def in_r(y):
 
 def glmnet(row, tol):
     y, target, files = in_r(row.y)
-    call = f'glmnet(X, {target}, lambda = read("steps"), standardize = F, thresh = {tol**2 / 1e4})'
-    return Clocked(*run_glmnet(row.X, y, call, "fit$beta[, 10]", steps=row.steps, **files))
+    options = f'lambda = read("steps"), standardize = F, thresh = {tol**2 / 1e4}'
+    call = f"glmnet(X, {target}, {options})"
+    return Clocked(
+        *run_glmnet(row.X, y, call, "fit$beta[, 10]", steps=row.steps, **files)
+    )
 
 
 def glum(row, tol):
@@ -96,7 +101,11 @@ def glum(row, tol):
     if row.is_cox:
         raise NotImplementedError
     options = {"alpha": row.alpha, "l1_ratio": 1, "gradient_tol": tol}
-    return glum.GeneralizedLinearRegressor(family="poisson", **options).fit(row.X, row.y).coef_
+    return (
+        glum.GeneralizedLinearRegressor(family="poisson", **options)
+        .fit(row.X, row.y)
+        .coef_
+    )
 
 
 def skglm(row, tol):
@@ -106,7 +115,9 @@ def skglm(row, tol):
     if row.is_cox and len(row.y) > 5000:  # it would build a matrix of all pairs of rows
         raise NotImplementedError
     solver = skglm.solvers.ProxNewton(tol=tol, fit_intercept=not row.is_cox)
-    model = skglm.GeneralizedLinearEstimator(loss, skglm.penalties.L1(row.alpha), solver)
+    model = skglm.GeneralizedLinearEstimator(
+        loss, skglm.penalties.L1(row.alpha), solver
+    )
     return model.fit(row.X, row.y).coef_
 
 
@@ -115,12 +126,16 @@ def adelie(row, tol):
 
     y = row.y
     if row.is_cox:
-        loss = adelie.glm.cox(start=0 * y[:, 0], stop=y[:, 0].copy(), status=y[:, 1].copy())
+        loss = adelie.glm.cox(
+            start=0 * y[:, 0], stop=y[:, 0].copy(), status=y[:, 1].copy()
+        )
     else:
         loss = adelie.glm.poisson(y)
     X = adelie.matrix.sparse(row.X.tocsc()) if sparse.issparse(row.X) else row.X
     options = {"tol": tol, "irls_tol": tol, "early_exit": False, "progress_bar": False}
-    found = adelie.grpnet(X, loss, lmda_path=row.steps, intercept=not row.is_cox, **options)
+    found = adelie.grpnet(
+        X, loss, lmda_path=row.steps, intercept=not row.is_cox, **options
+    )
     return found.betas[-1].toarray()
 
 
@@ -152,17 +167,28 @@ def agreement():
     print_header("family", "largest difference")
     for name, model, target, family in [
         ("Poisson", ours.HybridLassoGLM(), counts, '"poisson"'),
-        ("gamma", ours.HybridLassoGLM(family="gamma"), counts + 0.5, 'Gamma(link = "log")'),
+        (
+            "gamma",
+            ours.HybridLassoGLM(family="gamma"),
+            counts + 0.5,
+            'Gamma(link = "log")',
+        ),
         *(
-            (f"Cox, {ties}", ours.HybridLassoCox(ties=ties), y, f'"cox", cox.ties = "{ties}"')
+            (
+                f"Cox, {ties}",
+                ours.HybridLassoCox(ties=ties),
+                y,
+                f'"cox", cox.ties = "{ties}"',
+            )
             for ties in ("efron", "breslow")
         ),
     ]:
         model.set_params(tol=1e-12).fit(X, target)
         first, given, files = in_r(target)
         call = (
-            f"{{glmnet.control(epsnr = 1e-15, mxitnr = 1000); glmnet(X, {given.split(', fam')[0]}, "
-            f"family = {family}, lambda = {model.alpha_!r}, standardize = F, thresh = 1e-22)}}"
+            "{glmnet.control(epsnr = 1e-15, mxitnr = 1000); "
+            f"glmnet(X, {given.split(', fam')[0]}, family = {family}, "
+            f"lambda = {model.alpha_!r}, standardize = F, thresh = 1e-22)}}"
         )
         theirs = run_glmnet(X, first, call, "fit$beta", 1, **files)[1]
         print_row(name, float(np.abs(model.coef_ - theirs).max()))
@@ -186,12 +212,22 @@ def main():
         if options.event == "agreement":
             return agreement()
         if options.event == "search":
-            search = {"ours": lambda X, y: classifier(partial(estimator_for, y, True), X, y)}
-            return race_searches(rows, search, {"cv.glmnet": glmnet_search}, options.cap)
+            search = {
+                "ours": lambda X, y: classifier(partial(estimator_for, y, True), X, y)
+            }
+            return race_searches(
+                rows, search, {"cv.glmnet": glmnet_search}, options.cap
+            )
         peers = {each.__name__: each for each in (glmnet, glum, skglm, adelie, coxnet)}
         for family in "Poisson", "Cox":  # so that skglm compiles before any fork
             skglm(Row(*draw(family, TABLES["small 400×20"])), 1e-4)
-        race(((name, Row(*data)) for name, data in rows), {"ours": own}, peers, options.cap, 1)
+        race(
+            ((name, Row(*data)) for name, data in rows),
+            {"ours": own},
+            peers,
+            options.cap,
+            1,
+        )
 
 
 if __name__ == "__main__":

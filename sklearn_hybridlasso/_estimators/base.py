@@ -123,9 +123,12 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
         extra = extra | group_attributes(design.sample.norm) | {"_notes": notes}
         if options.verbose:
             print_summaries(type(self).__name__, fits)
+        self._replace_fit(self._shaped(design, fitted | extra))
+
+    def _replace_fit(self, fitted: Attributes) -> None:
         for name in "feature_names_in_", "_labels", "_label_names", "cv_predictions_":
             self.__dict__.pop(name, None)
-        self.__dict__.update(self._shaped(design, fitted | extra))
+        self.__dict__.update(fitted)
 
     def _linear(self, X: Any) -> Any:
         check_is_fitted(self)

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from .._core.design import Design
+from .._core.drivers.criteria import effective_rows, estimate_noise
 from .._core.drivers.fits import Fits
-from .._core.drivers.noise import effective_rows, estimate_noise
 from .._core.drivers.path import Path
 from .._validation.arguments import check_choice, check_flag, check_number, check_share
 from .._validation.docs import documented, public

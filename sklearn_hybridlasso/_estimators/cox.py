@@ -35,7 +35,9 @@ class SparseCox(OneScore):
         self, X: Any, y: Any, sample_weight: Any, options: Options, strata: Any = None
     ) -> tuple[Sample, Attributes]:
         given = self._arguments([*NORM_ARGUMENTS, "ties"])
-        sample, labels = check_survival(X, y, sample_weight, options, strata=strata, **given)
+        sample, labels = check_survival(
+            X, y, sample_weight, options, strata=strata, **given
+        )
         return sample, read_names(X, sample.X) | {"_stratum_labels": labels}
 
     def _kinds(self, sample: Sample) -> Indices:
@@ -88,22 +90,32 @@ class SparseCox(OneScore):
         scores, known = self.predict(X), self._stratum_labels
         times = check_values(np.atleast_1d(times), "times", allow_inf=True).ravel()
         if (strata is None) != (known is None):
-            raise ValueError("Pass strata if the model was fitted with them, and only then.")
+            raise ValueError(
+                "Pass strata if the model was fitted with them, and only then."
+            )
         labels, places = check_strata(strata, len(scores))
         numbers = [0]
         if labels is not None:
             by_label = {label: number for number, label in enumerate(known.tolist())}
             if unknown := [each for each in labels.tolist() if each not in by_label]:
-                raise ValueError(f"strata has labels that training lacked: {unknown[:5]}.")
+                raise ValueError(
+                    f"strata has labels that training lacked: {unknown[:5]}."
+                )
             numbers = [by_label[label] for label in labels.tolist()]
         owners, steps, hazards = self._baseline
         logs = np.empty((len(numbers), len(times)))
         for row, number in zip(logs, numbers, strict=True):
             own = slice(*owners.searchsorted([number, number + 1]))
-            row[:] = np.append(-np.inf, hazards[own])[steps[own].searchsorted(times, "right")]
-        return np.asarray(np.exp(-np.exp(np.minimum(logs[places] + scores[:, None], 700))))
+            row[:] = np.append(-np.inf, hazards[own])[
+                steps[own].searchsorted(times, "right")
+            ]
+        return np.asarray(
+            np.exp(-np.exp(np.minimum(logs[places] + scores[:, None], 700)))
+        )
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None, strata: Any = None) -> float:
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, strata: Any = None
+    ) -> float:
         """Give Harrell's concordance: how often the earlier event had the higher risk.
 
         Parameters
@@ -202,7 +214,9 @@ class HybridLassoCox(SparseCox, Budgeted):
         self.verbose = verbose
 
     @documented
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, strata: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, strata: Any = None
+    ) -> Self:
         """Fit the model.
 
         Parameters
@@ -298,7 +312,14 @@ class HybridLassoCoxCV(SparseCox, Searched):
         self.verbose = verbose
 
     @documented
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, strata: Any = None, **params: Any) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        strata: Any = None,
+        **params: Any,
+    ) -> Self:
         """Score the taus on every fold, then fit the chosen one on all rows.
 
         Parameters
@@ -316,7 +337,9 @@ class HybridLassoCoxCV(SparseCox, Searched):
         self, design: Design, index: int, names: Attributes
     ) -> tuple[Any, Attributes]:
         family = cast(Cox, design.sample.family)
-        return np.rec.fromarrays([family.events > 0, family.times], names="event,time"), names
+        y = np.empty(len(family.times), dtype=[("event", bool), ("time", float)])
+        y["event"], y["time"] = family.events, family.times
+        return y, names
 
     def _scorer(self) -> Any:
         return SparseCox.score if self.scoring == "concordance" else self.scoring

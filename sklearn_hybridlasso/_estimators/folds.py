@@ -30,7 +30,13 @@ from .._core.search.plan import outline
 from .._core.search.splits import Split
 from .._validation.arguments import InvalidArgument
 
-OUTLINE = "_path_levels", "_path_counts", "_path_features", "_path_sizes", "_path_spreads"
+OUTLINE = (
+    "_path_levels",
+    "_path_counts",
+    "_path_features",
+    "_path_sizes",
+    "_path_spreads",
+)
 DEFAULT_FOLDS = 5
 
 

@@ -47,11 +47,16 @@ class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
     ) -> tuple[Sample, Attributes]:
         given = self._arguments([*NORM_ARGUMENTS, "family", "power"])
         sample = check_amounts(X, y, sample_weight, options, offset=offset, **given)
-        own = {"_has_offset": offset is not None, "_link": "logit" if self.family == "binomial" else "log"}
+        own = {
+            "_has_offset": offset is not None,
+            "_link": "logit" if self.family == "binomial" else "log",
+        }
         return sample, read_names(X, sample.X) | own
 
     def _ratio_title(self) -> str:
-        return {"binomial": "odds ratio", "poisson": "rate ratio"}.get(self.family, "mean ratio")
+        return {"binomial": "odds ratio", "poisson": "rate ratio"}.get(
+            self.family, "mean ratio"
+        )
 
     def _twin(self) -> Any:
         if self.family == "binomial":
@@ -82,7 +87,9 @@ class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
         return mean_of(in_memory(self._linear(X)), self._link, offset, self._has_offset)
 
     @documented
-    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None
+    ) -> float:
         """Give D², the share of the deviance that the model explains.
 
         Parameters
@@ -98,10 +105,16 @@ class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
         linear = in_memory(self._linear(X))
         scores, m = mean_of(linear, "identity", offset, self._has_offset), len(linear)
         y = check_vector(np.ravel(y), "y", m).astype(float)[None]
-        family, weights = check_family(self.family, self.power, y), check_sample_weight(sample_weight, m)
+        family, weights = (
+            check_family(self.family, self.power, y),
+            check_sample_weight(sample_weight, m),
+        )
         own, empty = (
             at_zero(family.kernel(family, y, Rows(m, weights, centred), each)).value
-            for centred, each in [(False, scores.astype(float)), (True, check_offset(offset, m))]
+            for centred, each in [
+                (False, scores.astype(float)),
+                (True, check_offset(offset, m)),
+            ]
         )
         return 1 - own / empty if empty > 1e-25 * m else float(own <= 1e-25 * m)
 
@@ -190,7 +203,9 @@ class HybridLassoGLM(SparseGLM, Budgeted):
         self.verbose = verbose
 
     @documented
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None
+    ) -> Self:
         """Fit the model.
 
         Parameters
@@ -288,7 +303,14 @@ class HybridLassoGLMCV(SparseGLM, Searched):
         self.verbose = verbose
 
     @documented
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, **params: Any) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        offset: Any = None,
+        **params: Any,
+    ) -> Self:
         """Score the taus on every fold, then fit the chosen one on all rows.
 
         Parameters

@@ -88,7 +88,9 @@ class Searched(SparseModel):
             cv = shuffled(cv, self.random_state, strata is not None)
         splits = splits_of(cv, sample, routes.splitter.split, strata)
         weights = sample.sample_weight
-        if not self._design.has_moments:  # whose weights may have factors for training only
+        if (
+            not self._design.has_moments
+        ):  # whose weights may have factors for training only
             weights = check_sample_weight(sample_weight, len(sample.y))
         metadata = {} if weights is None else {"sample_weight": weights}
         metadata = dict(routes.scorer.score) if "scorer" in routes else metadata
@@ -124,7 +126,9 @@ class Searched(SparseModel):
         levels, end = best.table.norms.mean(axis=1), best.curve.taus.max()
         levels[levels > levels[levels >= end].min(initial=np.inf)] = np.inf
         chosen |= path_attributes(best.table, levels, design)
-        chosen["_notes"] = on_folds(self, sample.targets, splits) if strata is None else []
+        chosen["_notes"] = (
+            on_folds(self, sample.targets, splits) if strata is None else []
+        )
         chosen["_held_out"] = self._held_out_lines(found)
         self._store(design, Fits.join(fits), names | chosen)
         warn_if_uncertified(type(self).__name__, failures + fits)
@@ -146,7 +150,9 @@ class Searched(SparseModel):
         at_zero = float(np.mean(unfitted)) if unfitted else None
         lines = [held_out_line(self._loss_title, np.mean(errors, axis=0), at_zero)]
         if scoring not in (None, *self._own_scoring):
-            scores = [each["scores_"][each["taus_"] == each["tau_"]][0] for each in found]
+            scores = [
+                each["scores_"][each["taus_"] == each["tau_"]][0] for each in found
+            ]
             title = scoring if isinstance(scoring, str) else "score"
             lines.insert(0, held_out_line(title, np.mean(scores, axis=0)))
         return lines

@@ -52,12 +52,16 @@ class Summary:
     intercepts: NDArray[Any] | None = None
     notes: list[str] = field(default_factory=list)
     _lead: tuple[str, ...] = ()
-    _ratio: str = ""  # the title of the coefficients' exponentials, if they mean something
+    _ratio: str = (
+        ""  # the title of the coefficients' exponentials, if they mean something
+    )
 
     def _derived(self) -> dict[str, Floats]:
         found = {} if self.effects is None else {"effect": self.effects}
         with np.errstate(over="ignore"):
-            return found | ({self._ratio: np.exp(self.coefs[:, 0])} if self._ratio else {})
+            return found | (
+                {self._ratio: np.exp(self.coefs[:, 0])} if self._ratio else {}
+            )
 
     def to_frame(self, *, full: bool = False) -> Any:
         """Give the whole table. This needs pandas.
@@ -86,9 +90,15 @@ class Summary:
             rows.append(["(intercept)", *(f"{each:.6g}" for each in self.intercepts)])
         for k, name in enumerate(self.features[:MAX_ROWS]):
             is_member = self.groups is not None and self.groups[k] != name
-            if is_member and self.groups is not None and self.groups[k] not in self.groups[:k]:
+            if (
+                is_member
+                and self.groups is not None
+                and self.groups[k] not in self.groups[:k]
+            ):
                 own = derived.get("effect", self.coefs)[self.groups == self.groups[k]]
-                rows.append([str(self.groups[k]), *blanks, f"{np.linalg.norm(own):.3g}"])
+                rows.append(
+                    [str(self.groups[k]), *blanks, f"{np.linalg.norm(own):.3g}"]
+                )
             coefs = (f"{value:.6g}" for value in self.coefs[k])
             more = (f"{values[k]:.3g}" for values in derived.values())
             rows.append([f"{'  ' * is_member}{name}", *coefs, *more])
@@ -140,11 +150,18 @@ def names_of(model: Any, columns: Indices) -> NDArray[Any]:
 def _headline(model: Any, count: str) -> str:
     def figure(name: str, attribute: str, digits: int = 6) -> str:
         values = np.ravel(getattr(model, attribute))
-        ends = dict.fromkeys(f"{end:.{digits}g}" for end in (values.min(), values.max()))
+        ends = dict.fromkeys(
+            f"{end:.{digits}g}" for end in (values.min(), values.max())
+        )
         return f"{name} {' to '.join(ends)}"
 
-    names = (name for name in ("tau", "C", "sigma", "alpha") if hasattr(model, f"{name}_"))
-    figures = [*(figure(name, f"{name}_") for name in names), figure("gap", "dual_gap_", 2)]
+    names = (
+        name for name in ("tau", "C", "sigma", "alpha") if hasattr(model, f"{name}_")
+    )
+    figures = [
+        *(figure(name, f"{name}_") for name in names),
+        figure("gap", "dual_gap_", 2),
+    ]
     return f"{type(model).__name__}: {count}; {', '.join(figures)}"
 
 
@@ -161,7 +178,9 @@ def summarise(model: Any) -> Summary:
     used = np.flatnonzero(coefs.any(axis=1))
     spreads = getattr(model, "_spreads", ())
     has_spreads = len(spreads) == len(used)
-    effects = coefs[used, 0] if coefs.shape[1] == 1 else np.linalg.norm(coefs[used], axis=1)
+    effects = (
+        coefs[used, 0] if coefs.shape[1] == 1 else np.linalg.norm(coefs[used], axis=1)
+    )
     effects = effects * (spreads if has_spreads else 1)
     keys, groups = [-np.abs(effects)], None
     count = lead = f"{len(used)} of {len(coefs)} features"

@@ -91,8 +91,8 @@ class TableEncoder(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
         plans = list(map(_learn, columns))
         if not any(plan["names"] for plan in plans):
             raise ValueError(
-                "X has nothing to learn from: each column is missing, has one level, or has "
-                f"no level on {FEWEST_ROWS} rows."
+                "X has nothing to learn from: each column is missing, has one level, "
+                f"or has no level on {FEWEST_ROWS} rows."
             )
         self._plans, self.variables_ = plans, [column.name for column in columns]
         self.n_features_in_ = len(columns)

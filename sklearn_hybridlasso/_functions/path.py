@@ -38,7 +38,9 @@ def mean_of(scores: Any, link: str, offset: Any, needs_offset: bool) -> Any:
             "the offset 0: a unit of exposure. Pass offset, if only as zeros.",
             UserWarning,
         )
-    return scores if link == "identity" else {"log": np.exp, "logit": expit}[link](scores)
+    return (
+        scores if link == "identity" else {"log": np.exp, "logit": expit}[link](scores)
+    )
 
 
 @public
@@ -344,7 +346,9 @@ def glm_path(
     own = {"family": family, "power": power, "offset": offset}
     sample = check_amounts(X, y, sample_weight, checked, **own, **norm)
     link = "logit" if family == "binomial" else "log"
-    return _follow(X, sample, checked, taus, relax, _link=link, _has_offset=offset is not None)
+    return _follow(
+        X, sample, checked, taus, relax, _link=link, _has_offset=offset is not None
+    )
 
 
 @documented
@@ -374,6 +378,8 @@ def cox_path(
     if "fit_intercept" in options:
         raise TypeError("fit_intercept is not supported: Cox's model has no intercept.")
     norm, checked = _split_options(options)
-    sample = check_survival(X, y, sample_weight, checked, ties=ties, strata=strata, **norm)[0]
+    sample = check_survival(
+        X, y, sample_weight, checked, ties=ties, strata=strata, **norm
+    )[0]
     path = _follow(X, sample, checked, taus, relax)
     return replace(path, intercepts=np.zeros_like(path.intercepts))

@@ -20,7 +20,9 @@ NUMBER, DATE, LEVEL = "number", "date", "level"
 DAY, EPOCH = np.timedelta64(1, "D"), datetime(1970, 1, 1, tzinfo=UTC)
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d\S*( \S+)?)?")
 OTHER_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T]\d\d?:.*)?")
-NUMERIC = re.compile(r"[-+−($€£¥ ]*[.,]?\d[\d.,'_ \xa0]*([eE][-+]?\d+)?[ )]*(%|[^\W\d]{1,3}|[$€£¥])?")
+NUMERIC = re.compile(
+    r"[-+−($€£¥ ]*[.,]?\d[\d.,'_ \xa0]*([eE][-+]?\d+)?[ )]*(%|[^\W\d]{1,3}|[$€£¥])?"
+)
 MOSTLY = 0.7  # of the distinct values; the others may be marks such as "?"
 FEW_CODES = 10  # up to which whole numbers in text are taken for labels
 
@@ -54,8 +56,12 @@ class Column(ABC):
         values = self._values
         places: dict[Any, int] = {}
         codes = [
-            -1 if value is None or value != value else places.setdefault(value, len(places))
-            for value in (values.tolist() if hasattr(values, "tolist") else values.to_list())
+            -1
+            if value is None or value != value
+            else places.setdefault(value, len(places))
+            for value in (
+                values.tolist() if hasattr(values, "tolist") else values.to_list()
+            )
         ]
         return np.array(codes, dtype=np.intp), list(places)
 
@@ -74,7 +80,11 @@ class Column(ABC):
         n_typed = sum(map(_is_number, values))
         for title, pattern, cure in [
             ("dates", OTHER_DATE, "Parse them, as with to_datetime"),
-            ("numbers", NUMERIC, "Convert them, as with read_csv's decimal and na_values"),
+            (
+                "numbers",
+                NUMERIC,
+                "Convert them, as with read_csv's decimal and na_values",
+            ),
         ]:
             alike = [text for text in texts if pattern.fullmatch(text)]
             count = len(alike) + n_typed * (pattern is NUMERIC)
@@ -114,7 +124,8 @@ class Column(ABC):
         """Each row's place among the distinct names, or -1."""
         codes, values = self._coded
         names, places = np.unique(
-            np.array([_level_name(value) for value in values], object), return_inverse=True
+            np.array([_level_name(value) for value in values], object),
+            return_inverse=True,
         )
         return np.append(places, -1)[codes], names.tolist()
 
@@ -135,7 +146,9 @@ def _as_number(value: Any) -> float:
 
 
 def _as_days(value: Any) -> float:
-    moment = datetime.fromisoformat(value.strip() if isinstance(value, str) else value.isoformat())
+    moment = datetime.fromisoformat(
+        value.strip() if isinstance(value, str) else value.isoformat()
+    )
     return (moment.replace(tzinfo=moment.tzinfo or UTC) - EPOCH) / timedelta(1)
 
 
@@ -150,7 +163,9 @@ class _Numpy(Column):
         kind = self._values.dtype.kind
         if kind == "c":
             raise ValueError(f"Complex data not supported, as in column {self.name!r}.")
-        return dict.fromkeys("iufm", NUMBER).get(kind, {"M": DATE, "b": LEVEL}.get(kind))
+        return dict.fromkeys("iufm", NUMBER).get(
+            kind, {"M": DATE, "b": LEVEL}.get(kind)
+        )
 
     def _floats(self) -> Floats:
         return _numpy_floats(self._values)
@@ -195,7 +210,9 @@ class _Polars(Column):
 
     def _floats(self) -> Floats:
         values = self._values
-        return _numpy_floats((values.cast(float) if values.dtype.is_numeric() else values).to_numpy())
+        return _numpy_floats(
+            (values.cast(float) if values.dtype.is_numeric() else values).to_numpy()
+        )
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:

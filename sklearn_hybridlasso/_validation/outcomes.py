@@ -24,13 +24,21 @@ FAMILIES = "poisson", "gamma", "tweedie", "binomial"
 LARGEST_OFFSET = 100
 
 
-def _check_rows(X: Any, y: Any, sample_weight: Any, options: Options, **norm: Any) -> Sample:
+def _check_rows(
+    X: Any, y: Any, sample_weight: Any, options: Options, **norm: Any
+) -> Sample:
     if is_dask_array(X) or is_dask_frame(X):
-        raise ValueError("Only least squares can be fitted to Dask data. Compute X first.")
+        raise ValueError(
+            "Only least squares can be fitted to Dask data. Compute X first."
+        )
     if options.multi_task:
         raise InvalidArgument("multi_task is not supported: this model has one target.")
     sample = check_sample(X, y, sample_weight, options, **norm)
-    return sample if sample.y.ndim == 1 else replace(sample, y=column_or_1d(sample.y, warn=True))
+    return (
+        sample
+        if sample.y.ndim == 1
+        else replace(sample, y=column_or_1d(sample.y, warn=True))
+    )
 
 
 def check_offset(offset: Any, n_rows: int) -> Floats | None:
@@ -56,11 +64,15 @@ def check_family(name: Any, power: Any, y: Floats) -> Family:
         )
     is_wrong, wanted = {
         "gamma": (y <= 0, "positive. For amounts that may be zero, use 'tweedie'"),
-        "binomial": ((y < 0) | (y > 1), "a share, from 0 to 1. Pass trials as sample_weight"),
+        "binomial": (
+            (y < 0) | (y > 1),
+            "a share, from 0 to 1. Pass trials as sample_weight",
+        ),
     }.get(name, (y < 0, "non-negative"))
     if is_wrong.any():
         raise ValueError(
-            f"y has the value {y[is_wrong][0]:g}, but for family={name!r} it must be {wanted}."
+            f"y has the value {y[is_wrong][0]:g}, but for family={name!r} it must be "
+            f"{wanted}."
         )
     if name == "binomial":
         return Shares() if ((y > 0) & (y < 1)).any() else Binomial()
@@ -94,7 +106,9 @@ def split_survival(y: Any) -> tuple[Floats, Floats]:
         check_targets(y, 0)
     if len(names := getattr(getattr(y, "dtype", None), "names", None) or ()) == 2:
         # scikit-survival has the event first, and as a boolean.
-        events, times = sorted((y[name] for name in names), key=lambda v: v.dtype != bool)
+        events, times = sorted(
+            (y[name] for name in names), key=lambda v: v.dtype != bool
+        )
         y = np.column_stack([times, events])
     elif hasattr(y, "to_numpy"):
         y = y.to_numpy()
@@ -111,7 +125,9 @@ def split_survival(y: Any) -> tuple[Floats, Floats]:
             cause = "They seem to be coded 1 and 2, as in R: subtract one"
         raise ValueError(f"The events in y must be booleans, or 0 and 1. {cause}.")
     if times.min(initial=0) < 0:
-        raise ValueError(f"The times in y must not be negative, but one is {times.min():g}.")
+        raise ValueError(
+            f"The times in y must not be negative, but one is {times.min():g}."
+        )
     return times, events
 
 
@@ -132,14 +148,23 @@ def check_strata(strata: Any, n_rows: int) -> tuple[NDArray[Any] | None, Indices
 
 
 def check_survival(
-    X: Any, y: Any, sample_weight: Any, options: Options, *, ties: Any, strata: Any, **norm: Any
+    X: Any,
+    y: Any,
+    sample_weight: Any,
+    options: Options,
+    *,
+    ties: Any,
+    strata: Any,
+    **norm: Any,
 ) -> tuple[Sample, NDArray[Any] | None]:
     """The sample, whose target marks the events; and the labels of any strata."""
     is_efron = check_choice(ties, "ties", ("efron", "breslow")) == "efron"
     times, events = split_survival(y)
     sample = _check_rows(X, events, sample_weight, options, **norm)
     labels, places = check_strata(strata, len(times))
-    if (weights := sample.sample_weight) is not None:  # such rows are at risk with no other
+    if (
+        weights := sample.sample_weight
+    ) is not None:  # such rows are at risk with no other
         places = np.where(weights > 0, places, len(times) + np.arange(len(times)))
     if not (events if weights is None else events * weights).any():
         raise ValueError("y has no events, so there is nothing to learn a risk from.")

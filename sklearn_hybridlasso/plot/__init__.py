@@ -1,6 +1,13 @@
 """Pictures of paths, models, cross-validation and convergence. They need matplotlib."""
 
 from ._curves import plot_convergence, plot_cv, plot_pareto
-from ._features import plot_coef, plot_path
+from ._features import plot_coef, plot_path, plot_stability
 
-__all__ = ["plot_coef", "plot_convergence", "plot_cv", "plot_pareto", "plot_path"]
+__all__ = [
+    "plot_coef",
+    "plot_convergence",
+    "plot_cv",
+    "plot_pareto",
+    "plot_path",
+    "plot_stability",
+]

@@ -7,11 +7,12 @@ import numpy as np
 
 from .._core.result import EXACT_FACE, QUASI_NEWTON, Progress
 from .._core.search.budgets import choose, error_band
+from .._estimators.criterion import HybridLassoIC
 from .._functions.path import LassoPath
 from .._validation.arguments import check_number
 from .._validation.docs import documented
 from ._axes import TAU_LABEL, WIDE_RANGE, axes_for, fit_scale, in_order
-from ._models import grid_curve, own_curve, searcher
+from ._models import grid_curve, inside, own_curve, searcher, unwrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,6 +60,15 @@ def plot_pareto(
     return ax
 
 
+def _plot_criterion(model: HybridLassoIC, ax: "Axes") -> "Axes":
+    ax.plot(model.taus_, model.criterion_)
+    ax.axvline(model.tau_, color="C1", linestyle="--", label=f"tau = {model.tau_:.4g}")
+    fit_scale(ax, "tau", model.taus_, model.tau_)
+    ax.set_ylabel(model.criterion.upper())
+    ax.legend(framealpha=1, fontsize="small")
+    return ax
+
+
 @documented
 def plot_cv(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
     """Draw the cross-validated error or score, its standard error, and both rules.
@@ -69,10 +79,15 @@ def plot_cv(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
     ----------
     estimator : a cross-validating estimator of this package
         Fitted to a single target, or to several as tasks. It may be in a pipeline or a
-        search. A ``GridSearchCV`` over a tau, a sigma or an alpha gives its own curve.
+        search. A ``GridSearchCV`` over a tau, a sigma or an alpha gives its own curve,
+        and :class:`.HybridLassoIC` its criterion.
     {axes}
     """
     if (curve := grid_curve(estimator)) is None:
+        if inside(estimator, HybridLassoIC) is not None:
+            return _plot_criterion(
+                unwrapped(estimator, HybridLassoIC, ""), axes_for(ax)
+            )
         estimator = searcher(estimator, "a GridSearchCV over tau")
     name, grid, errors = curve or own_curve(estimator)
     ax, order = axes_for(ax), in_order(grid)

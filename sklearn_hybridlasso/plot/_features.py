@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._estimators.base import SparseModel
+from .._estimators.stability import StabilitySelection
 from .._functions.path import LassoPath
 from .._validation.arguments import check_count
 from .._validation.docs import documented
@@ -22,7 +23,9 @@ BAR_INCHES = 0.22
 
 
 def _are_unlike(spreads: Floats | None) -> bool:
-    return spreads is not None and bool(spreads.max(initial=0) > UNLIKE * spreads.min(initial=np.inf))
+    return spreads is not None and bool(
+        spreads.max(initial=0) > UNLIKE * spreads.min(initial=np.inf)
+    )
 
 
 def _by_group(values: Floats, groups: Any) -> tuple[list[Any], Floats]:
@@ -69,19 +72,32 @@ def plot_path(
     name, chosen, n_named = "tau", None, check_count(max_labels, "max_labels", least=0)
     if isinstance(path, LassoPath):
         levels, features, sizes, spreads = _of_path(path)
-        names, n, is_joint = path.feature_names, path.coefs.shape[-2], path.coefs.ndim > 2
+        names, n, is_joint = (
+            path.feature_names,
+            path.coefs.shape[-2],
+            path.coefs.ndim > 2,
+        )
         labels, is_in = path._labels, np.ones(len(features), dtype=bool)
         of_interest = levels[len(levels) // 2] if len(levels) else 0
     else:
         path = searcher(path, "a LassoPath")
         if getattr(path, "_path_levels", None) is None:
-            raise ValueError("This estimator holds no path. Fit it again, on several values.")
-        levels, features, sizes = path._path_levels, path._path_features, path._path_sizes
+            raise ValueError(
+                "This estimator holds no path. Fit it again, on several values."
+            )
+        levels, features, sizes = (
+            path._path_levels,
+            path._path_features,
+            path._path_sizes,
+        )
         spreads, name = getattr(path, "_path_spreads", None), own_curve(path)[0]
         names, n = getattr(path, "feature_names_in_", None), path.n_features_in_
         of_interest = chosen = getattr(path, f"{name}_")
-        coefs, has_groups = np.atleast_2d(path.coef_), getattr(path, "feature_groups", None)
-        is_joint, is_in = len(coefs) > 1, coefs[:, features].any(axis=0)
+        coefs, has_groups = (
+            np.atleast_2d(path.coef_),
+            getattr(path, "feature_groups", None),
+        )
+        is_joint, is_in = len(coefs) > 1, np.ravel(coefs[:, features].any(axis=0))
         labels = None if has_groups is None else getattr(path, "_labels", None)
     names = names if feature_names is None else np.array(list(feature_names))
     if names is not None and len(names) != n:
@@ -101,7 +117,9 @@ def plot_path(
     ax = axes_for(ax)
     if len(order) > n_named:
         ax.plot(levels, sizes[order[n_named:]].T, color="0.8", linewidth=0.7)
-    lines = [ax.plot(levels, sizes[k], label=as_label(titles[k]))[0] for k in order[:n_named]]
+    lines = [
+        ax.plot(levels, sizes[k], label=as_label(titles[k]))[0] for k in order[:n_named]
+    ]
     if chosen is not None:
         ax.axvline(chosen, color="0.3", linestyle="--", linewidth=1)
         ax.set_title(f"dashed: {name} = {chosen:.4g}", fontsize="medium")
@@ -113,7 +131,9 @@ def plot_path(
     return ax
 
 
-def _draw_bars(ax: "Axes | None", names: Any, values: Floats, titles: list[str]) -> "Axes":
+def _draw_bars(
+    ax: "Axes | None", names: Any, values: Floats, titles: list[str]
+) -> "Axes":
     """A row for each name, with a bar for each column."""
     if ax is None:
         ax = axes_for(None)
@@ -126,7 +146,13 @@ def _draw_bars(ax: "Axes | None", names: Any, values: Floats, titles: list[str])
     ax.set_ylim(max(len(values), 1) - 0.4, -0.6)
     if len(titles) > 1:
         labels = list(map(as_label, titles))
-        ax.legend(ax.containers[-len(titles) :], labels, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        ax.legend(
+            ax.containers[-len(titles) :],
+            labels,
+            loc="center left",
+            bbox_to_anchor=(1, 0.5),
+            frameon=False,
+        )
     return ax
 
 
@@ -148,7 +174,12 @@ def plot_coef(
     """
     model = unwrapped(estimator, SparseModel, "an estimator of this package")
     summary, count = model.summary(), check_count(max_features, "max_features")
-    names, values, unit, what = summary.features, summary.coefs, "coefficient", "features"
+    names, values, unit, what = (
+        summary.features,
+        summary.coefs,
+        "coefficient",
+        "features",
+    )
     if summary.effects is not None:
         spreads = np.abs(summary.effects) / np.linalg.norm(values, axis=1)
         if _are_unlike(spreads):
@@ -161,4 +192,32 @@ def plot_coef(
     ax.set_xlabel(unit)
     title = f"{min(count, len(names))} of {len(names)} selected {what}"
     ax.set_title(title, fontsize="medium")
+    return ax
+
+
+@documented
+def plot_stability(
+    selector: Any, *, max_features: int = 20, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the highest frequencies of selection, and the threshold.
+
+    Parameters
+    ----------
+    selector : StabilitySelection
+        Fitted. It may be in a pipeline or a search.
+    max_features : int, default=20
+        How many features, or groups, to draw.
+    {axes}
+    """
+    selector = unwrapped(selector, StabilitySelection, "a StabilitySelection")
+    count = check_count(max_features, "max_features")
+    names, columns = (each[:count] for each in selector._ranking())
+    ax = _draw_bars(ax, names, selector.frequencies_[columns, None], ["frequency"])
+    for bar, is_kept in zip(
+        ax.containers[-1], selector.get_support()[columns], strict=True
+    ):
+        bar.set_color("C0" if is_kept else "0.75")
+    ax.axvline(selector.threshold_, color="0.3", linestyle="--", linewidth=1)
+    ax.set(xlabel="share of the halves that selected it", xlim=(0, 1))
+    ax.set_title(f"dashed: threshold {selector.threshold_:.2f}", fontsize="medium")
     return ax

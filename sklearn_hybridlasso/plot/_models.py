@@ -17,8 +17,8 @@ LEVELS = "tau", "alpha", "sigma"
 
 
 def unwrapped(outer: Any, kind: Any, wanted: str) -> Any:
-    """The fitted estimator of this kind, with the names that a pipeline gives its columns."""
-    if (model := _inside(outer, kind)) is None:
+    """The fitted estimator of this kind, with any names that a pipeline gives."""
+    if (model := inside(outer, kind)) is None:
         if hasattr(outer, "fit") and not isinstance(outer, type):
             check_is_fitted(outer)
         raise TypeError(
@@ -29,14 +29,14 @@ def unwrapped(outer: Any, kind: Any, wanted: str) -> Any:
     return model
 
 
-def _inside(outer: Any, kind: Any) -> Any:
+def inside(outer: Any, kind: Any) -> Any:
     if isinstance(outer, kind):
         return outer
     if not isinstance(outer, Pipeline):
         names = (name for name in INNER if name in getattr(outer, "__dict__", ()))
-        return next((_inside(getattr(outer, name), kind) for name in names), None)
+        return next((inside(getattr(outer, name), kind) for name in names), None)
     for place in reversed(range(len(outer))):
-        if (model := _inside(outer[place], kind)) is None:
+        if (model := inside(outer[place], kind)) is None:
             continue
         check_is_fitted(model)
         if place and not hasattr(model, "feature_names_in_"):
@@ -54,7 +54,9 @@ def searcher(outer: Any, other: str) -> Any:
     wanted = f"{other} or a cross-validating estimator such as HybridLassoCV"
     model = unwrapped(outer, Searched | PenalisedCV, wanted)
     if np.ndim(model.tau_):
-        raise ValueError("The estimator was fitted to several targets; a plot shows one.")
+        raise ValueError(
+            "The estimator was fitted to several targets; a plot shows one."
+        )
     return model
 
 
@@ -73,7 +75,9 @@ def grid_curve(search: Any) -> tuple[str, Floats, Floats] | None:
     """The same for a grid search over one of ours, at the best of its other arguments."""
     best = getattr(search, "best_params_", {})
     key = next((key for key in best if key.rpartition("__")[2] in LEVELS), None)
-    if key is None or (hasattr(search, "best_estimator_") and not _inside(search, SparseModel)):
+    if key is None or (
+        hasattr(search, "best_estimator_") and not inside(search, SparseModel)
+    ):
         return None
     results = search.cv_results_
     rows = [

@@ -35,12 +35,21 @@ each_estimator = pytest.mark.parametrize("model", estimators(), ids=repr)
 
 @parametrize_with_checks(
     [
-        getattr(ours, name)(**({"cv": 3} if "CV" in name else {}))
+        getattr(ours, name)(
+            **({"cv": 3} if "CV" in name else {"n_pairs": 2} if "Stab" in name else {})
+        )
         for name in ours.__all__
         # These take other data, and have their checks beside their own tests.
-        if hasattr(getattr(ours, name), "fit") and not name.startswith(("Table", "HybridLassoCox"))
-    ]
+        if hasattr(getattr(ours, name), "fit")
+        and not name.startswith(("Table", "HybridLassoCox"))
+    ],
+    expected_failed_checks=lambda estimator: {
+        f"check_sample_weight_equivalence_on_{form}_data": "Repeats of a row may part."
+        for form in ("dense", "sparse")
+        if isinstance(estimator, ours.StabilitySelection)
+    },
 )
+@pytest.mark.filterwarnings("ignore:No features were selected")
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

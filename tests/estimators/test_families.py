@@ -56,12 +56,17 @@ def test_against_the_exponential_cone(family):
         )
         model = HybridLassoCox(0.9, ties=family, mu=2).fit(X, TIED)
     else:
-        loss = WEIGHTS @ {
-            "poisson": lambda: cp.exp(z) - cp.multiply(y, z),
-            "gamma": lambda: z + cp.multiply(y, cp.exp(-z)),
-            "tweedie": lambda: 2 * cp.exp(z / 2) + 2 * cp.multiply(y, cp.exp(-z / 2)),
-            "binomial": lambda: cp.logistic(z) - cp.multiply(y, z),
-        }[family]()
+        loss = (
+            WEIGHTS
+            @ {
+                "poisson": lambda: cp.exp(z) - cp.multiply(y, z),
+                "gamma": lambda: z + cp.multiply(y, cp.exp(-z)),
+                "tweedie": lambda: (
+                    2 * cp.exp(z / 2) + 2 * cp.multiply(y, cp.exp(-z / 2))
+                ),
+                "binomial": lambda: cp.logistic(z) - cp.multiply(y, z),
+            }[family]()
+        )
         model = HybridLassoGLM(0.9, family=family, mu=2).fit(X, y, WEIGHTS, OFFSET)
     budget = cp.norm1(coef) <= 0.9
     cp.Problem(cp.Minimize(loss + cp.sum_squares(coef)), [budget]).solve(cp.CLARABEL)
@@ -94,7 +99,9 @@ def test_counts_that_are_all_zero_or_nearly():
 
 def test_huge_counts_keep_their_digits():
     y = np.random.default_rng(0).poisson(1e9 * np.exp(SCORES))
-    assert_allclose(HybridLassoGLMCV().fit(X, y).coef_, [0.8, -0.5, 0.3, 0, 0, 0], atol=3e-5)
+    assert_allclose(
+        HybridLassoGLMCV().fit(X, y).coef_, [0.8, -0.5, 0.3, 0, 0, 0], atol=3e-5
+    )
 
 
 @pytest.mark.parametrize("options", [{"tau": np.inf}, {"weights": [0, 1, 1]}])
@@ -102,12 +109,17 @@ def test_huge_counts_keep_their_digits():
 def test_a_level_of_zeros_has_no_best_coefficient(family, options):
     level = np.arange(120) < 10
     with pytest.warns(ConvergenceWarning, match="infinite|separa"):
-        HybridLassoGLM(family=family, **options).fit(np.c_[level, X[:, :2]], Y[family] * ~level)
+        HybridLassoGLM(family=family, **options).fit(
+            np.c_[level, X[:, :2]], Y[family] * ~level
+        )
 
 
 def test_wide_exposures_and_raw_columns():
     generator, exposure = np.random.default_rng(1), np.geomspace(1e-6, 1e6, 120)
-    y, raw = generator.poisson(exposure * np.exp(SCORES)), 2000 + X * [1e4, 1, 1e-2, 1, 1, 1]
+    y, raw = (
+        generator.poisson(exposure * np.exp(SCORES)),
+        2000 + X * [1e4, 1, 1e-2, 1, 1, 1],
+    )
     model = HybridLassoGLM(np.inf, warm_start=True)
     model.coef_ = np.ones(6)  # at which exp overflows
     model.fit(raw, y, offset=np.log(exposure))
@@ -147,9 +159,13 @@ def test_offsets_follow_their_rows():
     model.set_params(scoring="neg_mean_poisson_deviance").fit(X, y, offset=OFFSET)
     assert_allclose(model.scores_[1], np.negative(errors), rtol=1e-3)
     path = HybridLassoGLM.path(X[40:], y[40:], taus=[1.5], offset=OFFSET[40:])
-    assert_allclose(path.predict(X, OFFSET)[:, 0], fits[0][0].predict(X, OFFSET), rtol=1e-3)
+    assert_allclose(
+        path.predict(X, OFFSET)[:, 0], fits[0][0].predict(X, OFFSET), rtol=1e-3
+    )
     with sklearn.config_context(enable_metadata_routing=True):
-        single = HybridLassoGLM().set_fit_request(offset=True).set_score_request(offset=True)
+        single = (
+            HybridLassoGLM().set_fit_request(offset=True).set_score_request(offset=True)
+        )
         pipeline, frame = table_pipeline(single), pd.DataFrame(X)
         grid = param_grid(pipeline, frame, y, n_values=3, offset=OFFSET)
         search = GridSearchCV(pipeline, grid, cv=folds).fit(frame, y, offset=OFFSET)
@@ -164,7 +180,9 @@ def test_a_folds_deviance_is_that_of_all_rows_less_its_training_rows(ties):
     y = TIED * np.c_[np.ones(120), np.arange(120) >= 40]  # the first fold has no event
     model = HybridLassoCoxCV([1.0, 99], cv=3, ties=ties).fit(X, y, WEIGHTS, STRATA)
     for score, (train, test) in zip(model.scores_[0], KFold(3).split(X), strict=True):
-        own = HybridLassoCox(1.0, ties=ties).fit(X[train], y[train], WEIGHTS[train], STRATA[train])
+        own = HybridLassoCox(1.0, ties=ties).fit(
+            X[train], y[train], WEIGHTS[train], STRATA[train]
+        )
         z = own.predict(X)
         loss = cox_loss(z, y, WEIGHTS, STRATA, ties)[0]
         loss -= cox_loss(z[train], y[train], WEIGHTS[train], STRATA[train], ties)[0]
@@ -173,7 +191,9 @@ def test_a_folds_deviance_is_that_of_all_rows_less_its_training_rows(ties):
 
 def test_survival_and_concordance_by_their_definitions():
     record = np.rec.fromarrays([TIED[:, 1] > 0, TIED[:, 0]], names="died,days")
-    model = HybridLassoCox(0.3, ties="breslow").fit(sparse.csr_array(X), record, strata=STRATA)
+    model = HybridLassoCox(0.3, ties="breslow").fit(
+        sparse.csr_array(X), record, strata=STRATA
+    )
     model = pickle.loads(pickle.dumps(model))
     z, (times, events) = model.predict(X), TIED.T
     is_same = STRATA[:, None] == STRATA

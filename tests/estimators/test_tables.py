@@ -40,7 +40,8 @@ def houses():
             "town": generator.choice(["Ely", "Hay", "Rye", "Usk"], M),
             "door": generator.choice(["blue", "green", "red"], M),
             "garden": generator.random(M) < 0.5,
-            "sold": pd.Timestamp("2020") + pd.to_timedelta(generator.integers(0, 900, M), "D"),
+            "sold": pd.Timestamp("2020")
+            + pd.to_timedelta(generator.integers(0, 900, M), "D"),
         }
     )
     days = (frame.sold - frame.sold.min()).dt.days
@@ -54,10 +55,10 @@ def houses():
 FRAME, Y = houses()
 TEXT = FRAME.to_csv(index=False)
 FITTED = table_pipeline().fit(FRAME, Y)
-NAMES = (
-    "area,rooms,rooms is missing,town=Ely,town=Hay,town=Rye,town=Usk,door=blue,door=green,"
-    "door=red,door is missing,garden=True,sold,sold is missing"
-).split(",")  # fmt: skip
+NAMES = ["area", "rooms", "rooms is missing"]
+NAMES += [f"town={name}" for name in ("Ely", "Hay", "Rye", "Usk")]
+NAMES += [f"door={name}" for name in ("blue", "green", "red")]
+NAMES += ["door is missing", "garden=True", "sold", "sold is missing"]
 
 
 def test_the_model_is_that_of_a_table_encoded_by_hand():
@@ -86,7 +87,9 @@ FORMS = {
     "arrow": lambda: FRAME.convert_dtypes(dtype_backend="pyarrow"),
     "objects": lambda: FRAME.astype(object),
     "categories": lambda: FRAME.astype({"town": "category", "door": "category"}),
-    "zone": lambda: FRAME.assign(sold=FRAME.sold.dt.tz_localize("UTC").dt.tz_convert("Etc/GMT+5")),
+    "zone": lambda: FRAME.assign(
+        sold=FRAME.sold.dt.tz_localize("UTC").dt.tz_convert("Etc/GMT+5")
+    ),
     "days": lambda: FRAME.assign(sold=FRAME.sold.dt.date),
     "periods": lambda: FRAME.assign(sold=FRAME.sold.dt.to_period("D")),
     "decimals": lambda: FRAME.assign(area=FRAME.area.map(Decimal)),
@@ -120,7 +123,9 @@ def test_new_rows_may_differ():
     }
     with pytest.raises(ValueError, match=r"lacks .*'town'"):
         FITTED.predict(FRAME.drop(columns="town"))
-    with pytest.raises(ValueError, match="'area' had numbers in training, but has 'big'"):
+    with pytest.raises(
+        ValueError, match="'area' had numbers in training, but has 'big'"
+    ):
         FITTED.predict(FRAME.assign(area="big"))
     with pytest.raises(ValueError, match="'area' has infinite"):
         FITTED.predict(FRAME.assign(area=np.inf))
@@ -129,13 +134,17 @@ def test_new_rows_may_differ():
 def test_rare_levels_share_a_column_with_unseen_ones():
     encoder = TableEncoder().fit(pd.DataFrame({"v": list("aaabbbcd")}))
     assert encoder.get_feature_names_out().tolist() == ["v=a", "v=b", "v is rare"]
-    assert_array_equal(encoder.transform(pd.DataFrame({"v": list("bcz")})), np.eye(3)[[1, 2, 2]])
+    assert_array_equal(
+        encoder.transform(pd.DataFrame({"v": list("bcz")})), np.eye(3)[[1, 2, 2]]
+    )
 
 
 @pytest.mark.parametrize("names", [range(8), list("aabbccdd")])
 def test_integer_and_repeated_names(names):
     frame = FRAME.set_axis(names, axis=1)
-    assert_allclose(table_pipeline().fit(frame, Y).predict(frame), FITTED.predict(FRAME))
+    assert_allclose(
+        table_pipeline().fit(frame, Y).predict(frame), FITTED.predict(FRAME)
+    )
 
 
 @pytest.mark.parametrize(
@@ -150,7 +159,9 @@ def test_numbers_as_text_are_named(write):
 
 
 def test_other_objects():
-    frame = pd.DataFrame({"d": [date(1970, 1, 3), None], "t": [timedelta(2), timedelta(4)]})
+    frame = pd.DataFrame(
+        {"d": [date(1970, 1, 3), None], "t": [timedelta(2), timedelta(4)]}
+    )
     assert_array_equal(TableEncoder().fit_transform(frame), [[2, 0, 2], [2, 1, 4]])
     for make in pd.DataFrame, pl.DataFrame:
         with pytest.raises(TypeError, match="'v' holds lists"):
@@ -163,7 +174,9 @@ def test_other_objects():
 
 def test_many_levels_stay_sparse():
     codes = np.random.default_rng(0).integers(0, 500, 10_000)
-    frame = pd.DataFrame({"v": codes.astype(str), "x": np.arange(10_000)}).astype({"v": "category"})
+    frame = pd.DataFrame({"v": codes.astype(str), "x": np.arange(10_000)}).astype(
+        {"v": "category"}
+    )
     pipeline = table_pipeline().fit(frame, 1.0 * (codes == 7))
     assert sparse.issparse(pipeline[0].transform(frame))
     assert pipeline[-1].summary().features[0] == "v=7"
@@ -172,7 +185,9 @@ def test_many_levels_stay_sparse():
 def test_sorted_rows_and_searches():
     order = Y.argsort()
     assert table_pipeline().fit(FRAME.iloc[order], Y[order]).score(FRAME, Y) > 0.98
-    assert cross_val_score(table_pipeline(group_levels=True), FRAME, Y, cv=3).min() > 0.98
+    assert (
+        cross_val_score(table_pipeline(group_levels=True), FRAME, Y, cv=3).min() > 0.98
+    )
     pipeline = table_pipeline(HybridLasso(), group_levels=True)
     search = GridSearchCV(pipeline, param_grid(pipeline, FRAME, Y, n_values=5), cv=2)
     assert search.fit(FRAME, Y).best_score_ > 0.98
@@ -200,7 +215,9 @@ def test_bounds_name_them_too():
 
 
 def test_summary_and_plots_show_groups_as_groups():
-    pipeline = table_pipeline(HybridLassoCV(rule="1se"), group_levels=True).fit(FRAME, Y)
+    pipeline = table_pipeline(HybridLassoCV(rule="1se"), group_levels=True).fit(
+        FRAME, Y
+    )
     summary = pipeline[-1].summary()
     groups = list(dict.fromkeys(summary.groups))
     assert set(groups[:4]) == {"area", "town", "sold", "garden"}
@@ -234,7 +251,7 @@ def test_plots_draw_effects_of_unlike_columns():
         (plot.plot_cv, HybridLasso().fit(X, Y)),
         (plot.plot_path, X),
     ]:
-        with pytest.raises(TypeError, match="got [A-Z]"):
+        with pytest.raises(TypeError, match=r"got [A-Z]"):
             draw(wrong)
     pyplot.close("all")
 
@@ -244,7 +261,9 @@ def test_summary_names_the_positive_class_and_escapes_it():
     summary = table_pipeline(HybridLassoClassifierCV()).fit(FRAME, labels)[-1].summary()
     assert "log odds of '<dear>' against '<cheap>'" in str(summary)
     assert "<dear>" not in summary._repr_html_()
-    assert_allclose(summary.to_frame(full=True)["odds ratio"], np.exp(summary.coefs[:, 0]))
+    assert_allclose(
+        summary.to_frame(full=True)["odds ratio"], np.exp(summary.coefs[:, 0])
+    )
 
 
 @pytest.mark.parametrize(
@@ -257,5 +276,8 @@ def test_summary_names_the_positive_class_and_escapes_it():
 def test_notes_say_what_to_type(make, cures):
     X, order = FRAME[["area", "garden"]].to_numpy(float), Y.argsort()
     notes = make().fit(X[order], Y[order]).summary().notes
-    assert [cure in note for cure, note in zip(cures, notes, strict=True)] == [True, True]
+    assert [cure in note for cure, note in zip(cures, notes, strict=True)] == [
+        True,
+        True,
+    ]
     assert make().fit(X / X.std(axis=0), Y).summary().notes == []

@@ -19,7 +19,12 @@ class Cox(Family):
     def __init__(
         self, times: Floats, events: Floats, strata: Indices, is_efron: bool
     ) -> None:
-        self.times, self.events, self.strata, self.is_efron = times, events, strata, is_efron
+        self.times, self.events, self.strata, self.is_efron = (
+            times,
+            events,
+            strata,
+            is_efron,
+        )
         self.order = order = np.lexsort((events, -times, strata))
         is_first = np.append(True, np.diff(strata[order]) != 0)
         starts = np.flatnonzero(is_first | np.append(True, np.diff(times[order]) != 0))
@@ -33,7 +38,9 @@ class Cox(Family):
     def total(self, y: Floats, scores: Floats, weights: Floats) -> Floats:
         return self.risk_sets().each(scores[..., 0, :], weights, False)[0]
 
-    def expand(self, y: Floats, scores: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    def expand(
+        self, y: Floats, scores: Floats, weights: Floats
+    ) -> tuple[Floats, Floats]:
         """The curvature is a row's expected events, which bound the Hessian above."""
         expected = self.risk_sets().each(scores[..., 0, :], weights, True)[1]
         expected = expected[..., None, :].astype(scores.dtype)
@@ -43,11 +50,15 @@ class Cox(Family):
         """Of each event: over the highest other row at risk, and over the lowest."""
         return self.risk_sets().leads(np.ascontiguousarray(direction[0]))
 
-    def baseline(self, scores: Floats, weights: Floats) -> tuple[Indices, Floats, Floats]:
+    def baseline(
+        self, scores: Floats, weights: Floats
+    ) -> tuple[Indices, Floats, Floats]:
         """By stratum and time of an event, increasing: those, and the log of the hazard."""
         sets, firsts = self.risk_sets(), self.order[self.starts[:-1]]
         sets.each(scores, weights, True)
-        has_event = np.add.reduceat((self.events * weights)[self.order], self.starts[:-1]) > 0
+        has_event = (
+            np.add.reduceat((self.events * weights)[self.order], self.starts[:-1]) > 0
+        )
         strata, times = self.strata[firsts][has_event], self.times[firsts][has_event]
         order = np.lexsort((times, strata))
         return strata[order], times[order], sets.log_hazards()[has_event][order]

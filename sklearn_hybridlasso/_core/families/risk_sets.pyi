@@ -5,7 +5,12 @@ from .kernels import Kernel
 
 class RiskSets:
     def __init__(
-        self, order: Indices, events: Floats, starts: Indices, opens: Any, is_efron: bool
+        self,
+        order: Indices,
+        events: Floats,
+        starts: Indices,
+        opens: Any,
+        is_efron: bool,
     ) -> None: ...
     def each(
         self, scores: Floats, weights: Floats, wants_expected: bool

@@ -29,7 +29,11 @@ class Tweedie(RowFamily):
         y, z = y * exp(-self.shift), scores - self.shift
 
         def power(rate: float) -> Floats:
-            return np.exp(np.minimum(rate * z, LARGEST_EXPONENT)) if rate else np.ones_like(y)
+            return (
+                np.exp(np.minimum(rate * z, LARGEST_EXPONENT))
+                if rate
+                else np.ones_like(y)
+            )
 
         return y, power(self.a), y * power(self.b)
 
@@ -58,4 +62,6 @@ class Tweedie(RowFamily):
 
     def dispersion(self, y: Floats, scores: Floats, weights: Floats) -> float | None:
         _, rising, falling = self._terms(y, scores)
-        return float(np.sum(weights * (rising - falling) ** 2 / np.maximum(rising, 1e-300)))
+        return float(
+            np.sum(weights * (rising - falling) ** 2 / np.maximum(rising, 1e-300))
+        )

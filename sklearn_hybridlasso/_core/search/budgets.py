@@ -85,14 +85,17 @@ class Curve:
 
 
 class BudgetSearch:
-    """`alpha` is about the largest multiplier, and `size` the effective rows and groups."""
+    """`alpha` is about the largest multiplier.
+
+    `size` has the effective rows, the groups, and a function for the least curvature.
+    """
 
     def __init__(
         self,
         ways: list[Folds],
         table: Blends,
         alpha: float,
-        size: tuple[float, int],
+        size: tuple[float, int, Callable[[], float]],
         measure: Measure | None,
         report: Reporter | None,
     ) -> None:
@@ -102,7 +105,7 @@ class BudgetSearch:
             measure,
             report,
         )
-        self._alpha, (self._n_rows, self._n_groups) = alpha, size
+        self._alpha, (self._n_rows, self._n_groups, self._curvature) = alpha, size
         self._has_rough_knots = ways[0].is_rough
         self._reach = 0.0  # up to which the table knows every fold
         self._by_measure = np.empty((0, table.n_folds))  # at each knot of the descent
@@ -194,6 +197,7 @@ class BudgetSearch:
         by_chance /= n_tasks * np.maximum(losses, np.finfo(float).tiny ** 0.5)
         excess, largest = self._ways[0].pulls(by_chance)
         self._hidden = float(np.mean(errors * np.minimum(2 * excess, 1)))
+        self._all_pulls = self._n_groups * float(largest.max())
         is_stuck = (largest <= UNPULLED) | (losses <= EXACT_FIT * first)
         is_stuck |= tuning.FALL * table.alphas[-1, :count] > (alpha or inf)
         # One far row can make a fold's error large, and its loss look small beside it.
@@ -239,6 +243,10 @@ class BudgetSearch:
             return True  # held-out rows are separated too: their loss falls for ever
         if self._is_close and negligible:  # the path has no end
             return bool(rise > tuning.CURVE_ACCURACY)
+        # The rest of the path gains at most the squared pulls over the least curvature.
+        share = 2 * self._all_pulls / tuning.CURVE_ACCURACY
+        if share < 1 and not self._ways[0].reaches_end and share < self._curvature():
+            return True
         # Only the end of the path rules out a second dip, so go there if that is cheap.
         if (
             self._ways[0].reaches_end

@@ -117,21 +117,29 @@ class HeldDifferences(HeldRows):
         self, design: Design, index: int, splits: list[Split], weights: Floats | None
     ) -> None:
         sample = design.sample
-        self._trains, tests = np.swapaxes([split.weights(sample) for split in splits], 0, 1)
+        self._trains, tests = np.swapaxes(
+            [split.weights(sample) for split in splits], 0, 1
+        )
         self._unions, self._totals = self._trains + tests, tests.sum(axis=1)
         self._y, rows = sample.targets, (tests == 0).argsort(axis=1, kind="stable")
         super().__init__(design, index, [Split(None, own) for own in rows], weights)
-        self.sizes, self._places = np.count_nonzero(tests, axis=1).tolist(), rows.argsort()
+        self.sizes, self._places = (
+            np.count_nonzero(tests, axis=1).tolist(),
+            rows.argsort(),
+        )
         self.given_weights = np.take_along_axis(tests, rows, axis=1)
         self.weights = self.given_weights / self._totals[:, None]
 
     def _in_order(self, scores: Floats) -> Floats:
-        each = (scores[..., k, :, :].take(own, -1) for k, own in enumerate(self._places))
+        each = (
+            scores[..., k, :, :].take(own, -1) for k, own in enumerate(self._places)
+        )
         return np.stack(list(each), axis=-3)
 
     def losses(self, scores: Floats) -> Floats:
         total = partial(self.family.total, self._y, self._in_order(scores))
-        return np.maximum(total(self._unions) - total(self._trains), 0) / self._totals
+        changes = np.maximum(total(self._unions) - total(self._trains), 0)
+        return np.asarray(changes / self._totals)
 
     def slopes(self, scores: Floats) -> Floats:
         slopes = self.family.expand(self._y, self._in_order(scores), self._unions)[0]

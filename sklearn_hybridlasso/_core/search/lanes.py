@@ -15,8 +15,8 @@ import numpy as np
 from .. import tuning
 from ..arrays import Floats, positions
 from ..design import Design
+from ..drivers.criteria import effective_rows
 from ..drivers.fits import by_feature, side_by_side
-from ..drivers.noise import effective_rows
 from ..matrices.base import SingleColumns
 from ..native.threads import pieces_of
 from .blends import Blends

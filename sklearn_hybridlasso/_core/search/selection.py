@@ -2,15 +2,17 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from .. import tuning
-from ..arrays import Floats
+from ..arrays import Floats, positions
 from ..design import Design
+from ..drivers.criteria import effective_rows
 from ..drivers.fits import Fits
 from ..drivers.grid import largest_alpha
-from ..drivers.noise import effective_rows
+from ..drivers.guard import Guard
 from ..drivers.path import Path
 from ..drivers.relax import relaxed
 from ..duality import Budget, Target
@@ -34,6 +36,17 @@ def checked_fit(design: Design, path: Path, target: Target, error: float) -> Fit
     if fit.objectives[0] + allowed < proposed:
         raise TooRough
     return fit
+
+
+def least_curvature(design: Design, index: int) -> float:
+    """Roughly, of the loss on unit columns; zero if it is too dear to find."""
+    problem = design.problem(index, precondition=True)
+    if design.sample.n_features > tuning.MAX_QR_COLUMNS or not design.A.in_memory:
+        return 0.0
+    pivot = Guard(problem).least_pivot(positions(len(problem.scales)), 0.0) or 0.0
+    return pivot * (
+        design.has_moments or min(problem.origin.misfit / design.total, 1) / 8
+    )
 
 
 @dataclass
@@ -72,10 +85,9 @@ class Selection:
     def _best(self, may_be_rough: bool) -> Candidate:
         design, index = self.design, self.index
         n_groups = len(design.problem(index).norm.weights)
-        size, alpha = (
-            (effective_rows(design.rows.weights), n_groups),
-            largest_alpha(design, index),
-        )
+        curvature = cache(partial(least_curvature, design, index))
+        size = effective_rows(design.rows.weights), n_groups, curvature
+        alpha = largest_alpha(design, index)
         candidates: list[Candidate] = []
         failures: list[Fits] = []
         for mu in self.mus:

@@ -80,10 +80,10 @@ class LookAhead(WorkingSet):
         solver = method.anchor(self.point, target_of(targets[0]), monitor, len(targets))
         if solver is None:
             return None
-        if block.is_whole and method.keeps_gram and not self._A.in_memory:
-            # A pass is dear, and independent columns leave no doubt even at least squares.
-            if (least := method.least_eigenvalue()) >= INDEPENDENT:
-                doubts = -1.0, len(block.columns) / least
+        # Where a pass is dear: independent columns leave no doubt even at least squares.
+        is_dear = block.is_whole and not self._A.in_memory
+        if is_dear and (least := method.least_eigenvalue()) >= INDEPENDENT:
+            doubts = -1.0, len(block.columns) / least
         gaps = self.problem.on(block.groups, block.columns).gaps
         margin = float(block.is_whole and method.keeps_gram)
         return Trace(

@@ -135,7 +135,9 @@ class HelpedNewtonMethod(_NewtonMethod):
         self._inner.release()  # the curvature has changed since
         if self._loss.kernel.mixes_rows:  # its diagonal is only a bound on the Hessian
             n_targets *= tuning.NEWTON_STEPS**2
-        return n_targets * (tuning.NEWTON_STEPS * tuning.STEP_WORK + self._inner.cost(at))
+        return n_targets * (
+            tuning.NEWTON_STEPS * tuning.STEP_WORK + self._inner.cost(at)
+        )
 
     def solve(self, task: Task, allowance: float) -> Floats | None:
         on, enough = self._geometry(), task.enough

@@ -1,0 +1,110 @@
+"""Selection on one half of the rows, and tests of that selection on the other.
+
+The tests are Wald's, with an F distribution where the variance is estimated, which for
+least squares is exact. They are joined as by Meinshausen, Meier and Bühlmann (2009).
+"""
+
+from dataclasses import replace
+from math import inf, log
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc
+
+from .. import tuning
+from ..arrays import Floats, Indices, positions
+from ..design import Design
+from ..duality import TIE_BREAK, Budget, budgets, penalties
+from ..engine import Workload
+from ..matrices.base import widen
+from ..problem import UserNorm
+from ..result import Status
+from .fits import by_feature
+from .path import Path
+
+FALL, STRIDE = 0.9, 4  # of the penalty in a step, and the steps that are asked at once
+# A half that misses a true feature credits its neighbours, so a few halves prove nothing.
+LEAST_QUANTILE = 1 / 3
+DEPENDENT = 1e-7
+
+
+def first_to_enter(
+    design: Design, labels: Indices, is_free: Floats, count: int
+) -> Indices:
+    """Up to so many constrained groups, in order. Within a step, the larger leads."""
+    problem, mu = design.problem(precondition=True), design.options.mu
+    options = replace(design.options, tol=tuning.NOISE_TOL)
+    path = Path(problem, options, None, Workload(STRIDE, only_ranks=True))
+    start, spreads = path.advance(budgets(0.0, mu)), design.spreads()
+    level, found = float(start.multipliers[0]), dict[int, None]()
+    lowest = TIE_BREAK**0.5 * level if start.statuses[0] is Status.CONVERGED else inf
+    fall = FALL
+    while level > lowest and len(found) < count:
+        levels, before = level * fall ** np.arange(1.0, STRIDE + 1), len(found)
+        fits = path.advance(penalties(levels, mu))
+        features, coefs = by_feature(fits.columns, fits.coefs, design.n_tasks)
+        for row in (coefs**2).sum(axis=2) * spreads[features] ** 2:
+            own = labels[features[row > 0]]
+            groups, places = np.unique(own, return_inverse=True)
+            groups = groups[
+                np.argsort(-np.bincount(places, row[row > 0]), kind="stable")
+            ]
+            found |= dict.fromkeys(groups[is_free[groups] == 0].tolist())
+        level = levels[len(fits) - 1]
+        fall = FALL if len(found) > before else max(fall**1.5, tuning.LONGEST_FALL)
+    return np.array(list(found)[:count], dtype=np.intp)
+
+
+def wald_tests(
+    design: Design, weights: Floats, labels: Indices, groups: Indices
+) -> Floats:
+    """Their p-values, fitted freely on rows of these weights; NaN if those are too few."""
+    features = np.flatnonzero(np.isin(labels, groups))
+    X, options = design.sample.X[:, features], replace(design.options, mu=0.0, tol=1e-8)
+    sample = replace(design.sample, X=X, sample_weight=weights, norm=UserNorm())
+    own, K = (
+        type(design)(sample, replace(options, multi_task=design.has_moments)),
+        design.n_tasks,
+    )
+    n_rows = own.rows.count
+    if n_rows - len(features) - options.fit_intercept < 1:
+        return np.full(len(groups), np.nan)
+    problem = own.problem()
+    path = Path(problem, own.options, None, Workload(1, only_ranks=True))
+    fit, columns = path.solve(Budget(inf), path.monitor()), positions(K * len(features))
+    if fit.statuses[0] is not Status.CONVERGED:
+        return np.ones(len(groups))
+    x = widen(fit.coefs[0], fit.columns, len(columns))
+    x /= np.where(problem.scales > 0, problem.scales, 1)
+    A = problem.loss.as_least_squares(
+        columns, problem.loss.passes(None, columns, x)[0]
+    )[0]
+    values, vectors = np.linalg.eigh(A.T @ A)
+    is_seen = values > DEPENDENT**2 * 1e3 * values[-1]
+    root, null = vectors[:, is_seen] / np.sqrt(values[is_seen]), vectors[:, ~is_seen]
+    statistics, ranks, owners = *np.zeros((2, len(groups))), labels[features].repeat(K)
+    for k, group in enumerate(groups.tolist()):
+        members = np.flatnonzero(owners == group)
+        contrasts = np.eye(len(members))
+        if null.size:  # only what the other columns cannot stand in for can be tested
+            shares, contrasts = np.linalg.eigh(null[members] @ null[members].T)
+            contrasts = contrasts[:, shares < DEPENDENT].T
+        errors, estimates = contrasts @ root[members], contrasts @ x[members]
+        statistics[k] = estimates @ np.linalg.solve(errors @ errors.T, estimates)
+        ranks[k] = len(estimates)
+    coefs, intercepts = fit.whole(own.means, np.dtype(np.float64))
+    scores = coefs[0] @ X.T + (intercepts[0] + own.y_means)[:, None]
+    scores += 0 if sample.offset is None else sample.offset
+    pearson = sample.family.dispersion(sample.targets, scores, weights)
+    if pearson is None:
+        return np.where(ranks > 0, chdtrc(np.maximum(ranks, 1), statistics), 1)
+    spare = K * (n_rows - options.fit_intercept) - is_seen.sum()
+    ratios = statistics / np.maximum(ranks, 1) * spare / (pearson or inf)
+    return np.where(ranks > 0, fdtrc(np.maximum(ranks, 1), spare, ratios), 1)
+
+
+def joined(adjusted: Floats) -> Floats:
+    """From a row of adjusted p-values for each half: the best of their quantiles."""
+    shares = np.arange(1, len(adjusted) + 1) / len(adjusted)
+    quantiles = np.sort(adjusted, axis=0) / shares[:, None]
+    best = quantiles[shares >= LEAST_QUANTILE].min(axis=0)
+    return np.asarray(np.minimum((1 - log(LEAST_QUANTILE)) * best, 1))

@@ -1,0 +1,293 @@
+"""How often a feature is selected, over random halves of the rows."""
+
+from dataclasses import replace
+from functools import partial
+from math import sqrt
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.arrays import Floats, Indices, positions
+from .._core.design import Design
+from .._core.drivers.halves import first_to_enter, joined, wald_tests
+from .._core.matrices.forms import is_in_memory
+from .._core.native.threads import serial_blas
+from .._validation.arguments import InvalidArgument, check_count, check_number
+from .._validation.docs import documented, public
+from .._validation.layout import layout_of
+from .._validation.names import check_names, group_attributes
+from .._validation.reporting import warn
+from .._validation.sample import solving
+from .budget import Budgeted
+from .folds import workers_for
+from .lasso import HybridLasso
+from .summary import Summary, names_of
+
+# The default count gives about the first threshold; for few features, up to the second.
+THRESHOLDS, FEW = (0.65, 0.9), 10
+FEWEST_ROWS = 4  # of a half
+TESTED, ROWS_PER_TESTED = 20, 5  # a test is only valid beside every true feature
+
+
+def _on_half(
+    design: Design,
+    labels: Indices,
+    is_free: Floats,
+    count: int,
+    own: Floats,
+    other: Floats,
+) -> tuple[Indices, Indices, Floats]:
+    """The groups in order of entry; those that were tested, and their adjusted p-values."""
+    with serial_blas:
+        half = type(design)(
+            replace(design.sample, sample_weight=own), design.options, design.A
+        )
+        entered = first_to_enter(half, labels, is_free, count)
+        tested = np.append(np.flatnonzero(is_free), entered)
+        found = (
+            wald_tests(design, other, labels, tested) if len(tested) else np.empty(0)
+        )
+    return entered, tested, np.minimum(found * len(tested), 1)
+
+
+@public
+class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
+    """Keep the features that most halves of the rows select.
+
+    The threshold is Meinshausen and Bühlmann's (2010), on the complementary halves of Shah
+    and Samworth (2013). The p-values are those of Meinshausen, Meier and Bühlmann (2009).
+
+    Parameters
+    ----------
+    estimator : HybridLasso, or its classifier, GLM or Cox form, default=None
+        Its loss and its norm are used, and not its tau. None is a standardised
+        :class:`HybridLasso`. Halves share out its classes, or its events, evenly.
+    n_pairs : int, default=50
+        How often the rows are split in two.
+    n_selected : int, default=None
+        How many features, or groups, each half selects: the first on its path. None gives
+        a threshold of about 0.65, or a higher one if there are few features.
+    max_false : float, default=1.0
+        The number of false selections that may be expected.
+    random_state : int or RandomState, default=None
+        The seed of the halves.
+    n_jobs : int, default=None
+        The number of halves to fit at a time. The result does not depend on it.
+
+    Attributes
+    ----------
+    frequencies_ : ndarray of shape (n_features,)
+        The share of the halves that selected each feature, or its group.
+    threshold_ : float
+        The least frequency that is kept. NaN, with a warning, if none meets ``max_false``.
+    n_selected_ : int
+        The count that was used.
+    p_values_ : ndarray of shape (n_features,)
+        Adjusted for all features. NaN, with a warning, if the halves are too small.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_hybridlasso import StabilitySelection
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> StabilitySelection(random_state=0).fit(X, y).get_feature_names_out().tolist()
+    ['bmi', 's5']
+    """
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        n_pairs: int = 50,
+        n_selected: int | None = None,
+        max_false: float = 1.0,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.n_pairs = n_pairs
+        self.n_selected = n_selected
+        self.max_false = max_false
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _with_estimator(self) -> Any:
+        model = (
+            HybridLasso(standardize=True) if self.estimator is None else self.estimator
+        )
+        if not isinstance(model, Budgeted):
+            raise TypeError(
+                "estimator must be HybridLasso, HybridLassoClassifier, HybridLassoGLM or "
+                f"HybridLassoCox; got {model!r}."
+            )
+        return clone(self).set_params(estimator=clone(model))
+
+    def _halves(self, weights: Floats, kinds: Indices | None) -> list[Floats]:
+        """The sample weights of each, in pairs."""
+        generator, halves = check_random_state(self.random_state), []
+        for _ in range(check_count(self.n_pairs, "n_pairs")):
+            rows = generator.permutation(np.flatnonzero(weights))[
+                : np.count_nonzero(weights) // 2 * 2
+            ]
+            rows = rows if kinds is None else rows[kinds[rows].argsort(kind="stable")]
+            halves += [
+                weights * np.bincount(rows[k::2], minlength=len(weights))
+                for k in (0, 1)
+            ]
+        return halves
+
+    @documented
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        offset: Any = None,
+        strata: Any = None,
+    ) -> Self:
+        """Select on every half, and test on the other.
+
+        Parameters
+        ----------
+        X, y, sample_weight, offset, strata : as in the estimator's ``fit``
+            ``X`` must be in memory. A row goes to a half whole, whatever its weight.
+
+        {returns_self}
+        """
+        model, most = (
+            self._with_estimator().estimator,
+            check_number(self.max_false, "max_false"),
+        )
+        if most == 0:
+            raise InvalidArgument("max_false must be positive.")
+        rows = {
+            k: v for k, v in [("offset", offset), ("strata", strata)] if v is not None
+        }
+        options = replace(model._options(), solver="auto", callback=None)
+        sample, names = model._check_data(X, y, sample_weight, options, **rows)
+        if not is_in_memory(sample.X):
+            raise TypeError("X must be an array, a frame or a sparse matrix in memory.")
+        n, norm = sample.n_features, sample.norm
+        labels = positions(n) if norm.labels is None else norm.labels
+        weights = np.ones(labels.max() + 1) if norm.weights is None else norm.weights
+        is_free, p = (
+            1.0 * (weights == 0),
+            int(np.sum((weights > 0) & (weights < np.inf))),
+        )
+        with solving(X, sample), workers_for(sample.X, self.n_jobs) as workers:
+            design = model._design(sample, options)
+            if design.n_problems > 1:
+                raise ValueError(
+                    "y has several targets: give the estimator multi_task=True."
+                )
+            if (size := design.rows.count // 2) < FEWEST_ROWS:
+                raise ValueError(
+                    f"n_samples = {design.rows.count} is too few: each half needs "
+                    f"{FEWEST_ROWS} rows."
+                )
+            usual, highest = (
+                int(sqrt((2 * each - 1) * p * most)) for each in THRESHOLDS
+            )
+            count = max(min(max(usual, FEW), highest, size // 2, p), 1)
+            count = check_count(
+                count if self.n_selected is None else self.n_selected, "n_selected"
+            )
+            depth = min(max(count, min(TESTED, size // ROWS_PER_TESTED)), p)
+            halves = self._halves(design.rows.weights, model._kinds(sample))
+            others = [halves[k ^ 1] for k in range(len(halves))]
+            work = partial(_on_half, design, labels, is_free, depth)
+            found = list(workers.run(work, halves, others))
+        selected = np.concatenate([entered[:count] for entered, _, _ in found])
+        frequencies = (
+            np.bincount(selected, minlength=len(weights)) / len(found) + is_free
+        )
+        tested = np.unique(np.concatenate([each[1] for each in found]))
+        table, p_values = np.ones((len(found), len(tested))), np.ones(len(weights))
+        for row, (_, groups, values) in zip(table, found, strict=True):
+            row[tested.searchsorted(groups)] = values
+        p_values[tested] = joined(np.nan_to_num(table, nan=1))
+        if 2 * np.isnan(table).any(axis=1).sum() > len(table):
+            p_values[:] = np.nan
+            warn(
+                f"Halves of {size} rows are too few to test the columns that they "
+                "select, so there are no p-values. Lower n_selected.",
+                UserWarning,
+            )
+        if (threshold := (1 + count**2 / (max(p, 1) * most)) / 2) > 1:
+            threshold = np.nan
+            warn(
+                f"With n_selected={count} of {p}, no threshold keeps the false ones "
+                f"to max_false={most:g}, so nothing is kept. The square of n_selected "
+                f"may be at most {p * most:g}.",
+                UserWarning,
+            )
+        names = {
+            k: v for k, v in names.items() if k.endswith("in_")
+        } | group_attributes(norm)
+        for name in "feature_names_in_", "_labels", "_label_names":
+            self.__dict__.pop(name, None)
+        self.__dict__.update(names)
+        self.frequencies_, self.p_values_ = frequencies[labels], p_values[labels]
+        self.threshold_, self.n_selected_ = float(threshold), count
+        return self
+
+    def _get_support_mask(self) -> Any:
+        check_is_fitted(self)
+        return self.frequencies_ >= self.threshold_
+
+    def transform(self, X: Any) -> Any:
+        """Keep the stable columns.
+
+        Parameters
+        ----------
+        X : matrix of shape (n_samples, n_features)
+            An array, a data frame or a sparse matrix.
+
+        Returns
+        -------
+        matrix of shape (n_samples, n_kept)
+            Those columns.
+        """
+        if layout_of(X) is None:
+            return super().transform(X)
+        check_names(self, X, X)
+        return X[:, self.get_support(indices=True)]
+
+    def _ranking(self) -> tuple[Any, Indices]:
+        """The name and a column of each feature or group, the most frequent first."""
+        check_is_fitted(self)
+        labels = getattr(self, "_labels", positions(self.n_features_in_))
+        columns = np.unique(labels, return_index=True)[1]
+        columns = columns[
+            np.lexsort((self.p_values_[columns], -self.frequencies_[columns]))
+        ]
+        has_groups = hasattr(self, "_labels")
+        return self._label_names[labels[columns]] if has_groups else names_of(
+            self, columns
+        ), columns
+
+    def summary(self) -> Summary:
+        """List the features, or groups, that are kept.
+
+        Returns
+        -------
+        Summary
+            Its columns are the frequency and the p-value.
+        """
+        names, columns = self._ranking()
+        is_kept = self.get_support()[columns]
+        headline = (
+            f"StabilitySelection: {is_kept.sum()} of {len(names)} reach the frequency "
+            f"{self.threshold_:.2f}, with at most {self.max_false:g} expected to be false"
+        )
+        table = np.column_stack([self.frequencies_, self.p_values_])[columns[is_kept]]
+        return Summary(headline, names[is_kept], table, ["frequency", "p-value"])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.target_tags.required = True
+        return tags
