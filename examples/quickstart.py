@@ -4,9 +4,12 @@ from sklearn.datasets import load_diabetes
 
 from sklearn_hybridlasso import HybridLasso, HybridLassoCV
 
-data = load_diabetes(scaled=False)
+data = load_diabetes(scaled=False)  # a plain array; for a frame, see table_pipeline
 
-for model in HybridLasso(n_nonzero_coefs=4), HybridLassoCV():
+for model in (
+    HybridLassoCV(shuffle=True, random_state=0),
+    HybridLasso(n_nonzero_coefs=4),
+):
     model.set_params(standardize=True).fit(data.data, data.target)
     pairs = zip(data.feature_names, model.coef_, strict=True)
     print(f"{model} keeps {', '.join(name for name, coef in pairs if coef)}")

@@ -22,6 +22,11 @@ EXPECTED = {
     "categories_as_groups": r"groups: 3 variables",
     "sources_over_time": r"False: \d{2,} sources.*\nmulti_task=True: \d sources",
     "complex_spectrum": r"solve_bpdn: error \d%",
+    "claims_with_exposure": r"rate ratio(?s:.*)(\d+) claims, and \1 expected",
+    "survival_from_genes": r"genes: x0, x1, x2\nconcordance on new patients 0\.[78]",
+    "features_to_trust": r"keeps \d\d\nStabilitySelection: 4 of 500",
+    "choose_without_folds": r"ebic keeps [56] features",
+    "synthetic_control": r"effect of the policy: 3\n",
     "classify_text": r"on new pages 0\.[6-9]",
 }
 
@@ -59,4 +64,4 @@ def test_readme():
     )
     names = {}
     exec(code, names)
-    assert names["model"].coef_.any()
+    assert names["pipeline"][-1].coef_.any()

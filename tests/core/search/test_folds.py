@@ -1,0 +1,81 @@
+"""Each way to solve the folds, by name, against single fits."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+from sklearn.metrics import log_loss, mean_squared_error
+from sklearn.model_selection import KFold
+
+from sklearn_hybridlasso import (
+    HybridLasso,
+    HybridLassoClassifier,
+    HybridLassoClassifierCV,
+    HybridLassoCV,
+)
+from sklearn_hybridlasso._core import tuning
+from sklearn_hybridlasso._core.search import exact, lanes, plan, traced
+
+GENERATOR = np.random.default_rng(0)
+X = (
+    GENERATOR.normal(size=(200, 12))
+    * (GENERATOR.random((200, 12)) < 0.6)
+    * np.arange(1, 13)
+)
+Y = X[:, :4] @ [2, -1, 0.5, 0.2] + 2 * GENERATOR.normal(size=200)
+OPTIONS = [
+    {"standardize": True, "mu": 3.0},
+    {"feature_groups": np.arange(12) // 3},
+    {"bounds": (-0.2, 0.5), "weights": np.arange(12) % 3},
+]
+
+
+def only(name, monkeypatch):
+    def ways(self, index, ridge, workers, may_be_rough):
+        shared = self._design, index, self._sources, ridge, np.inf
+        found = {
+            "lanes": lanes.LaneFolds(
+                self._design, index, self._single, self._splits, ridge
+            ),
+            "traces": traced.TracedFolds(*shared),
+            "exact": exact.ExactFolds(*shared, workers),
+        }
+        return [found[name]]  # so that handing over is an error
+
+    monkeypatch.setattr(plan.Plan, "ways", ways)
+    monkeypatch.setattr(tuning, "STEP_WORK", 1e7)  # which lets sweeps take their time
+
+
+@pytest.mark.parametrize("options", OPTIONS, ids=list("abc"))
+@pytest.mark.parametrize("has_classes", [False, True])
+@pytest.mark.parametrize("store", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("way", ["lanes", "traces", "exact"])
+@pytest.mark.filterwarnings("ignore:The least error is at the largest")
+def test_errors_are_those_of_single_fits(way, store, has_classes, options, monkeypatch):
+    y, folds = (Y > 0 if has_classes else Y), list(KFold(9).split(X))  # two packs
+    single = (HybridLassoClassifier if has_classes else HybridLasso)(1.0, **options)
+    expected = []
+    for a, b in folds:
+        single.fit(X[a], y[a])
+        expected.append(
+            log_loss(y[b], single.predict_proba(X[b]))
+            if has_classes
+            else mean_squared_error(y[b], single.predict(X[b]))
+        )
+    only(way, monkeypatch)
+    search = HybridLassoClassifierCV if has_classes else HybridLassoCV
+    scores = search([0.3, 1.0], cv=folds, **options).fit(store(X), y).scores_
+    assert_allclose(-scores[1], expected, rtol=0.01)
+
+
+def test_a_dense_array_that_is_mostly_zeros():
+    wide = sparse.random_array((600, 500), density=0.02, random_state=0).toarray()
+    y = wide[:, :30].sum(axis=1)
+    dense, stored = (
+        HybridLasso(10).fit(each, y) for each in (wide, sparse.csr_array(wide))
+    )
+    assert dense.coef_.any()
+    assert_allclose(dense.coef_, stored.coef_, atol=1e-9)
+    wide[7, 9] = np.nan
+    with pytest.raises(ValueError, match="NaN"):
+        dense.fit(wide, y)
