@@ -111,14 +111,11 @@ def glum(row, tol):
 def skglm(row, tol):
     import skglm
 
-    loss = skglm.datafits.Cox() if row.is_cox else skglm.datafits.Poisson()
-    if row.is_cox and len(row.y) > 5000:  # it would build a matrix of all pairs of rows
-        raise NotImplementedError
-    solver = skglm.solvers.ProxNewton(tol=tol, fit_intercept=not row.is_cox)
-    model = skglm.GeneralizedLinearEstimator(
-        loss, skglm.penalties.L1(row.alpha), solver
-    )
-    return model.fit(row.X, row.y).coef_
+    if not row.is_cox:
+        parts = skglm.datafits.Poisson(), skglm.penalties.L1(row.alpha)
+        solver = skglm.solvers.ProxNewton(tol=tol, fit_intercept=True)
+        return skglm.GeneralizedLinearEstimator(*parts, solver).fit(row.X, row.y).coef_
+    return skglm.CoxEstimator(row.alpha, l1_ratio=1.0, tol=tol).fit(row.X, row.y).coef_
 
 
 def adelie(row, tol):

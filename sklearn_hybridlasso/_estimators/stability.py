@@ -13,9 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Floats, Indices, positions
 from .._core.design import Design
-from .._core.drivers.halves import first_to_enter, joined, wald_tests
 from .._core.matrices.forms import is_in_memory
 from .._core.native.threads import serial_blas
+from .._core.search.halves import Entries, joined, wald_tests
 from .._validation.arguments import InvalidArgument, check_count, check_number
 from .._validation.docs import documented, public
 from .._validation.layout import layout_of
@@ -35,22 +35,19 @@ TESTED, ROWS_PER_TESTED = 20, 5  # a test is only valid beside every true featur
 
 def _on_half(
     design: Design,
-    labels: Indices,
-    is_free: Floats,
-    count: int,
+    entries: Entries,
+    entered: Indices | None,
     own: Floats,
     other: Floats,
 ) -> tuple[Indices, Indices, Floats]:
     """The groups in order of entry; those that were tested, and their adjusted p-values."""
     with serial_blas:
-        half = type(design)(
-            replace(design.sample, sample_weight=own), design.options, design.A
-        )
-        entered = first_to_enter(half, labels, is_free, count)
-        tested = np.append(np.flatnonzero(is_free), entered)
-        found = (
-            wald_tests(design, other, labels, tested) if len(tested) else np.empty(0)
-        )
+        if entered is None:
+            half = replace(design.sample, sample_weight=own)
+            entered = entries.exactly(type(design)(half, design.options, design.A))
+        tested, found = np.append(np.flatnonzero(entries.is_free), entered), np.empty(0)
+        if len(tested):
+            found = wald_tests(design, other, entries.labels, tested)
     return entered, tested, np.minimum(found * len(tested), 1)
 
 
@@ -65,7 +62,8 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     ----------
     estimator : HybridLasso, or its classifier, GLM or Cox form, default=None
         Its loss and its norm are used, and not its tau. None is a standardised
-        :class:`HybridLasso`. Halves share out its classes, or its events, evenly.
+        :class:`HybridLasso`. Halves share out its classes, or its events, evenly. They are
+        solved roughly, in lanes, unless its ``tol`` is below 1e-7.
     n_pairs : int, default=50
         How often the rows are split in two.
     n_selected : int, default=None
@@ -199,8 +197,12 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             depth = min(max(count, min(TESTED, size // ROWS_PER_TESTED)), p)
             halves = self._halves(design.rows.weights, model._kinds(sample))
             others = [halves[k ^ 1] for k in range(len(halves))]
-            work = partial(_on_half, design, labels, is_free, depth)
-            found = list(workers.run(work, halves, others))
+            entries = Entries(labels, is_free, depth)
+            work, entered = (
+                partial(_on_half, design, entries),
+                entries.in_lanes(design, halves),
+            )
+            found = list(workers.run(work, entered, halves, others))
         selected = np.concatenate([entered[:count] for entered, _, _ in found])
         frequencies = (
             np.bincount(selected, minlength=len(weights)) / len(found) + is_free

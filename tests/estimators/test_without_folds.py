@@ -109,8 +109,8 @@ def test_one_pair_by_hand(monkeypatch):
     X, y = table(60, 40, noise=2)
     halves = [1.0 * (np.arange(60) % 2 == k) for k in (0, 1)]
     monkeypatch.setattr(StabilitySelection, "_halves", lambda *_: halves)
-    monkeypatch.setattr("sklearn_hybridlasso._core.drivers.halves.FALL", 0.995)
-    selector = StabilitySelection(HybridLasso(), n_selected=6).fit(X, y)
+    monkeypatch.setattr("sklearn_hybridlasso._core.search.halves.FALL", 0.995)
+    selector = StabilitySelection(HybridLasso(tol=1e-9), n_selected=6).fit(X, y)
     counts, adjusted = np.zeros(40), np.ones((2, 40))
     for k in 0, 1:
         own = lars_path(X[k::2] - X[k::2].mean(axis=0), y[k::2], method="lasso")[2] != 0
@@ -171,6 +171,21 @@ def test_stability_gives_no_number_without_its_assumptions():
     assert not selector.get_support().any()
     with pytest.raises(ValueError, match="too few"):
         selector.fit(X[:7], y[:7])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_halves_in_lanes_select_as_exact_ones_do(seed):
+    X, y = table(120, 300, seed, noise=2)
+    X *= np.geomspace(1, 100, 300)
+    kind, y = (HybridLassoClassifier, y > 0) if seed % 2 else (HybridLasso, y)
+    rough, tight = (
+        StabilitySelection(kind(standardize=True, tol=tol), n_pairs=10, random_state=0)
+        .fit(X, y)
+        .frequencies_
+        for tol in (1e-6, 1e-9)
+    )
+    assert np.abs(rough - tight).sum() <= 0.15 * tight.sum()
+    assert_allclose(rough, tight, atol=0.151)
 
 
 def test_stability_does_not_depend_on_jobs_or_storage():

@@ -107,7 +107,8 @@ class Blends(Table):
         )
         lines, t = self._places(taus, self.n_folds)
         each = doubts[lines, folds] * np.minimum(t, 1 - t)
-        return np.asarray(each.mean(axis=1))
+        # Each fold has kinks and rough knots of its own, which partly cancel.
+        return np.asarray(np.linalg.norm(each, axis=1) / self.n_folds)
 
     def scores_at(self, taus: Floats) -> Floats:
         """By budget and fold."""

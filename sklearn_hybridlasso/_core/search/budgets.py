@@ -253,7 +253,9 @@ class BudgetSearch:
             or rise <= tuning.CHANCE_DIP / sqrt(self._n_rows) / 2
         ):
             return False
-        if self._is_nearly_close and self._measure is None:  # little is left to change
+        measured = self._by_measure.mean(axis=1)
+        is_improving = len(measured) > 1 and measured[-1] < measured[:-1].min()
+        if self._is_nearly_close and not is_improving:  # little is left to change
             return True
         fine, errors = self._fine_curve()
         means = errors.mean(axis=1)
@@ -288,9 +290,11 @@ class BudgetSearch:
             allowed = (
                 tuning.CURVE_ACCURACY * means * (1 + 3 * self._ways[0].solves_grid)
             )
-            if self._measure is None:
-                is_elsewhere = (NEAR * fine < sparser) | (fine > NEAR * sparser)
-                allowed += tuning.EXCESS_ACCURACY * (means - means.min()) * is_elsewhere
+            is_elsewhere = (NEAR * fine < sparser) | (fine > NEAR * sparser)
+            share = (
+                is_elsewhere if self._measure is None else 0.1
+            )  # it may choose anywhere
+            allowed += tuning.EXCESS_ACCURACY * (means - means.min()) * share
             negligible = self.table.held_out.family.negligible_loss * (1 + rounds) / 2
             allowed += max(EXACT_FIT, negligible) * means[0]
             excess = self.table.doubts_at(fine) / np.maximum(

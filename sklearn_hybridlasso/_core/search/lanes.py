@@ -4,6 +4,7 @@ Sweeps only rank and propose. They give up where the path driver would cost less
 collinear columns, near interpolation, and where single precision runs out of digits.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -13,7 +14,7 @@ from typing import cast
 import numpy as np
 
 from .. import tuning
-from ..arrays import Floats, positions
+from ..arrays import Floats, Indices, positions
 from ..design import Design
 from ..drivers.criteria import effective_rows
 from ..drivers.fits import by_feature, side_by_side
@@ -172,9 +173,7 @@ class LaneFolds(Folds):
         return min(self._n_rows, 2 * table.effective_rows() if len(table) > 1 else inf)
 
     def descend(self, alphas: Floats, table: Table) -> Knots | None:
-        alpha, weights = float(alphas[0]), self._setting.norm[2]
-        is_unfit = weights.min(where=weights > 0, initial=1) < 1 / HUGE**0.5
-        if is_unfit or alpha * self._penalisation.l1_ratio == 0:
+        if (alpha := float(alphas[0])) * self._penalisation.l1_ratio == 0:
             return None
         n_rows = self._effective_rows(table)
         if n_rows < min(tuning.FEWEST_ROWS, self._n_rows / 4):
@@ -183,15 +182,36 @@ class LaneFolds(Folds):
         if len(table):  # far past the least error, little depends on it
             means = table.errors.mean(axis=1)
             accuracy *= min(1 + 20 * (means[-1] / (means.min() or 1) - 1), 5)
-        for pack in self._packs:
-            penalties, ridges = self._aims(pack, np.full(pack.n_lanes, alpha))
-            if len(table) and pack.lacks_digits(penalties):
-                return None
-            pack.prepare(penalties)
-            if not pack.solve(penalties, ridges, accuracy, self._allowance(pack)):
-                return None
+        if all(self._step(pack, alpha, accuracy) for pack in self._packs):
+            return self._knots(table)
+        return None
+
+    def _step(self, pack: Pack, alpha: float, accuracy: float) -> bool:
+        """Down to this alpha. Return whether sweeps still serve."""
+        weights = self._setting.norm[2]
+        if weights.min(where=weights > 0, initial=1) < 1 / HUGE**0.5:
+            return False
+        penalties, ridges = self._aims(pack, np.full(pack.n_lanes, alpha))
+        if alpha < inf and pack.has_knots and pack.lacks_digits(penalties):
+            return False
+        pack.prepare(penalties)
+        if is_solved := pack.solve(penalties, ridges, accuracy, self._allowance(pack)):
             pack.remember(penalties)
-        return self._knots(table)
+        return is_solved
+
+    def paths(self, fall: float) -> Iterator[Iterator[tuple[Indices, Floats]]]:
+        """For each pack, for as long as sweeps serve: features, and their sizes by lane."""
+
+        def path(pack: Pack) -> Iterator[tuple[Indices, Floats]]:
+            alpha, unit = inf, self._norm_unit / self._heaviest / self._weight
+            while alpha > 0 and self._step(pack, alpha, _accuracy(self._n_rows)):
+                columns, coefs, _ = pack.saved()
+                own = coefs.T[: pack.n_lanes].astype(float)
+                features, values = by_feature(columns, own, self._design.n_tasks)
+                yield features, (values**2).sum(axis=2)
+                alpha = fall * min(alpha, unit * (pack.multipliers / pack.totals).max())
+
+        return map(path, self._packs)
 
     def _knots(self, table: Table) -> Knots:
         """Where the packs stand."""

@@ -103,6 +103,11 @@ class Pack:
             self._saved = columns[used], coefs[used], self.sweeps.intercepts.copy()
         return self._saved
 
+    @property
+    def has_knots(self) -> bool:
+        """Whether it has been solved."""
+        return bool(self._knots)
+
     def lacks_digits(self, penalties: Floats) -> bool:
         """Whether residuals or pulls are down to the error of single precision."""
         losses, squares = self.losses, penalties**2

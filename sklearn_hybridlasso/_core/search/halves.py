@@ -4,7 +4,7 @@ The tests are Wald's, with an F distribution where the variance is estimated, wh
 least squares is exact. They are joined as by Meinshausen, Meier and Bühlmann (2009).
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import inf, log
 
 import numpy as np
@@ -13,45 +13,80 @@ from scipy.special import chdtrc, fdtrc
 from .. import tuning
 from ..arrays import Floats, Indices, positions
 from ..design import Design
+from ..drivers.fits import by_feature
+from ..drivers.path import Path
 from ..duality import TIE_BREAK, Budget, budgets, penalties
 from ..engine import Workload
 from ..matrices.base import widen
+from ..native.threads import pieces_of
 from ..problem import UserNorm
 from ..result import Status
-from .fits import by_feature
-from .path import Path
+from .folds import Penalisation
+from .lanes import LaneFolds, copy_for_lanes
+from .splits import Split
+from .sweeps import N_LANES
 
-FALL, STRIDE = 0.9, 4  # of the penalty in a step, and the steps that are asked at once
+FALL, STRIDE = 0.88, 4  # of the penalty in a step, and the steps that are asked at once
 # A half that misses a true feature credits its neighbours, so a few halves prove nothing.
 LEAST_QUANTILE = 1 / 3
 DEPENDENT = 1e-7
 
 
-def first_to_enter(
-    design: Design, labels: Indices, is_free: Floats, count: int
-) -> Indices:
-    """Up to so many constrained groups, in order. Within a step, the larger leads."""
-    problem, mu = design.problem(precondition=True), design.options.mu
-    options = replace(design.options, tol=tuning.NOISE_TOL)
-    path = Path(problem, options, None, Workload(STRIDE, only_ranks=True))
-    start, spreads = path.advance(budgets(0.0, mu)), design.spreads()
-    level, found = float(start.multipliers[0]), dict[int, None]()
-    lowest = TIE_BREAK**0.5 * level if start.statuses[0] is Status.CONVERGED else inf
-    fall = FALL
-    while level > lowest and len(found) < count:
-        levels, before = level * fall ** np.arange(1.0, STRIDE + 1), len(found)
-        fits = path.advance(penalties(levels, mu))
-        features, coefs = by_feature(fits.columns, fits.coefs, design.n_tasks)
-        for row in (coefs**2).sum(axis=2) * spreads[features] ** 2:
-            own = labels[features[row > 0]]
-            groups, places = np.unique(own, return_inverse=True)
-            groups = groups[
-                np.argsort(-np.bincount(places, row[row > 0]), kind="stable")
-            ]
-            found |= dict.fromkeys(groups[is_free[groups] == 0].tolist())
-        level = levels[len(fits) - 1]
-        fall = FALL if len(found) > before else max(fall**1.5, tuning.LONGEST_FALL)
-    return np.array(list(found)[:count], dtype=np.intp)
+@dataclass
+class Entries:
+    """Finds the first `count` constrained groups of a path, in order."""
+
+    labels: Indices
+    is_free: Floats
+    count: int
+
+    def _note(self, found: dict[int, None], features: Indices, squares: Floats) -> None:
+        """Of the groups that enter within a step, the larger leads."""
+        if len(found) < self.count:
+            groups = self.labels[features[squares > 0]]
+            groups = groups[np.argsort(-squares[squares > 0], kind="stable")]
+            found |= dict.fromkeys(groups[self.is_free[groups] == 0].tolist())
+
+    def _first(self, found: dict[int, None]) -> Indices:
+        return np.array(list(found)[: self.count], dtype=np.intp)
+
+    def in_lanes(self, design: Design, halves: list[Floats]) -> list[Indices | None]:
+        """For each half, given by its weights; None where sweeps do not serve."""
+        columns = copy_for_lanes(design, len(halves))
+        if columns is None or design.options.tol < tuning.TIGHT_TOL:
+            return [None] * len(halves)
+        splits = [Split(rows, rows) for rows in map(np.flatnonzero, halves)]
+        lanes = LaneFolds(design, 0, columns, splits, Penalisation(design.options.mu))
+        found: list[dict[int, None]] = [{} for _ in halves]
+        for piece, path in zip(
+            pieces_of(len(halves), N_LANES), lanes.paths(FALL), strict=False
+        ):
+            for features, squares in path:
+                for own, row in zip(found[piece], squares, strict=False):
+                    self._note(own, features, row)
+                if min(map(len, found[piece])) >= self.count:
+                    break
+        return [self._first(own) if len(own) >= self.count else None for own in found]
+
+    def exactly(self, design: Design) -> Indices:
+        """Fewer, if the path ends."""
+        problem, mu = design.problem(precondition=True), design.options.mu
+        options = replace(design.options, tol=tuning.NOISE_TOL)
+        path = Path(problem, options, None, Workload(STRIDE, only_ranks=True))
+        start, spreads = path.advance(budgets(0.0, mu)), design.spreads()
+        level, fall, found = float(start.multipliers[0]), FALL, dict[int, None]()
+        lowest = (
+            TIE_BREAK**0.5 * level if start.statuses[0] is Status.CONVERGED else inf
+        )
+        while level > lowest and (before := len(found)) < self.count:
+            levels = level * fall ** np.arange(1.0, STRIDE + 1)
+            fits = path.advance(penalties(levels, mu))
+            features, coefs = by_feature(fits.columns, fits.coefs, design.n_tasks)
+            for row in (coefs**2).sum(axis=2) * spreads[features] ** 2:
+                self._note(found, features, row)
+            level = levels[len(fits) - 1]
+            fall = FALL if len(found) > before else max(fall**1.5, tuning.LONGEST_FALL)
+        return self._first(found)
 
 
 def wald_tests(
@@ -82,8 +117,12 @@ def wald_tests(
     is_seen = values > DEPENDENT**2 * 1e3 * values[-1]
     root, null = vectors[:, is_seen] / np.sqrt(values[is_seen]), vectors[:, ~is_seen]
     statistics, ranks, owners = *np.zeros((2, len(groups))), labels[features].repeat(K)
+    alone = x**2 / np.maximum((root**2).sum(axis=1), 1e-300)
     for k, group in enumerate(groups.tolist()):
-        members = np.flatnonzero(owners == group)
+        members = (owners == group).nonzero()[0]
+        if len(members) == 1 and not null.size:
+            statistics[k], ranks[k] = alone[members[0]], 1
+            continue
         contrasts = np.eye(len(members))
         if null.size:  # only what the other columns cannot stand in for can be tested
             shares, contrasts = np.linalg.eigh(null[members] @ null[members].T)
