@@ -89,16 +89,12 @@ class Summary:
         if self.intercepts is not None:
             rows.append(["(intercept)", *(f"{each:.6g}" for each in self.intercepts)])
         for k, name in enumerate(self.features[:MAX_ROWS]):
-            is_member = self.groups is not None and self.groups[k] != name
-            if (
-                is_member
-                and self.groups is not None
-                and self.groups[k] not in self.groups[:k]
-            ):
-                own = derived.get("effect", self.coefs)[self.groups == self.groups[k]]
-                rows.append(
-                    [str(self.groups[k]), *blanks, f"{np.linalg.norm(own):.3g}"]
-                )
+            group = name if self.groups is None else self.groups[k]
+            members = np.flatnonzero(self.groups == group)
+            is_member = group != name or len(members) > 1
+            if is_member and members[0] == k:
+                size = np.linalg.norm(derived.get("effect", self.coefs)[members])
+                rows.append([str(group), *blanks, f"{size:.3g}"])
             coefs = (f"{value:.6g}" for value in self.coefs[k])
             more = (f"{values[k]:.3g}" for values in derived.values())
             rows.append([f"{'  ' * is_member}{name}", *coefs, *more])

@@ -44,6 +44,8 @@ def fit_scale(ax: "Axes", name: str, levels: Floats, of_interest: float) -> None
     ):
         ax.set_xscale("log", nonpositive="mask")
         ax.set_xlim(positive.min(), positive.max())
+    else:
+        ax.locator_params(axis="x", nbins=5)
     ax.set_xlabel(TAU_LABEL if name == "tau" else name)
     if name == "alpha":
         ax.invert_xaxis()

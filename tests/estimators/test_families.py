@@ -1,14 +1,17 @@
 """Counts, amounts, shares and survival times."""
 
 import pickle
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
 import sklearn
+from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
 from sklearn import linear_model
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import mean_poisson_deviance
@@ -21,6 +24,7 @@ from sklearn_hybridlasso import (
     HybridLassoGLM,
     HybridLassoGLMCV,
     param_grid,
+    plot,
     table_pipeline,
 )
 from tests import random_families
@@ -236,6 +240,37 @@ def test_shares_of_exactly_zero_and_one():
         for z in (X @ model.coef_ + model.intercept_, np.log(y.mean() / (1 - y.mean())))
     )
     assert_allclose(model.score(X, y), 1 - own / empty)
+
+
+@pytest.mark.parametrize("family", ["poisson", "binomial", "efron"])
+def test_options_and_forms_of_data(family):
+    kind, y = HybridLassoGLM, Y[family]
+    make = HybridLassoCox if family == "efron" else partial(kind, family=family)
+    counted = make(n_nonzero_coefs=2, tol=1e-10).fit(X, y)
+    used = np.flatnonzero(counted.coef_)
+    assert used.tolist() in ([0, 1], [0, 2])
+    assert np.count_nonzero(make(1.001 * counted.tau_, tol=1e-10).fit(X, y).coef_) == 3
+    free = make(np.inf).fit(X[:, used], y).coef_
+    relaxed = make(n_nonzero_coefs=2, relax=1).fit(X, y).coef_
+    assert_allclose(relaxed[used], free, rtol=1e-3)
+    held = make(np.inf, bounds=(-0.1, 9), weights=[1, 1, *[np.inf] * 4]).fit(X, y)
+    assert_allclose(held.coef_[1:], [-0.1, 0, 0, 0, 0])
+    plain = make().fit(X, y).coef_
+    for data in X.astype("f4"), aslinearoperator(X):
+        assert_allclose(make().fit(data, y).coef_, plain, atol=2e-3)
+    assert_allclose(make(solver="hybrid").fit(X, y).coef_, plain, atol=2e-3)
+    own = {} if family == "efron" else {"family": family}
+    path = counted.path(X, y, taus=[1.0], **own)
+    assert_allclose(path.predict(X)[:, 0], make().fit(X, y).predict(X), atol=5e-3)
+    search = (HybridLassoCoxCV if family == "efron" else HybridLassoGLMCV)(
+        10, relax=[0, 1], mu=[0, 1], store_cv_predictions=True, **own
+    )
+    pipeline = table_pipeline(search, group_levels=True).fit(pd.DataFrame(X), y)
+    assert np.corrcoef(pipeline[-1].cv_predictions_, SCORES)[0, 1] > 0.85
+    assert b"sklearn_hybridlasso._" not in pickle.dumps((pipeline, path))
+    for picture in plot.plot_cv, plot.plot_path, plot.plot_coef:
+        assert picture(pipeline).has_data()
+    pyplot.close("all")
 
 
 class Uncensored:

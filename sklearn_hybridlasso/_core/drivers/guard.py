@@ -45,7 +45,7 @@ class Guard:
         if not weights.all():
             is_free = (weights == 0) & (problem.magnitudes > 0)
             columns = problem.norm.columns_of(np.flatnonzero(is_free))
-            pivot = self.least_pivot(columns, 0.0) if len(columns) else inf
+            pivot = self._least_pivot(columns, 0.0) if len(columns) else inf
             hidden = len(columns) / pivot if pivot else inf
         return LOOSE * float(largest), hidden
 
@@ -67,7 +67,7 @@ class Guard:
             safe = max(SAFE_PIVOT, hidden / allowed)
             if is_modest and engine.least_pivot(columns) >= safe:
                 return end
-            pivot = self.least_pivot(columns, target.mu)
+            pivot = self._least_pivot(columns, target.mu)
             if is_modest if pivot is None else hidden <= allowed * pivot:
                 return end
         better = self._solve_again(target, end, columns, allowed, monitor)
@@ -82,7 +82,7 @@ class Guard:
         precision = max(problem.precision / 8, problem.data_precision) / 2
         return precision * problem.norm.to_columns(problem.magnitudes)
 
-    def least_pivot(self, columns: Indices, mu: float) -> float | None:
+    def _least_pivot(self, columns: Indices, mu: float) -> float | None:
         """Of these columns, less the exactly dependent ones; None if that is too dear."""
         known, n_tasks = self._known, self._problem.A.n_tasks
         if known and known[1] == mu and np.array_equal(known[0], columns):

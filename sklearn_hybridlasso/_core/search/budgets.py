@@ -95,7 +95,7 @@ class BudgetSearch:
         ways: list[Folds],
         table: Blends,
         alpha: float,
-        size: tuple[float, int, Callable[[], float]],
+        size: tuple[float, int, Callable[[Blends], float]],
         measure: Measure | None,
         report: Reporter | None,
     ) -> None:
@@ -107,6 +107,7 @@ class BudgetSearch:
         )
         self._alpha, (self._n_rows, self._n_groups, self._curvature) = alpha, size
         self._has_rough_knots = ways[0].is_rough
+        self._least_curvature = 1.0  # as it last was
         self._reach = 0.0  # up to which the table knows every fold
         self._by_measure = np.empty((0, table.n_folds))  # at each knot of the descent
 
@@ -242,11 +243,14 @@ class BudgetSearch:
         if by_penalty.min() <= negligible * by_penalty[0] / 2:
             return True  # held-out rows are separated too: their loss falls for ever
         if self._is_close and negligible:  # the path has no end
-            return bool(rise > tuning.CURVE_ACCURACY)
+            return bool(rise > tuning.CURVE_ACCURACY) and self._holds_best()
         # The rest of the path gains at most the squared pulls over the least curvature.
         share = 2 * self._all_pulls / tuning.CURVE_ACCURACY
-        if share < 1 and not self._ways[0].reaches_end and share < self._curvature():
-            return True
+        if share < self._least_curvature and not self._ways[0].reaches_end:
+            self._least_curvature = self._curvature(table)
+            if share < self._least_curvature:
+                self._reach = inf
+                return True
         # Only the end of the path rules out a second dip, so go there if that is cheap.
         if (
             self._ways[0].reaches_end
@@ -256,7 +260,7 @@ class BudgetSearch:
         measured = self._by_measure.mean(axis=1)
         is_improving = len(measured) > 1 and measured[-1] < measured[:-1].min()
         if self._is_nearly_close and not is_improving:  # little is left to change
-            return True
+            return self._holds_best()
         fine, errors = self._fine_curve()
         means = errors.mean(axis=1)
         margin = tuning.CHANCE_DIP / sqrt(min(self._n_rows, 2 * table.effective_rows()))
@@ -266,6 +270,10 @@ class BudgetSearch:
         if self._hidden > means[-1] - (1 - tuning.CURVE_ACCURACY) * means.min():
             return False
         return self._measure is None or self._has_measure_settled()
+
+    def _holds_best(self) -> bool:
+        """Folds that reach one penalty may be at very different budgets."""
+        return NEAR * self._best(*self._fine_curve())[0] < self._reach
 
     def _has_measure_settled(self) -> bool:
         errors, alphas = self._by_measure, self.table.alphas.mean(axis=1)
@@ -280,9 +288,9 @@ class BudgetSearch:
         return bool(fall * alphas[-1] <= alphas[best])
 
     def _refine(self) -> None:
-        first = float(self.table.norms[:2].max())
+        first = float(self.table.norms[:3].max())
         if self._best(*self._fine_curve())[0] < first:  # a far row can hide a dip there
-            self._solve(first / 3.0 ** np.arange(5, 0, -1))
+            self._solve(first / 2.0 ** np.arange(8, 0, -1))
             self._fine_curve()
         for rounds in range(MAX_ROUNDS):
             fine, errors = self._fine

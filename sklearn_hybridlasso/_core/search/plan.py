@@ -112,8 +112,13 @@ def outline(table: Table, levels: Floats, design: Design) -> tuple[Any, ...] | N
     places = np.argsort(levels, kind="stable")[: np.isfinite(levels).sum()]
     if len(places) < 2 or levels[places[0]] == levels[places[-1]]:
         return None
-    count = min(len(places), OUTLINE_POINTS)
-    places = places[np.linspace(0, len(places) - 1, count).round().astype(np.intp)]
+    if len(places) > OUTLINE_POINTS:  # evenly by rank, and evenly by level
+        shares, ordered = np.linspace(0, 1, OUTLINE_POINTS // 2), levels[places]
+        by_level = ordered.searchsorted(shares * ordered[-1])
+        places = places[
+            np.union1d(by_level, (shares * (len(places) - 1)).astype(np.intp))
+        ]
+    count = len(places)
     folds = range(min(table.n_folds, OUTLINE_FOLDS))
     folds = range(table.n_folds, table.norms.shape[1]) or folds
     in_turn, back = np.sort(places), places.argsort().argsort()

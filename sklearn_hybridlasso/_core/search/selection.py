@@ -2,17 +2,16 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
 from .. import tuning
-from ..arrays import Floats, positions
+from ..arrays import EPS, Floats, positions
 from ..design import Design
 from ..drivers.criteria import effective_rows
 from ..drivers.fits import Fits
 from ..drivers.grid import largest_alpha
-from ..drivers.guard import Guard
 from ..drivers.path import Path
 from ..drivers.relax import relaxed
 from ..duality import Budget, Target
@@ -38,15 +37,26 @@ def checked_fit(design: Design, path: Path, target: Target, error: float) -> Fit
     return fit
 
 
-def least_curvature(design: Design, index: int) -> float:
-    """Roughly, of the loss on unit columns; zero if it is too dear to find."""
+def least_curvature(design: Design, index: int, table: Blends) -> float:
+    """Of the loss on unit columns, where a fold's path has come to; zero if that is dear.
+
+    Columns that depend on others exactly have no pull of their own, and do not count.
+    """
     problem = design.problem(index, precondition=True)
-    if design.sample.n_features > tuning.MAX_QR_COLUMNS or not design.A.in_memory:
+    (m, n), last = problem.A.shape, np.array([np.inf])
+    if (
+        n > tuning.MAX_QR_COLUMNS
+        or m * n > tuning.MAX_GATHERED
+        or not design.A.in_memory
+    ):
         return 0.0
-    pivot = Guard(problem).least_pivot(positions(len(problem.scales)), 0.0) or 0.0
-    return pivot * (
-        design.has_moments or min(problem.origin.misfit / design.total, 1) / 8
-    )
+    x = problem.from_user(table.models_at(last, 0).first(design.sample.n_features))
+    at = problem.loss.passes(None, positions(n), x)[0]
+    if at.value == np.inf:
+        return 0.0
+    A = problem.loss.as_least_squares(positions(n), at)[0]
+    values = np.linalg.eigvalsh(A.T @ A)
+    return float(values.min(where=values > n * EPS * values[-1], initial=1))
 
 
 @dataclass
@@ -85,7 +95,7 @@ class Selection:
     def _best(self, may_be_rough: bool) -> Candidate:
         design, index = self.design, self.index
         n_groups = len(design.problem(index).norm.weights)
-        curvature = cache(partial(least_curvature, design, index))
+        curvature = partial(least_curvature, design, index)
         size = effective_rows(design.rows.weights), n_groups, curvature
         alpha = largest_alpha(design, index)
         candidates: list[Candidate] = []
