@@ -173,7 +173,7 @@ def race(rows, own, peers, cap):
         )
         for peer, solver in peers.items():
             limit = min(
-                cap, 3 + 1.2 * min((comparable or others).values(), default=cap)
+                cap, 5 + 1.2 * min((comparable or others).values(), default=cap)
             )
             found = last_within(limit, partial(attempt, solver, X, y))
             if found == "over the cap":
@@ -184,8 +184,9 @@ def race(rows, own, peers, cap):
                 found = f"{show(found[0])} ({found[1] / error:.3f})"
             cells.append(found)
         # If none found as good a model, the one that came closest counts.
-        times = comparable or dict(
-            [min(others.items(), key=lambda each: errors[each[0]])]
+        closest = sorted(others, key=errors.get)[:1]
+        times = (
+            comparable or {peer: others[peer] for peer in closest} or {"the cap": cap}
         )
         leader = min(times, key=times.get)
         ratios.append(times[leader] / seconds)

@@ -7,6 +7,8 @@ that searches, as shipping them would too.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
+from typing import cast
 
 import numpy as np
 
@@ -86,6 +88,7 @@ class TracedFolds(Folds):
             tuning.LONG_STRIDE if design.has_moments else tuning.LONG_STRIDE // 3
         )
         self._folds: list[_Fold] = []
+        self._finds_budgets = True
 
     def _start(self, source: Source, alphas: Floats) -> _Fold | None:
         design, index = source.load(self._index)
@@ -111,9 +114,8 @@ class TracedFolds(Folds):
         try:
             started = (self._start(each, alphas) for each in self._sources)
             self._folds = self._folds or [fold for fold in started if fold is not None]
-            solved = [
-                rows for fold in self._folds if (rows := fold.solve(targets(fold)))
-            ]
+            each = (fold.solve(targets(fold)) for fold in self._folds)
+            solved = cast(list[Rows], list(takewhile(bool, each)))
         except (MemoryError, np.linalg.LinAlgError):
             return None
         return solved if len(solved) == len(self._sources) else None
@@ -135,12 +137,12 @@ class TracedFolds(Folds):
             facts[2], alphas, facts[3] / totals / 2, scores, models.__getitem__
         )
 
-    def descend(self, alphas: Floats, table: Table) -> Knots | None:
-        def targets(fold: _Fold) -> Floats:
-            own = self._penalisation.targets(alphas, fold.design.total)
-            return above_rounding(own, fold.problem)
+    def _at(self, alphas: Floats, fold: _Fold) -> Floats:
+        own = self._penalisation.targets(alphas, fold.design.total)
+        return above_rounding(own, fold.problem)
 
-        solved = self._solve(targets, alphas)
+    def descend(self, alphas: Floats, table: Table) -> Knots | None:
+        solved = self._solve(partial(self._at, alphas), alphas)
         return self._knots(solved, table) if solved else None
 
     def _at_budgets(self, taus: Floats) -> list[Rows] | None:
@@ -152,7 +154,12 @@ class TracedFolds(Folds):
         return self._solve(targets, np.zeros(1))
 
     def at_budgets(self, taus: Floats, table: Table) -> Knots | None:
-        solved = self._at_budgets(taus)
+        solved = self._at_budgets(taus) if self._finds_budgets else None
+        if not solved and len(table) and self._design.has_moments:
+            # Where the norm hardly moves, a penalty is easier to aim at than a budget.
+            self._finds_budgets, self._folds = False, []
+            each = iter(table.alphas_at(taus).clip(np.finfo(float).tiny).T)
+            solved = self._solve(lambda fold: self._at(next(each), fold), np.zeros(1))
         return self._knots(solved, table) if solved else None
 
     def relaxed(
