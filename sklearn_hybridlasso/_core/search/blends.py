@@ -12,9 +12,12 @@ import numpy as np
 
 from .. import tuning
 from ..arrays import Floats, Indices
+from ..families.gaussian import Gaussian
 from ..native.threads import pieces_of
 from .held_out import HeldOut, Measure
 from .knots import Knots, Table
+
+FEW_SCORES = 2**12
 
 
 class Blends(Table):
@@ -84,6 +87,13 @@ class Blends(Table):
         lines, t = self._places(taus, self.n_folds)
         chords = (1 - t) * ends[lines, folds] + t * ends[lines + 1, folds]
         return np.maximum(chords - t * (1 - t) * sags[lines, folds], 0)
+
+    def reported_losses(self, taus: Floats) -> Floats:
+        """The same; but of few rows without the parabola, which one far row can mislead."""
+        held_out = self.held_out
+        if isinstance(held_out.family, Gaussian) or held_out.targets.size > FEW_SCORES:
+            return self.losses_at(taus)
+        return held_out.losses(self.scores_at(taus))
 
     def doubts_at(self, taus: Floats) -> Floats:
         """About how far the mean of `losses_at` may be off."""

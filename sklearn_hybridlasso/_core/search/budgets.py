@@ -138,7 +138,7 @@ class BudgetSearch:
     def _curves(self, taus: Floats, shares: list[float]) -> list[Curve]:
         table, measure = self.table, self._measure
         if not any(shares):
-            losses = table.losses_at(taus)
+            losses = table.reported_losses(taus)
             errors = losses if measure is None else table.measured(taus, measure)
             curve = Curve(taus, losses, errors, lambda k: table.scores_at(taus[[k]])[0])
             return [curve] * len(shares)

@@ -158,7 +158,8 @@ class TracedFolds(Folds):
         if not solved and len(table) and self._design.has_moments:
             # Where the norm hardly moves, a penalty is easier to aim at than a budget.
             self._finds_budgets, self._folds = False, []
-            each = iter(table.alphas_at(taus).clip(np.finfo(float).tiny).T)
+            alphas = table.alphas_at(taus).clip(np.finfo(float).tiny)
+            each = iter(np.sort(alphas, axis=0)[::-1].T)
             solved = self._solve(lambda fold: self._at(next(each), fold), np.zeros(1))
         return self._knots(solved, table) if solved else None
 
