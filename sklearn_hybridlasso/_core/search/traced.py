@@ -28,6 +28,7 @@ from .splits import Source
 
 TIE_PULL = 1e-10  # of ‖b‖: beside a budget, it picks the least squares of least norm
 RISE = 1e-7  # of ‖b‖²: no objective along a path rises by more, unless it went astray
+N_RUNGS = 16  # the penalties by which a new trace comes down
 Rows = tuple[Floats, Floats, Floats]  # of x, of any intercepts, and of the facts
 
 
@@ -158,9 +159,15 @@ class TracedFolds(Folds):
         if not solved and len(table) and self._design.has_moments:
             # Where the norm hardly moves, a penalty is easier to aim at than a budget.
             self._finds_budgets, self._folds = False, []
-            alphas = table.alphas_at(taus).clip(np.finfo(float).tiny)
-            each = iter(np.sort(alphas, axis=0)[::-1].T)
-            solved = self._solve(lambda fold: self._at(next(each), fold), np.zeros(1))
+            alphas = np.sort(table.alphas_at(taus), axis=0)[::-1]
+            start = table.alphas.max(axis=0)
+            alphas = alphas.clip(TIE_PULL * start.max() or 1.0)
+            ladder = np.geomspace(np.maximum(start, alphas[0]), alphas[0], N_RUNGS)
+            each = iter(np.vstack([ladder, alphas]).T)
+            found = (
+                self._solve(lambda fold: self._at(next(each), fold), np.zeros(1)) or []
+            )
+            solved = [(x[N_RUNGS:], b[N_RUNGS:], f[N_RUNGS:]) for x, b, f in found]
         return self._knots(solved, table) if solved else None
 
     def relaxed(
