@@ -120,7 +120,9 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
             "_spreads": spreads[coefs.any(axis=0)],
         }
         notes = on_scales(self, design, spreads) + extra.get("_notes", [])
-        extra = extra | group_attributes(design.sample.norm) | {"_notes": notes}
+        extra = (
+            extra | group_attributes(design.sample.norm) | {"_notes": "\n".join(notes)}
+        )
         if options.verbose:
             print_summaries(type(self).__name__, fits)
         self._replace_fit(self._shaped(design, fitted | extra))
@@ -146,7 +148,7 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
 
     def _describe(self) -> list[str]:
         """The lines of the summary that come before its table."""
-        return list(getattr(self, "_held_out", ()))
+        return str(getattr(self, "_held_out", "")).splitlines()
 
     def _ratio_title(self) -> str:
         """What the exponential of a coefficient is, if anything."""

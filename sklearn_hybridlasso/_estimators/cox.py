@@ -47,7 +47,7 @@ class SparseCox(OneScore):
         fitted = super()._shaped(design, fitted) | {"intercept_": 0.0}
         scores = linear_prediction(design.sample.X, fitted["coef_"].astype(float), 0.0)
         baseline = cast(Cox, design.sample.family).baseline(scores, design.rows.weights)
-        return fitted | {"_baseline": baseline}
+        return fitted | {"_baseline": np.array(baseline)}
 
     def _ratio_title(self) -> str:
         return "hazard ratio"

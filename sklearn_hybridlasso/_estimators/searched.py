@@ -129,7 +129,7 @@ class Searched(SparseModel):
         chosen["_notes"] = (
             on_folds(self, sample.targets, splits) if strata is None else []
         )
-        chosen["_held_out"] = self._held_out_lines(found)
+        chosen["_held_out"] = "\n".join(self._held_out_lines(found))
         self._store(design, Fits.join(fits), names | chosen)
         warn_if_uncertified(type(self).__name__, failures + fits)
         if too_short:

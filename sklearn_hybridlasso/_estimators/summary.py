@@ -195,7 +195,7 @@ def summarise(model: Any) -> Summary:
         effects[order] if has_spreads else None,
         None if groups is None else groups[order],
         np.ravel(model.intercept_) if getattr(model, "fit_intercept", False) else None,
-        list(getattr(model, "_notes", ())),
+        getattr(model, "_notes", "").splitlines(),
         (f"{type(model).__name__}: {lead}", *model._describe()),
         model._ratio_title(),
     )

@@ -177,7 +177,7 @@ class PenalisedCV(DropIn):
         }
         names |= path_attributes(tables[row], grids[row], design)
         names["_notes"] = on_folds(self, sample.targets, splits)
-        names["_held_out"] = [held_out_line("mean squared error", errors[row, column])]
+        names["_held_out"] = held_out_line(self._loss_title, errors[row, column])
         if hasattr(self, "l1_ratio"):
             names["l1_ratio_"] = np.atleast_1d(self.l1_ratio)[row]
         self._store(design, fits, names)
