@@ -82,7 +82,7 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
         return sample, read_names(X, sample.X)
 
     def _kinds(self, sample: Sample) -> Indices | None:
-        """What halves of the rows should share out evenly."""
+        """What halves of the rows, and a classifier's folds, share out evenly."""
         return None
 
     def _starts(self, design: Design) -> Sequence[Floats | None]:
@@ -125,12 +125,7 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
         )
         if options.verbose:
             print_summaries(type(self).__name__, fits)
-        self._replace_fit(self._shaped(design, fitted | extra))
-
-    def _replace_fit(self, fitted: Attributes) -> None:
-        for name in "feature_names_in_", "_labels", "_label_names", "cv_predictions_":
-            self.__dict__.pop(name, None)
-        self.__dict__.update(fitted)
+        replace_fit(self, self._shaped(design, fitted | extra))
 
     def _linear(self, X: Any) -> Any:
         check_is_fitted(self)
@@ -252,6 +247,13 @@ class SparseRegressor(RegressorMixin, SparseModel):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
+
+
+def replace_fit(estimator: Any, fitted: Attributes) -> None:
+    """Set these attributes, and drop those that only some fits have."""
+    for name in "feature_names_in_", "_labels", "_label_names", "cv_predictions_":
+        vars(estimator).pop(name, None)
+    vars(estimator).update(fitted)
 
 
 def one_or_all(values: list[Any]) -> Any:

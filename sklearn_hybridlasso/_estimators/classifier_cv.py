@@ -4,8 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._core.arrays import Indices
-from .._core.design import Design, Sample
+from .._core.design import Design
 from .._core.search.metrics import FOR_CLASSES, FOR_TWO_CLASSES, Metric
 from .._validation.classes import class_numbers
 from .._validation.docs import documented, public
@@ -131,9 +130,6 @@ class HybridLassoClassifierCV(SparseClassifier, Searched):
         {returns_self}
         """
         return self._fit(X, y, sample_weight, params)
-
-    def _strata(self, sample: Sample) -> Indices:
-        return class_numbers(sample)
 
     def _metrics(self, names: Attributes) -> dict[str, Metric]:
         classes = names["classes_"].tolist()

@@ -4,11 +4,11 @@ from copy import copy
 from typing import Any, Self, cast
 
 import numpy as np
+from sklearn.base import is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.utils.metadata_routing import MethodMapping
 
-from .._core.arrays import Indices
-from .._core.design import Design, Sample
+from .._core.design import Design
 from .._core.drivers.fits import Fits
 from .._core.matrices.forms import is_in_memory
 from .._core.options import Options
@@ -52,10 +52,6 @@ class Searched(SparseModel):
     def _options(self) -> Options:
         return check_options(**self._arguments(OPTIONS) | {"mu": 0.0})
 
-    def _strata(self, sample: Sample) -> Indices | None:
-        """What the default folds share out evenly."""
-        return None
-
     def _error_unit(self, design: Design) -> float:
         """The error that is reported, for a unit of the family's loss."""
         return 1.0
@@ -83,7 +79,7 @@ class Searched(SparseModel):
             check_each(self.relax, "relax", check_share),
         )
         keeps_scores = check_flag(self.store_cv_predictions, "store_cv_predictions")
-        cv, strata = self.cv, self._strata(sample)
+        cv, strata = self.cv, self._kinds(sample) if is_classifier(self) else None
         if check_flag(self.shuffle, "shuffle"):
             cv = shuffled(cv, self.random_state, strata is not None)
         splits = splits_of(cv, sample, routes.splitter.split, strata)

@@ -11,7 +11,7 @@ from .._validation.arguments import InvalidArgument, check_number
 from .._validation.docs import documented, public
 from .._validation.reporting import warn
 from .._validation.sample import solving
-from .base import SparseRegressor, one_or_all
+from .base import SparseRegressor, one_or_all, replace_fit
 
 
 @public
@@ -87,7 +87,7 @@ class HybridSimplex(SparseRegressor):
             "n_iter_": one_or_all([each.n_iter for each in found]),
             "_spreads": design.spreads()[coefs.any(axis=0)],
         }
-        self._replace_fit(self._shaped(design, names))
+        replace_fit(self, self._shaped(design, names))
         if not all(each.is_proven for each in found):
             warn(
                 f"Objective did not converge. HybridSimplex reached a duality gap of "

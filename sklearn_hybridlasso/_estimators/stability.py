@@ -22,6 +22,7 @@ from .._validation.layout import layout_of
 from .._validation.names import check_names, group_attributes
 from .._validation.reporting import warn
 from .._validation.sample import solving
+from .base import replace_fit
 from .budget import Budgeted
 from .folds import workers_for
 from .lasso import HybridLasso
@@ -230,9 +231,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         names = {
             k: v for k, v in names.items() if k.endswith("in_")
         } | group_attributes(norm)
-        for name in "feature_names_in_", "_labels", "_label_names":
-            self.__dict__.pop(name, None)
-        self.__dict__.update(names)
+        replace_fit(self, names)
         self.frequencies_, self.p_values_ = frequencies[labels], p_values[labels]
         self.threshold_, self.n_selected_ = float(threshold), count
         return self
