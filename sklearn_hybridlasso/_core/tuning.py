@@ -150,6 +150,7 @@ FALL, LONGEST_FALL = (
     0.3,
 )  # of λ in a step; and where that changes the error little
 FLAT, SLOW_GROWTH = 1e-3, 0.1  # which is by less than this share; or the norm by this
+CARRIED_OVER = 0.9  # of a gain in training, to held-out rows, far from the best model
 NEAR_INTERPOLATION = 1e-4  # a training error, over the held-out one
 # The error is clearly past its least once λ has fallen by this factor since, and the
 # paired differences are this many standard errors above zero.
@@ -167,6 +168,7 @@ MAX_SINGLE_ENTRIES = 2**30  # of the copy of X that they read: 4 GiB
 TIGHT_TOL = 1e-7  # below which the user wants more of the folds than sweeps give
 # The pulls may be off by this share of λ for each root of a row, within these limits.
 SWEEP_ACCURACY, FINEST_SWEEPS, ROUGHEST_SWEEPS = 6e-4, 1e-3, 0.04
+CHEAP_SWEEPS = 4e5  # entries, which cost less than the call that asks for them
 LANE_WORK = 7.0  # of a dense entry, for all lanes; a sparse one costs three times that
 MANY_ROWS = 2000  # from which one feature more or less hardly changes a refit's error
 # The certified fit may gain this share of the held-out loss for each row, and this in all.

@@ -45,7 +45,9 @@ class SparseCox(OneScore):
 
     def _shaped(self, design: Design, fitted: Attributes) -> Attributes:
         fitted = super()._shaped(design, fitted) | {"intercept_": 0.0}
-        scores = linear_prediction(design.sample.X, fitted["coef_"].astype(float), 0.0)
+        coef, roots = fitted["coef_"].astype(float), design.rows.roots
+        scores = design.A.matvec(coef) / np.where(roots > 0, roots, np.inf)
+        scores += design.means @ coef
         baseline = cast(Cox, design.sample.family).baseline(scores, design.rows.weights)
         return fitted | {"_baseline": np.array(baseline)}
 

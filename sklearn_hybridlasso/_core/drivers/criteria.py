@@ -98,6 +98,7 @@ class Criterion(ABC):
                 least, best_penalty = at.value, at.penalty
             is_full = len(at.support) == n_usable and last - at.misfit < tol * last
             is_far = not is_cheap and tuning.NOISE_PAST * at.penalty < best_penalty
+            is_full |= at.misfit <= (NOISELESS / 10 * problem.data_size) ** 2
             if (
                 at.value == inf
                 or is_full

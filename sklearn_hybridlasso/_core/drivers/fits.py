@@ -16,11 +16,12 @@ def side_by_side(
     parts: Sequence[tuple[Indices, Floats]],
 ) -> tuple[Indices, Floats]:
     """From columns and rows of values on them: all those columns in order, and all rows."""
-    columns = np.unique(np.concatenate([own for own, _ in parts]))
+    is_used = np.bincount(np.concatenate([own for own, _ in parts])) > 0
+    columns, places = np.flatnonzero(is_used), is_used.cumsum() - 1
     count, trailing = sum(len(rows) for _, rows in parts), parts[0][1].shape[2:]
     values, start = np.zeros((count, len(columns), *trailing)), 0
     for own, rows in parts:
-        values[start : start + len(rows), columns.searchsorted(own)] = rows
+        values[start : start + len(rows), places[own]] = rows
         start += len(rows)
     return columns, values
 

@@ -26,6 +26,7 @@ class Cox(Family):
             is_efron,
         )
         self.order = order = np.lexsort((events, -times, strata))
+        self._sorted_events = events[order]
         is_first = np.append(True, np.diff(strata[order]) != 0)
         starts = np.flatnonzero(is_first | np.append(True, np.diff(times[order]) != 0))
         self.starts, self.opens = np.append(starts, len(order)), is_first[starts]
@@ -33,7 +34,7 @@ class Cox(Family):
     def risk_sets(self) -> RiskSets:
         """With work space of their own."""
         rest = self.starts, self.opens.view("u1"), self.is_efron
-        return RiskSets(self.order, self.events, *rest)
+        return RiskSets(self.order, self._sorted_events, *rest)
 
     def total(self, y: Floats, scores: Floats, weights: Floats) -> Floats:
         return self.risk_sets().each(scores[..., 0, :], weights, False)[0]

@@ -11,10 +11,9 @@ import numpy as np
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, log1p
-from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memcpy
 
 from ..native.blas cimport dot, factorise, solve_rows
+from ..native.elementary cimport exponentiate, log_one_plus
 from ..native.simd cimport vectorised
 
 cdef int MAX_STEPS = 200
@@ -173,23 +172,6 @@ cdef vectorised last_step(Kernel of, Terms* at) noexcept nogil:
             r[i] = (r[i] + step * at.curvatures[k * m + i]) * of.roots[i]
 
 
-cdef vectorised exponentiate(Py_ssize_t m, double* values) noexcept nogil:
-    """None may exceed 700. Each is 2ᵏ times a Taylor series; unlike exp, it vectorises."""
-    cdef Py_ssize_t i
-    cdef int32_t k, term
-    cdef int64_t bits
-    cdef double r, total, scale
-    for i in range(m):
-        r, total = max(values[i], -700.0), 1
-        k = <int32_t>(r * 1.4426950408889634 + 1100.5) - 1100
-        r = (r - k * 6.93147180369123816490e-01) - k * 1.90821492927058770002e-10
-        for term in range(13):
-            total = 1 + total * (r * (1.0 / (13 - term)))
-        bits = <int64_t>(k + 1023) << 52
-        memcpy(&scale, &bits, 8)
-        values[i] = total * scale if values[i] > -700 else 0
-
-
 cdef class BinomialKernel(Kernel):
     cdef int derive(self, Terms* at) except -1 nogil:
         derive_binomial(self.m, &self.y[0, 0], &self.scores[0, 0], &self.work[0, 0], at[0])
@@ -220,15 +202,12 @@ cdef vectorised derive_binomial(
 cdef vectorised binomial_losses(
     Py_ssize_t m, const double* y, const double* z, double* odds
 ) noexcept nogil:
-    """In place of the odds t. log(1 + t) is the series of 2 artanh(t / (2 + t))."""
+    """In place of the odds."""
     cdef Py_ssize_t i
-    cdef int term
-    cdef double s, total
+    cdef double loss
     for i in range(m):
-        s, total = odds[i] / (2 + odds[i]), 0
-        for term in range(16):
-            total = 2.0 / (31 - 2 * term) + total * (s * s)
-        odds[i] = s * total + (max(z[i], 0.0) - y[i] * z[i])
+        log_one_plus(odds[i], &loss)
+        odds[i] = loss + (max(z[i], 0.0) - y[i] * z[i])
 
 
 cdef class MultinomialKernel(Kernel):

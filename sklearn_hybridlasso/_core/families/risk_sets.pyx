@@ -5,7 +5,7 @@ and D over the tie's n events, whose weights sum to d. The tie's loss is
 
     (d / n) Σₗ log(S - D l / n) - Σ s z,    for l from 0 to n - 1;
 
-Breslow's leaves out D. Sums are kept relative to the largest score so far.
+Breslow's leaves out D. Sums are kept relative to about the largest score so far.
 
 Breslow's Hessian is BᵀB, where B takes from each row the mean, by r, of those before it,
 and scales it by √(e (1 - r / S)) for its expected events e. Efron's is close to that.
@@ -13,79 +13,108 @@ and scales it by √(e (1 - r / S)) for its expected events e. Efron's is close 
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, exp, log, sqrt
+from libc.math cimport INFINITY, NAN, exp, sqrt
 
+from ..native.elementary cimport exponentiate, take_logarithms
+from ..native.simd cimport vectorised
 from .kernels cimport Kernel, Terms
+
+cdef double TINY = 1e-300
+cdef double HEADROOM = 30  # by which a score may exceed the one that sums are relative to
 
 
 cdef class RiskSets:
-    """Ties begin at `starts` in `order`, with their events last; some open a stratum."""
+    """Ties begin at `starts` in `order`, with their events last; some open a stratum.
+
+    `events`, and all that it keeps for each row, go in that order.
+    """
 
     cdef const Py_ssize_t[::1] order, starts
     cdef const unsigned char[::1] opens
     cdef const double[::1] events
-    cdef double[::1] risks, tops, hazards, spared
+    cdef double[::1] risks, weights, sizes, ratios, tops, hazards, spared
     cdef bint is_efron
 
     def __init__(self, order, events, starts, opens, bint is_efron):
-        self.order, self.events, self.starts, self.opens = order, events, starts, opens
-        self.is_efron, self.risks = is_efron, np.empty(len(order))
+        self.order, self.starts, self.opens, self.is_efron = order, starts, opens, is_efron
+        self.events = events
+        self.risks, self.weights, self.sizes, self.ratios = np.empty((4, len(order)))
         self.tops, self.hazards, self.spared = np.empty((3, len(opens)))
 
     cdef double down(
         self, const double* z, const double* s, double* shares
     ) noexcept nogil:
         """Return the loss. `shares`, if given, gets each row's r / S."""
-        cdef Py_ssize_t k, p, i, n, place
-        cdef double loss = 0, top = 0, total = 0, high, dying, d, risk, left, product
+        cdef Py_ssize_t p
+        cdef double loss = self.gather(z, s)
+        exponentiate_risks(self)
+        self.sum_risks(shares)
+        log_ratios(self)
+        for p in range(self.order.shape[0]):
+            loss += self.sizes[p] * self.ratios[p]
+        return loss
+
+    cdef double gather(self, const double* z, const double* s) noexcept nogil:
+        """The weights, and the scores less the tops. Return -Σ s z of the events."""
+        cdef Py_ssize_t k, p
+        cdef double loss = 0, top = 0, high
+        for p in range(self.order.shape[0]):
+            self.risks[p], self.weights[p] = z[self.order[p]], s[self.order[p]]
+        for k in range(self.opens.shape[0]):
+            high = top = -INFINITY if self.opens[k] else top
+            for p in range(self.starts[k], self.starts[k + 1]):
+                if self.risks[p] > high + HEADROOM and self.weights[p] > 0:
+                    high = self.risks[p]
+            self.tops[k] = top = high
+            for p in range(self.starts[k], self.starts[k + 1]):
+                self.risks[p] = max(min(self.risks[p] - top, HEADROOM), -1e300)
+                loss -= self.events[p] * self.weights[p] * self.risks[p]
+        return loss
+
+    cdef void sum_risks(self, double* shares) noexcept nogil:
+        """Set the hazards, and the logarithms that the loss needs with their sizes."""
+        cdef Py_ssize_t k, p, last, place
+        cdef double total = 0, dying, d, n, risk, left
         for k in range(self.opens.shape[0]):
             if self.opens[k]:
-                top, total = -INFINITY, 0
-            high = top
-            for p in range(self.starts[k], self.starts[k + 1]):
-                if s[self.order[p]] > 0:
-                    high = max(high, z[self.order[p]])
-            if high > top:
-                total, top = total * exp(top - high), high
+                total = 0
+            elif self.tops[k] > self.tops[k - 1]:
+                total *= exp(self.tops[k - 1] - self.tops[k])
             dying = d = n = 0
-            for p in range(self.starts[k], self.starts[k + 1]):
-                i = self.order[p]
-                self.risks[p] = exp(min(z[i] - top, 0.0))
-                risk = s[i] * self.risks[p]
+            last = self.starts[k + 1] - 1
+            for p in range(self.starts[k], last + 1):
+                risk = self.weights[p] * self.risks[p]
                 total += risk
                 if shares:
-                    shares[i] = risk / total if risk > 0 else 0
-                if self.events[i] * s[i] > 0:
-                    dying, d, n = dying + risk, d + s[i], n + 1
-                    loss += s[i] * (top - z[i])
-            self.tops[k], self.hazards[k], self.spared[k] = top, 0, 0
-            if n > 1 and self.is_efron:
-                product = 1
-                for place in range(n):
-                    left = total - dying * place / n
-                    self.hazards[k] += d / (n * left)
-                    self.spared[k] += d * place / (n * left * n)
-                    product *= left * n / (d * (n - place))
-                    if not 1e-100 < product < 1e100 or place == n - 1:
-                        loss, product = loss + d / n * log(product), 1
-            elif n:
-                self.hazards[k] = d / total
-                loss += d * log(total / d)
-        return loss
+                    shares[self.order[p]] = risk / (total + TINY)
+                dying += self.events[p] * risk
+                d += self.events[p] * self.weights[p]
+                n += self.events[p] * self.weights[p] > 0
+                self.sizes[p], self.ratios[p] = 0, 1
+            self.hazards[k] = self.spared[k] = 0
+            if not (self.is_efron and n > 1):
+                self.hazards[k] = d / (total + TINY)
+                self.sizes[last], self.ratios[last] = d, (total + TINY) / (d + (n == 0))
+                continue
+            for place in range(<Py_ssize_t>n):
+                left = total - dying * place / n
+                self.hazards[k] += d / (n * left)
+                self.spared[k] += d * place / (n * left * n)
+                self.sizes[last - place] = d / n
+                self.ratios[last - place] = left * n / (d * (n - place))
 
     cdef void up(self, double* expected) noexcept nogil:
         """Sum the hazards, and write each row's expected events for a unit of weight."""
-        cdef Py_ssize_t k, p, i, count = self.opens.shape[0]
+        cdef Py_ssize_t k, p, count = self.opens.shape[0]
         for k in range(count - 1, -1, -1):
-            if k + 1 < count and not self.opens[k + 1] and self.hazards[k + 1] > 0:
+            if k + 1 < count and not self.opens[k + 1]:
                 self.hazards[k] += self.hazards[k + 1] * (
                     1 if self.tops[k] == self.tops[k + 1]
                     else exp(self.tops[k] - self.tops[k + 1])
                 )
             for p in range(self.starts[k], self.starts[k + 1]):
-                i = self.order[p]
-                expected[i] = self.risks[p] * (
-                    self.hazards[k] - self.events[i] * self.spared[k]
+                expected[self.order[p]] = self.risks[p] * (
+                    self.hazards[k] - self.events[p] * self.spared[k]
                 )
 
     def each(self, scores, weights, bint wants_expected):
@@ -127,7 +156,7 @@ cdef class RiskSets:
                 low = min(low, z[i])
             for p in range(self.starts[k], self.starts[k + 1]):
                 i = self.order[p]
-                if self.events[i] and second > -INFINITY:
+                if self.events[p] and second > -INFINITY:
                     out[0, i] = z[i] - (second if z[i] == first else first)
                     out[1, i] = z[i] - low
         return found
@@ -141,7 +170,7 @@ cdef class RiskSets:
             before = total if self.opens[k] else before
             for p in range(self.starts[k], self.starts[k + 1]):
                 i = self.order[p]
-                if not self.events[i]:
+                if not self.events[p]:
                     total += add_at(tree, ranks[i], s[i])
                     continue
                 right += s[i] * (
@@ -150,8 +179,16 @@ cdef class RiskSets:
                 pairs += s[i] * (total - before)
             for q in range(self.starts[k], self.starts[k + 1]):
                 i = self.order[q]
-                total += add_at(tree, ranks[i], s[i] * self.events[i])
+                total += add_at(tree, ranks[i], s[i] * self.events[q])
         return right / pairs if pairs > 0 else NAN
+
+
+cdef vectorised exponentiate_risks(RiskSets of) noexcept nogil:
+    exponentiate(of.risks.shape[0], &of.risks[0])
+
+
+cdef vectorised log_ratios(RiskSets of) noexcept nogil:
+    take_logarithms(of.ratios.shape[0], &of.ratios[0])
 
 
 cdef double add_at(double[::1] tree, Py_ssize_t rank, double weight) noexcept:

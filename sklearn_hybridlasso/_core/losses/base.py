@@ -5,6 +5,7 @@ steps are judged by the difference f(x + t d) - f(x) = t gᵀd + remainder(t).
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -113,6 +114,10 @@ class Loss(ABC):
     @abstractmethod
     def as_least_squares(self, columns: Indices, at: Point) -> tuple[Floats, Floats]:
         """The A and b that agree with it to second order, at a point on these columns."""
+
+    @abstractmethod
+    def hessians(self, x: Floats) -> Iterator[Floats]:
+        """About those of each task by itself, on all columns. None where it overflows."""
 
     def margins(self, at: Point) -> Floats:
         """The family's, along the scores of this point."""

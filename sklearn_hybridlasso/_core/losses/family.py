@@ -4,7 +4,7 @@ A row's Hessian in its scores v is diag(h) - uuᵀ. With one task u is zero. For
 multinomial u is p, and the curvature along v is Σ p (v - pᵀv)².
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import cast
 
 import numpy as np
@@ -130,6 +130,12 @@ class FamilyLoss(Loss):
         y = self.kernel.targets
         p = np.maximum(couplings.reshape(y.shape), 1e-4 * y + EPS**2)
         return np.asarray(p / p.sum(axis=0))
+
+    def hessians(self, x: Floats) -> Iterator[Floats]:
+        kernel, features = self.kernel, cast(ExplicitMatrix, self.A.of_one_task())
+        loss, _, terms = kernel.at(self.A.matvec(x), self._at_zero)
+        for each in terms[1].reshape(kernel.n_tasks, -1) if loss < np.inf else []:
+            yield features.reweighted(each + LEAST_CURVATURE, kernel.rows).gram()
 
     def as_least_squares(self, columns: Indices, at: Point) -> tuple[Floats, Floats]:
         kernel, rows = self.kernel, self.kernel.rows

@@ -5,13 +5,14 @@ Along d, remainder(t) = ½ t² dᵀHd. The minimum is in closed form, and every 
 with A and one with Aᵀ.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from math import inf, sqrt
+from typing import cast
 
 import numpy as np
 
 from ..arrays import Floats, Indices, positions, squared_norms
-from ..matrices.base import Matrix, Sketch
+from ..matrices.base import ExplicitMatrix, Matrix, Sketch
 from ..point import Point
 from .base import SUFFICIENT_CURVATURE, Line, Loss, Objective, Ridge, Segment
 
@@ -51,6 +52,9 @@ class Squares(Loss):
 
     def as_least_squares(self, columns: Indices, at: Point) -> tuple[Floats, Floats]:
         return self.A.subset(columns).entries().T, self.b
+
+    def hessians(self, x: Floats) -> Iterator[Floats]:
+        yield cast(ExplicitMatrix, self.A).gram()
 
     def _points(
         self, columns: Indices, x: Floats, misfits: Floats, gradients: Floats

@@ -20,6 +20,7 @@ from .blends import Blends
 from .folds import Folds
 from .held_out import Measure
 from .knots import Knots, Table
+from .remainder import Remainder
 
 TIE = 1e-9  # errors that differ by less, relatively, are equal but for rounding
 EXACT_FIT = 1e-14  # of the first loss, below which losses are rounding
@@ -85,29 +86,22 @@ class Curve:
 
 
 class BudgetSearch:
-    """`alpha` is about the largest multiplier.
-
-    `size` has the effective rows, the groups, and a function for the least curvature.
-    """
+    """`alpha` is about the largest multiplier, and `n_rows` the effective rows."""
 
     def __init__(
         self,
         ways: list[Folds],
         table: Blends,
         alpha: float,
-        size: tuple[float, int, Callable[[Blends], float]],
+        n_rows: float,
+        remainder: Remainder,
         measure: Measure | None,
         report: Reporter | None,
     ) -> None:
-        self._ways, self.table, self._measure, self._report = (
-            ways,
-            table,
-            measure,
-            report,
-        )
-        self._alpha, (self._n_rows, self._n_groups, self._curvature) = alpha, size
+        self._ways, self.table, self._remainder = ways, table, remainder
+        self._measure, self._report = measure, report
+        self._alpha, self._n_rows = alpha, n_rows
         self._has_rough_knots = ways[0].is_rough
-        self._least_curvature = 1.0  # as it last was
         self._reach = 0.0  # up to which the table knows every fold
         self._by_measure = np.empty((0, table.n_folds))  # at each knot of the descent
 
@@ -178,27 +172,33 @@ class BudgetSearch:
             self._alpha = min(asked or inf, largest)
             if self._take_stock(knots, asked) or is_done():
                 return
-            # Steps are longer where the models, or their errors, hardly change.
-            errors, norms = table.errors[-2:], table.norms[-2:]
-            is_flat = np.abs(errors[-1] - errors[0]) <= tuning.FLAT * errors[-1]
-            growth = float(norms[-1].sum() / (norms[0].sum() or -1)) - 1
-            if is_flat.all() or 0 <= growth < tuning.SLOW_GROWTH:
-                fall = max(fall**1.5, tuning.LONGEST_FALL)
-            elif growth > 2 * tuning.SLOW_GROWTH:
-                fall = tuning.FALL
+            fall = self._next_fall(fall)
+
+    def _next_fall(self, fall: float) -> float:
+        """Longer where models or errors hardly change, or are far from the best."""
+        errors, norms = self.table.errors[-2:], self.table.norms[-2:]
+        is_flat = np.abs(errors[-1] - errors[0]) <= tuning.FLAT * errors[-1]
+        growth = float(norms[-1].sum() / (norms[0].sum() or -1)) - 1
+        if is_flat.all() or 0 <= growth < tuning.SLOW_GROWTH:
+            return float(max(fall**1.5, tuning.LONGEST_FALL))
+        losses = self.table.losses[-2:, : self.table.n_folds]
+        gain, fitted = (float((each[0] - each[-1]).sum()) for each in (errors, losses))
+        if gain > tuning.CARRIED_OVER * fitted > 0 and self._n_rows > tuning.MANY_ROWS:
+            return tuning.FALL**2
+        return tuning.FALL if growth > 2 * tuning.SLOW_GROWTH else fall
 
     def _take_stock(self, knots: Knots, alpha: float) -> bool:
         """Set the reach. Return whether no fold can go any further."""
         table, count = self.table, self.table.n_folds
         errors, losses = table.errors[-1], knots.losses[-1, :count]
-        norms, first = table.norms[:, :count], table.batches[0].losses[0, :count]
+        norms, first = table.norms[:, :count], table.losses[0, :count]
         # Noise gives a unit column a squared pull of at most about 2 log n variances.
-        by_chance = log(2 * self._n_groups) * errors / self._n_rows
+        by_chance = log(2 * self._remainder.n_groups) * errors / self._n_rows
         n_tasks = table.held_out.targets.shape[1]
         by_chance /= n_tasks * np.maximum(losses, np.finfo(float).tiny ** 0.5)
         excess, largest = self._ways[0].pulls(by_chance)
         self._hidden = float(np.mean(errors * np.minimum(2 * excess, 1)))
-        self._all_pulls = self._n_groups * float(largest.max())
+        self._largest_pull = float(largest.max())
         is_stuck = (largest <= UNPULLED) | (losses <= EXACT_FIT * first)
         is_stuck |= tuning.FALL * table.alphas[-1, :count] > (alpha or inf)
         # One far row can make a fold's error large, and its loss look small beside it.
@@ -244,18 +244,13 @@ class BudgetSearch:
             return True  # held-out rows are separated too: their loss falls for ever
         if self._is_close and negligible:  # the path has no end
             return bool(rise > tuning.CURVE_ACCURACY) and self._holds_best()
-        # The rest of the path gains at most the squared pulls over the least curvature.
-        share = 2 * self._all_pulls / tuning.CURVE_ACCURACY
-        if share < self._least_curvature and not self._ways[0].reaches_end:
-            self._least_curvature = self._curvature(table)
-            if share < self._least_curvature:
-                self._reach = inf
-                return True
         # Only the end of the path rules out a second dip, so go there if that is cheap.
-        if (
-            self._ways[0].reaches_end
-            or rise <= tuning.CHANCE_DIP / sqrt(self._n_rows) / 2
-        ):
+        if self._ways[0].reaches_end:
+            return False
+        if self._remainder.is_negligible(table, self._largest_pull):
+            self._reach = inf
+            return True
+        if rise <= tuning.CHANCE_DIP / sqrt(self._n_rows) / 2:
             return False
         measured = self._by_measure.mean(axis=1)
         is_improving = len(measured) > 1 and measured[-1] < measured[:-1].min()
@@ -302,6 +297,7 @@ class BudgetSearch:
             share = (
                 is_elsewhere if self._measure is None else 0.1
             )  # it may choose anywhere
+            allowed *= 1 + self._has_rough_knots * rounds / 2
             allowed += tuning.EXCESS_ACCURACY * (means - means.min()) * share
             negligible = self.table.held_out.family.negligible_loss * (1 + rounds) / 2
             allowed += max(EXACT_FIT, negligible) * means[0]

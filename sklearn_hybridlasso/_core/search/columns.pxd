@@ -1,5 +1,5 @@
 # Passes over one column of single precision, dense or sparse, for eight lanes at once.
-# A row holds each lane's weighted residual, and then its weight: one cache line.
+# A row holds each lane's residual, and then its weight: one cache line.
 from ..native.lanes cimport (
     LANES,
     add_product,
@@ -11,10 +11,11 @@ from ..native.lanes cimport (
     product,
     store,
 )
-from ..native.simd cimport inlined
+from ..native.simd cimport inlined, prefetch_line
 
 cdef enum:
     ROW = 2 * LANES
+    AHEAD = 24
     RUN = 128  # entries that are summed in single precision, for the moments
 
 
@@ -24,8 +25,17 @@ cdef struct Column:
     const int* places  # NULL if it is dense
 
 
+cdef inline inlined fetch(Column x, Py_ssize_t i, const float* rows) noexcept nogil:
+    if i + AHEAD < x.size:
+        prefetch_line(<size_t>(rows + ROW * <Py_ssize_t>x.places[i + AHEAD]))
+
+
+cdef inline inlined add_row(lanes* total, float value, const float* row) noexcept nogil:
+    add_product(total[0], value, at(row), at(row + LANES))
+
+
 cdef inline inlined correlate(Column x, const float* rows, float* out) noexcept nogil:
-    """With the residuals. Four sums hide the latency of an addition."""
+    """With the weighted residuals. Four sums hide the latency of an addition."""
     cdef Py_ssize_t i = 0
     cdef lanes a, b, c, d
     clear(a)
@@ -34,21 +44,23 @@ cdef inline inlined correlate(Column x, const float* rows, float* out) noexcept 
     clear(d)
     if x.places == NULL:
         while i + 4 <= x.size:
-            add_scaled(a, x.values[i], at(rows + ROW * i))
-            add_scaled(b, x.values[i + 1], at(rows + ROW * (i + 1)))
-            add_scaled(c, x.values[i + 2], at(rows + ROW * (i + 2)))
-            add_scaled(d, x.values[i + 3], at(rows + ROW * (i + 3)))
+            add_row(&a, x.values[i], rows + ROW * i)
+            add_row(&b, x.values[i + 1], rows + ROW * (i + 1))
+            add_row(&c, x.values[i + 2], rows + ROW * (i + 2))
+            add_row(&d, x.values[i + 3], rows + ROW * (i + 3))
             i += 4
         while i < x.size:
-            add_scaled(a, x.values[i], at(rows + ROW * i))
+            add_row(&a, x.values[i], rows + ROW * i)
             i += 1
     else:
         while i + 2 <= x.size:
-            add_scaled(a, x.values[i], at(rows + ROW * <Py_ssize_t>x.places[i]))
-            add_scaled(b, x.values[i + 1], at(rows + ROW * <Py_ssize_t>x.places[i + 1]))
+            fetch(x, i, rows)
+            fetch(x, i + 1, rows)
+            add_row(&a, x.values[i], rows + ROW * <Py_ssize_t>x.places[i])
+            add_row(&b, x.values[i + 1], rows + ROW * <Py_ssize_t>x.places[i + 1])
             i += 2
         if i < x.size:
-            add_scaled(c, x.values[i], at(rows + ROW * <Py_ssize_t>x.places[i]))
+            add_row(&c, x.values[i], rows + ROW * <Py_ssize_t>x.places[i])
     add_scaled(a, 1, b)
     add_scaled(c, 1, d)
     add_scaled(a, 1, c)
@@ -66,7 +78,7 @@ cdef inline inlined correlate_four(
     clear(c)
     clear(d)
     for i in range(m):
-        r = at(rows + ROW * i)
+        product(r, at(rows + ROW * i), at(rows + ROW * i + LANES))
         add_scaled(a, values[i], r)
         add_scaled(b, values[m + i], r)
         add_scaled(c, values[2 * m + i], r)
@@ -78,29 +90,16 @@ cdef inline inlined correlate_four(
 
 
 cdef inline inlined subtract(Column x, const float* step, float* rows) noexcept nogil:
-    """This multiple of the weighted column, from the residuals."""
+    """This multiple of the column, from the residuals."""
     cdef Py_ssize_t i
     cdef lanes d = at(step)
-    cdef float* row
     if x.places == NULL:
         for i in range(x.size):
-            row = rows + ROW * i
-            add_product(at(row), -x.values[i], d, at(row + LANES))
+            add_scaled(at(rows + ROW * i), -x.values[i], d)
     else:
         for i in range(x.size):
-            row = rows + ROW * <Py_ssize_t>x.places[i]
-            add_product(at(row), -x.values[i], d, at(row + LANES))
-
-
-cdef inline inlined add_to_scores(Column x, const float* coef, float* out) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef lanes b = at(coef)
-    if x.places == NULL:
-        for i in range(x.size):
-            add_scaled(at(out + LANES * i), x.values[i], b)
-    else:
-        for i in range(x.size):
-            add_scaled(at(out + LANES * <Py_ssize_t>x.places[i]), x.values[i], b)
+            fetch(x, i, rows)
+            add_scaled(at(rows + ROW * <Py_ssize_t>x.places[i]), -x.values[i], d)
 
 
 cdef inline inlined sum_moments(

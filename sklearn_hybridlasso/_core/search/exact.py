@@ -159,7 +159,10 @@ class ExactFolds(Folds):
         self.failures, self._pulls = [], [np.zeros(1)] * len(sources)
         options, is_tiny = design.options, work <= tuning.TINY_WORK
         self.solves_grid = is_tiny and options.solver == "auto"
-        self.reaches_end = work <= tuning.CHEAP_WORK and options.solver == "auto"
+        # A family and groups each take Newton steps, with a factor for every step.
+        n_loops = 2 * (not design.has_moments) + (design.sample.norm.labels is not None)
+        is_cheap = work * tuning.NEWTON_STEPS**n_loops <= tuning.CHEAP_WORK
+        self.reaches_end = is_cheap and options.solver == "auto"
         self.stride = tuning.LONG_STRIDE // (3 if self.reaches_end else 9)
         tol = fold_tolerance(options, work)
         rest = (

@@ -43,6 +43,11 @@ class Workers(NamedTuple):
     run: Callable[..., Iterable[Any]] = map
     stop: Event | None = None
 
+    @property
+    def in_threads(self) -> "Workers":
+        """For work that cannot leave the process."""
+        return self if self.stop else Workers()
+
 
 class Folds(ABC):
     """A way to solve them. It returns None if the other way would do better from here."""

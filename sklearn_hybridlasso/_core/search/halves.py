@@ -21,7 +21,7 @@ from ..matrices.base import widen
 from ..native.threads import pieces_of
 from ..problem import UserNorm
 from ..result import Status
-from .folds import Penalisation
+from .folds import Penalisation, Workers
 from .lanes import LaneFolds, copy_for_lanes
 from .splits import Split
 from .sweeps import N_LANES
@@ -56,7 +56,8 @@ class Entries:
         if columns is None or design.options.tol < tuning.TIGHT_TOL:
             return [None] * len(halves)
         splits = [Split(rows, rows) for rows in map(np.flatnonzero, halves)]
-        lanes = LaneFolds(design, 0, columns, splits, Penalisation(design.options.mu))
+        ridge = Penalisation(design.options.mu)
+        lanes = LaneFolds(design, 0, columns, splits, ridge, Workers())
         found: list[dict[int, None]] = [{} for _ in halves]
         for piece, path in zip(
             pieces_of(len(halves), N_LANES), lanes.paths(FALL), strict=False

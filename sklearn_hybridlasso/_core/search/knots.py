@@ -48,7 +48,7 @@ class Table:
     def __init__(self, held_out: HeldOut) -> None:
         self.held_out, self.n_folds = held_out, len(held_out.weights)
         self.batches: list[Knots] = []
-        self.norms = self.alphas = self.errors = np.empty((0, 0))
+        self.norms = self.alphas = self.losses = self.errors = np.empty((0, 0))
         self._earlier: Table | None = (
             None  # as it was, while all knots had all rows too
         )
@@ -57,13 +57,14 @@ class Table:
         return len(self.norms)
 
     def add(self, knots: Knots) -> None:
-        """They take the next rows of `norms`, `alphas` and `errors`."""
+        """They take the next rows of `norms`, `alphas`, `losses` and `errors`."""
         if len(self) and knots.norms.shape[1] < self.norms.shape[1]:
             self._earlier = copy(self)
             self._earlier.batches = self.batches.copy()
         self.batches.append(replace(knots, scores=np.empty(0)))
         self.norms = _extended(self.norms, knots.norms)
         self.alphas = _extended(self.alphas, knots.alphas)
+        self.losses = _extended(self.losses, knots.losses)
         self.errors = _extended(self.errors, self.held_out.losses(knots.scores))
         self._order = self.norms.argsort(axis=0, kind="stable")
         self._sorted = np.sort(self.norms, axis=0)

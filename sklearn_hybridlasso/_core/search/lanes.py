@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from math import inf, sqrt
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,9 +21,10 @@ from ..drivers.fits import by_feature, side_by_side
 from ..matrices.base import SingleColumns
 from ..native.threads import pieces_of
 from .blends import Blends
-from .folds import Folds, Penalisation
+from .folds import Folds, Penalisation, Workers
 from .held_out import HeldRows, Models
 from .knots import Knots, Table
+from .newton_pack import NewtonPack
 from .pack import Pack, Setting
 from .splits import Split
 from .sweeps import N_LANES
@@ -61,7 +62,12 @@ class LaneFolds(Folds):
         columns: SingleColumns,
         splits: list[Split],
         penalisation: Penalisation,
+        workers: Workers,
     ) -> None:
+        # Threads take a pack each; or, if there is only one, a part of its passes.
+        has_packs, self._workers = len(splits) >= N_LANES, workers.in_threads
+        self._run = self._workers.run if has_packs else map
+        self._workers = Workers(map, workers.stop) if has_packs else self._workers
         self._design, self._index, self._columns = design, index, columns
         self._splits, self._penalisation, self.failures = splits, penalisation, []
         self._problem, m = design.problem(index), len(design.rows.weights)
@@ -111,35 +117,29 @@ class LaneFolds(Folds):
             targets - design.y_means[design.tasks(self._index), None]
         ) / self._spread
         start = problem.origin.intercepts
+        single = partial(np.ascontiguousarray, dtype=np.float32)
         return Setting(
             self._columns,
             sample.family,
-            targets.astype(np.float32),
-            None if sample.offset is None else sample.offset.astype(np.float32),
+            single(targets),
+            None if sample.offset is None else single(sample.offset),
             np.zeros(K) if start is None else start,
             design.rows.centred,
-            design.has_moments,
-            (
-                order,
-                firsts,
-                weights.astype(np.float32),
-                ridge_weights.astype(np.float32),
-            ),
-            np.ascontiguousarray(bounds, dtype=np.float32),
-            units,
+            (order, firsts, single(weights), single(ridge_weights), single(units)),
+            single(bounds),
             spreads,
-            1.0 if design.has_moments or K == 1 else 1.4,
+            self._workers,
         )
 
     @cached_property
     def _packs(self) -> list[Pack]:
         sample, every = self._design.sample, self._design.rows.weights
         count = len(self._splits) + 1
-        packs = []
+        packs, kind = [], Pack if self._design.has_moments else NewtonPack
         for piece in pieces_of(count, N_LANES):
             weights = [split.weights(sample)[0] for split in self._splits[piece]]
             weights += [every] * (piece.stop >= count)
-            packs.append(Pack(self._setting, np.array(weights) / self._weight))
+            packs.append(kind(self._setting, np.array(weights) / self._weight))
         return packs
 
     def _aims(self, pack: Pack, alphas: Floats) -> tuple[Floats, Floats]:
@@ -182,7 +182,8 @@ class LaneFolds(Folds):
         if len(table):  # far past the least error, little depends on it
             means = table.errors.mean(axis=1)
             accuracy *= min(1 + 20 * (means[-1] / (means.min() or 1) - 1), 5)
-        if all(self._step(pack, alpha, accuracy) for pack in self._packs):
+        step = partial(self._step, alpha=alpha, accuracy=accuracy)
+        if all(self._run(step, self._packs)):
             return self._knots(table)
         return None
 
@@ -192,7 +193,7 @@ class LaneFolds(Folds):
         if weights.min(where=weights > 0, initial=1) < 1 / HUGE**0.5:
             return False
         penalties, ridges = self._aims(pack, np.full(pack.n_lanes, alpha))
-        if alpha < inf and pack.has_knots and pack.lacks_digits(penalties):
+        if alpha < inf and pack.has_knots and pack.lacks_digits(accuracy * penalties):
             return False
         pack.prepare(penalties)
         if is_solved := pack.solve(penalties, ridges, accuracy, self._allowance(pack)):
@@ -221,7 +222,7 @@ class LaneFolds(Folds):
         lanes = [(pack, lane) for pack in packs for lane in range(pack.n_lanes)]
         scores = np.empty((1, len(rows), K, rows.shape[1]))
         for fold, (pack, lane) in enumerate(lanes[:-1]):
-            scores[0, fold] = pack.scores[lane].take(rows[fold], axis=1)
+            scores[0, fold] = pack.scores_of(lane, rows[fold])
         if design.has_moments:
             scores *= self._spread
             scores += y_means[:, None]
@@ -247,17 +248,20 @@ class LaneFolds(Folds):
     def _visit(self, taus: Floats, table: Table, keeps_zeros: bool) -> Knots | None:
         """Solve from the table's blends, at their multipliers; or refit those."""
         parts, accuracy = [], _accuracy(self._n_rows) / 2
-        for *ends, alphas in zip(*table.ends(taus), table.alphas_at(taus), strict=True):
-            for pack, own in zip(
-                self._packs, pieces_of(len(alphas), N_LANES), strict=True
-            ):
-                pack.go_between(*(each[own] for each in ends))
-                penalties, ridges = self._aims(pack, alphas[own])
-                rest = accuracy, 2 * self._allowance(pack), False, keeps_zeros
-                if not pack.solve(penalties, ridges, *rest):
-                    return None
-                if not keeps_zeros:
-                    pack.remember(penalties)
+
+        def visit(ends: tuple[Any, ...], pack: Pack, own: slice) -> bool:
+            left, right, shares, alphas = (each[own] for each in ends)
+            pack.go_between(left, right, shares)
+            penalties, ridges = self._aims(pack, alphas)
+            rest = accuracy, 2 * self._allowance(pack), False, keeps_zeros
+            if (is_solved := pack.solve(penalties, ridges, *rest)) and not keeps_zeros:
+                pack.remember(penalties)
+            return is_solved
+
+        pieces = pieces_of(len(self._splits) + 1, N_LANES)
+        for ends in zip(*table.ends(taus), table.alphas_at(taus), strict=True):
+            if not all(self._run(partial(visit, ends), self._packs, pieces)):
+                return None
             parts.append(self._knots(table))
         return Knots.join(parts)
 
@@ -299,7 +303,7 @@ class LaneFolds(Folds):
         for number, pack in enumerate(self._packs):
             misfits = np.ones(N_LANES)
             misfits[: pack.n_lanes] = (
-                2 * pack.losses * pack.totals / pack.scores.shape[2]
+                2 * pack.losses * pack.totals / len(self._design.rows.weights)
             )
             own = levels[N_LANES * number :][:N_LANES] * misfits
             found.append(

@@ -2,13 +2,10 @@
 
 All is in units in which the mean sample weight, the norm of a column and, for least
 squares, the spread of the target are one; so single precision has the range for it.
-
-A family is linearised at the scores, and the sweeps solve that weighted least squares.
-For least squares the weights never change, and once is enough.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +14,14 @@ from .. import tuning
 from ..arrays import Floats, Indices
 from ..families.base import Family
 from ..matrices.base import SingleColumns
+from ..native.threads import pieces_of
+from .folds import Workers
+from .momentum import MomentumSweeps
 from .sweeps import N_LANES, Sweeps
 
 Singles = NDArray[Any]
 
-MAX_ROUNDS, MAX_HALVINGS = 30, 8
-LEAST_CURVATURE = 1e-7
-LONGEST_STEP = 20  # in a row's score, that its own gradient and curvature may ask for
+MAX_ROUNDS = 30
 LENIENCE = 1.5  # of a check, beside the sweeps that went before it
 FEW_DIGITS = 1e-7  # the share of a square below which single precision does not serve
 ROUNDING = 1e-6  # of an objective, and of a residual
@@ -39,16 +37,23 @@ class Setting:
     offset: Singles | None
     intercepts: Floats  # at zero
     is_centred: bool
-    is_linear: bool  # whether the curvature is constant
-    norm: tuple[Indices, Indices, Singles, Singles]  # as `Sweeps` takes it
+    norm: tuple[Indices, Indices, Singles, Singles, Singles]  # as `Sweeps` takes it
     bounds: Singles
-    units: Floats  # of each column in the norm, on all rows
     spreads: Floats | None  # of each column on all rows, if each lane has its own
-    damping: float  # times the curvatures, a bound on those of coupled tasks
+    workers: Workers  # which share a pass
+
+
+class Aims(NamedTuple):
+    """Of one solve. The arrays are as `Sweeps` takes them, for sweeps and for checks."""
+
+    strict: Singles
+    lenient: Singles
+    keeps_zeros: bool
+    most_work: float
 
 
 class Pack:
-    """`weights` has a row for each lane."""
+    """For least squares. `weights` has a row for each lane."""
 
     def __init__(self, setting: Setting, weights: Floats) -> None:
         self._setting, self.n_lanes = setting, len(weights)
@@ -56,15 +61,19 @@ class Pack:
         self.totals = weights.sum(axis=1)
         n_tasks, m = setting.targets.shape
         rest = setting.is_centred, setting.norm, setting.bounds
-        self.sweeps = sweeps = Sweeps(setting.columns, m, n_tasks, *rest)
+        self.sweeps = sweeps = MomentumSweeps(setting.columns, m, n_tasks, *rest)
         self.members = np.empty(0, dtype=np.intp)  # the groups that may be in use
         self.losses = self.totals
+        n, size = len(setting.columns.starts), n_tasks * len(setting.columns.values)
+        self._pieces = pieces_of(
+            n, 4 * (1 + n * tuning.THREAD_ENTRIES // (16 * size + 1))
+        )
         self._is_measured = np.zeros(len(sweeps.ratios), dtype=bool)
+        self._pulls = np.zeros_like(sweeps.ratios)  # the largest, at the knot before
         self._are_single = len(sweeps.ratios) == len(sweeps.coefs)
         self._knots: list[tuple[float, Indices, Indices, Singles, Singles]] = []
         self._saved: tuple[Indices, Singles, Singles] | None = None
         self._constant = np.repeat(self._weights[:, None], n_tasks, axis=1)
-        sweeps.units[:] = setting.units[:, None]
         if setting.spreads is not None:
             self._standardise(setting.spreads)
         sweeps.weigh(self._constant)
@@ -108,18 +117,16 @@ class Pack:
         """Whether it has been solved."""
         return bool(self._knots)
 
-    def lacks_digits(self, penalties: Floats) -> bool:
-        """Whether residuals or pulls are down to the error of single precision."""
-        losses, squares = self.losses, penalties**2
-        return bool(
-            (
-                (losses <= FEW_DIGITS * self.totals) | (squares <= FEW_DIGITS * losses)
-            ).any()
-        )
+    def lacks_digits(self, errors: Floats) -> bool:
+        """Whether the residuals, or these errors of the pulls, are down to rounding."""
+        losses, squares = self.losses, errors**2
+        is_exact = losses <= FEW_DIGITS * self.totals
+        return bool((is_exact | (squares <= FEW_DIGITS**2 * 100 * losses)).any())
 
     def remember(self, penalties: Floats) -> None:
-        """Where it stands, as the next knot."""
-        self._knots.append((float(penalties[0]), self.members, *self.saved()))
+        """Where it stands, as the next knot; with the groups that may be used nearby."""
+        near = np.flatnonzero(self.sweeps.ratios > tuning.IDLE_PULL)
+        self._knots.append((float(penalties[0]), near, *self.saved()))
 
     def prepare(self, penalties: Floats) -> None:
         """For the next point: choose the members, and go on along the last line."""
@@ -129,11 +136,13 @@ class Pack:
             return
         first, _, old_columns, old_coefs, old_intercepts = self._knots[-2:][0]
         second, _, columns, coefs, intercepts = self._knots[-1]
-        self.members = (
-            sweeps.ratios > tuning.NEARLY_VIOLATED * level / second
-        ).nonzero()[0]
-        if 0 < second - level < tuning.LONGEST_SECANT * (first - second):
-            share = (second - level) / (first - second)
+        before, pulls = self._pulls, np.minimum(sweeps.ratios, 2) * second
+        is_on_line = 0 < second - level < tuning.LONGEST_SECANT * (first - second)
+        share = (second - level) / (first - second) if is_on_line else 0
+        expected, self._pulls = pulls + share * (pulls - before), pulls
+        is_member = (expected > tuning.NEARLY_VIOLATED * level) | (sweeps.ratios > 1)
+        self.members = is_member.nonzero()[0]
+        if is_on_line:
             sweeps.coefs[old_columns] -= share * old_coefs
             ahead = sweeps.coefs[columns] + share * coefs
             sweeps.coefs[old_columns] = 0
@@ -157,32 +166,10 @@ class Pack:
             is_member[members] = True
         self.members = is_member.nonzero()[0]
 
-    def _predict(self) -> None:
-        self.scores = self.sweeps.predict(self.members, self.n_lanes)
-        if self._setting.offset is not None:
-            self.scores += self._setting.offset
-
-    def _objectives(self, aims: Singles, keeps_zeros: bool) -> Floats:
-        """This sets the losses and the norms too."""
-        setting, count = self._setting, self.n_lanes
-        self.losses = setting.family.total(setting.targets, self.scores, self._weights)
-        self.norms, ridges = self.sweeps.sizes(self.members)[:, :count]
-        penalties = aims[0, :count] * (not keeps_zeros) * self.norms
-        return np.asarray(self.losses + aims[1, :count] * ridges + penalties)
-
-    def _linearise(self) -> None:
-        setting, sweeps, weights = self._setting, self.sweeps, self._weights[:, None]
-        slopes, curvatures = setting.family.expand(
-            setting.targets, self.scores, self._weights
-        )
-        if not setting.is_linear:
-            np.maximum(curvatures, np.abs(slopes) / LONGEST_STEP, out=curvatures)
-            curvatures += LEAST_CURVATURE
-            curvatures *= setting.damping * weights
-            sweeps.weigh(curvatures)
-            self._is_measured[:] = False
-        slopes *= weights
-        sweeps.load(slopes)
+    def scores_of(self, lane: int, rows: Indices) -> Singles:
+        """By task and row."""
+        own = self.sweeps.residuals[lane][:, rows]
+        return np.asarray(self._setting.targets.take(rows, axis=1) - own)
 
     def solve(
         self,
@@ -198,65 +185,44 @@ class Pack:
         Only if it `is_open` may groups enter that are no members.
         """
         sweeps, count = self.sweeps, self.n_lanes
-        aims = np.zeros((4, N_LANES), np.float32)
-        aims[:3, :count] = penalties, ridges, accuracy * penalties
-        aims[0, count:] = aims[0, 0]
-        aims[3, :count] = ROUNDING**2 * self.totals + FEW_DIGITS / 100 * self.losses
-        lenient, self._saved = aims.copy(), None
-        lenient[2] *= LENIENCE
+        strict = np.zeros((4, N_LANES), np.float32)
+        strict[:3, :count] = penalties, ridges, accuracy * penalties
+        strict[0, count:] = strict[0, 0]
+        strict[3, :count] = ROUNDING**2 * self.totals + FEW_DIGITS / 100 * self.losses
+        aims, self._saved = Aims(strict, strict.copy(), keeps_zeros, most_work), None
+        aims.lenient[2] *= LENIENCE
         sweeps.take_work()
-        advance = self._sweep if self._setting.is_linear else self._take_newton_steps
         with np.errstate(all="ignore"):
-            self._predict()
-            self._linearise()
+            self._start()
             for _ in range(MAX_ROUNDS):
-                if not advance(aims, lenient, keeps_zeros, most_work):
+                if not self._advance(aims):
                     break
+                if is_open:
+                    list(self._setting.workers.run(sweeps.correlate, self._pieces))
                 checked = None if is_open else self.members
-                is_done, largest = sweeps.check(checked, lenient, keeps_zeros)
+                is_done, largest = sweeps.check(checked, aims.lenient, keeps_zeros)
                 if is_done:
-                    self._finish(aims, keeps_zeros)
+                    self._finish()
                     self.multipliers = np.minimum(largest[:count], penalties)
                     return bool(np.isfinite(self.losses).all())
+                strict[2] /= LENIENCE  # in case the sweeps overrated themselves
                 if is_open:
                     self.members = (sweeps.ratios > 1).nonzero()[0]
         return False
 
-    def _finish(self, aims: Singles, keeps_zeros: bool) -> None:
-        if self._setting.is_linear:
-            self._predict()
-            self._objectives(aims, keeps_zeros)
+    def _start(self) -> None:
+        """Have the residuals fit the coefficients."""
+        self.sweeps.restart(self._setting.targets, self.members)
+        self.sweeps.centre()
 
-    def _sweep(
-        self, aims: Singles, lenient: Singles, keeps_zeros: bool, most_work: float
-    ) -> bool:
+    def _advance(self, aims: Aims) -> bool:
+        """Until the pulls on the members are right, or False."""
         new = self.members[~self._is_measured[self.members]]
         self.sweeps.measure(new)
         self._is_measured[new] = True
-        return self.sweeps.sweep(self.members, aims, keeps_zeros, most_work)
+        rest = aims.keeps_zeros, aims.most_work, self._setting.workers.stop
+        return self.sweeps.sweep(self.members, aims.strict, *rest)
 
-    def _take_newton_steps(
-        self, aims: Singles, lenient: Singles, keeps_zeros: bool, most_work: float
-    ) -> bool:
-        """Until the pulls on the members are right."""
-        sweeps, columns = self.sweeps, self.columns_of(self.members)
-        objectives = self._objectives(aims, keeps_zeros)
-        for _ in range(MAX_ROUNDS):
-            coefs, intercepts = sweeps.coefs[columns], sweeps.intercepts.copy()
-            if not self._sweep(aims, lenient, keeps_zeros, most_work):
-                break
-            limits = objectives * (1 + 100 * ROUNDING) + ROUNDING
-            for _ in range(MAX_HALVINGS):  # in any lane whose objective has risen
-                self._predict()
-                objectives = self._objectives(aims, keeps_zeros)
-                if (objectives <= limits).all():
-                    break
-                lanes = np.flatnonzero(~(objectives <= limits))
-                places = np.ix_(columns, lanes)
-                sweeps.coefs[places] = (sweeps.coefs[places] + coefs[:, lanes]) / 2
-                sweeps.intercepts[:, lanes] += intercepts[:, lanes]
-                sweeps.intercepts[:, lanes] /= 2
-            self._linearise()
-            if sweeps.check(self.members, lenient, keeps_zeros)[0]:
-                return True
-        return False
+    def _finish(self) -> None:
+        self.losses = self.sweeps.losses()[: self.n_lanes]
+        self.norms = self.sweeps.sizes(self.members)[0, : self.n_lanes]

@@ -94,7 +94,8 @@ class Plan:
         if is_cheap or self._work <= tuning.TINY_WORK or options.tol < tuning.TIGHT_TOL:
             return ways
         if may_be_rough and self._single is not None:
-            ways.insert(0, LaneFolds(design, index, self._single, self._splits, ridge))
+            data = design, index, self._single, self._splits
+            ways.insert(0, LaneFolds(*data, ridge, workers))
         return ways
 
     @cached_property

@@ -2,12 +2,11 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from .. import tuning
-from ..arrays import EPS, Floats, positions
+from ..arrays import Floats
 from ..design import Design
 from ..drivers.criteria import effective_rows
 from ..drivers.fits import Fits
@@ -20,6 +19,7 @@ from .budgets import BudgetSearch, Curve, Reporter, TooRough, choose
 from .folds import Penalisation, Workers
 from .held_out import HeldOut, Measure
 from .plan import Plan
+from .remainder import Remainder
 
 
 def checked_fit(design: Design, path: Path, target: Target, error: float) -> Fits:
@@ -35,28 +35,6 @@ def checked_fit(design: Design, path: Path, target: Target, error: float) -> Fit
     if fit.objectives[0] + allowed < proposed:
         raise TooRough
     return fit
-
-
-def least_curvature(design: Design, index: int, table: Blends) -> float:
-    """Of the loss on unit columns, where a fold's path has come to; zero if that is dear.
-
-    Columns that depend on others exactly have no pull of their own, and do not count.
-    """
-    problem = design.problem(index, precondition=True)
-    (m, n), last = problem.A.shape, np.array([np.inf])
-    if (
-        n > tuning.MAX_QR_COLUMNS
-        or m * n > tuning.MAX_GATHERED
-        or not design.A.in_memory
-    ):
-        return 0.0
-    x = problem.from_user(table.models_at(last, 0).first(design.sample.n_features))
-    at = problem.loss.passes(None, positions(n), x)[0]
-    if at.value == np.inf:
-        return 0.0
-    A = problem.loss.as_least_squares(positions(n), at)[0]
-    values = np.linalg.eigvalsh(A.T @ A)
-    return float(values.min(where=values > n * EPS * values[-1], initial=1))
 
 
 @dataclass
@@ -94,16 +72,15 @@ class Selection:
 
     def _best(self, may_be_rough: bool) -> Candidate:
         design, index = self.design, self.index
-        n_groups = len(design.problem(index).norm.weights)
-        curvature = partial(least_curvature, design, index)
-        size = effective_rows(design.rows.weights), n_groups, curvature
+        n_rows = effective_rows(design.rows.weights)
         alpha = largest_alpha(design, index)
         candidates: list[Candidate] = []
         failures: list[Fits] = []
         for mu in self.mus:
             ways = self.plan.ways(index, Penalisation(mu), self.workers, may_be_rough)
             table, exact = Blends(self.held_out), ways[-1]
-            search = BudgetSearch(ways, table, alpha, size, self.measure, self.report)
+            data = alpha, n_rows, Remainder(design, index, mu)
+            search = BudgetSearch(ways, table, *data, self.measure, self.report)
             if isinstance(self.taus, int):
                 curves = search.chosen(self.taus, self.shares)
             else:

@@ -9,7 +9,8 @@ with the residual, a lone coefficient moves to
 
 within its bounds, where u is its unit in the norm. A group takes a proximal gradient step
 on the curvatures L q, and learns its L from the curvature that the step turns out to have.
-The intercepts follow every step, as the residuals' mean.
+The intercepts follow every step, as the residuals' mean. Errors count in the units that
+all rows give, so that a column whose largest entries a lane lacks is not overlooked.
 
 Column j K + k applies feature j to task k. No number here is infinite.
 """
@@ -23,52 +24,31 @@ from libc.string cimport memcpy, memset
 from ..native.lanes cimport LANES
 from ..native.layout cimport on_cache_lines
 from ..native.simd cimport inlined, vectorised
-from .columns cimport (
-    ROW,
-    Column,
-    add_to_scores,
-    correlate,
-    correlate_four,
-    subtract,
-    sum_moments,
-)
+from .columns cimport ROW, Column, correlate, correlate_four, subtract, sum_moments
+
+from .. import tuning
 
 N_LANES = LANES
+cdef double FINEST_SHARE = 0.1  # of the allowed error, that cheap sweeps go on to
 cdef float TINY = 1e-30
 cdef double CONSTANT = 1e-5  # the share of its sum of squares that rounding may leave
-
-
-cdef struct Level:  # what the lanes aim at, and the sums that say how far they are
-    float[LANES] penalties, ridges
-    float[LANES] errors, sizes  # of the pulls, squared
-    bint keeps_zeros
 
 
 cdef class Sweeps:
     """`order` has the columns group by group, and `firsts` where each group begins."""
 
-    cdef readonly object coefs, units, squares, ratios, intercepts
-    cdef const float[::1] values, w, ridge_weights, lower, upper
-    cdef const int[::1] places
-    cdef const Py_ssize_t[::1] starts, stops, order, firsts
-    cdef Py_ssize_t[::1] active, anchors
-    cdef float[:, ::1] rows, scores, B, U, sums, Q, G, L, means, inverse_totals, steps, B0
-    cdef float[::1] R
-    cdef Py_ssize_t m, K
-    cdef bint centred
-    cdef double work
-
     def __init__(self, columns, Py_ssize_t m, Py_ssize_t n_tasks, centred, norm, bounds):
         self.values, self.places, self.starts, self.stops = columns[:4]
-        self.order, self.firsts, self.w, self.ridge_weights = norm
+        self.order, self.firsts, self.w, self.ridge_weights, self.usual_units = norm
         self.lower, self.upper = bounds
         self.m, self.K, self.centred = m, n_tasks, centred
         n, largest = len(self.order), np.diff(self.firsts).max()
-        self.rows = on_cache_lines(np.zeros, n_tasks * m, ROW, "f4")
-        self.scores = on_cache_lines(np.empty, n_tasks * m, LANES, "f4")
+        self.rows = rows = on_cache_lines(np.zeros, n_tasks * m, ROW, "f4")
+        self.residuals = rows.reshape(n_tasks, m, ROW).transpose(2, 0, 1)[:LANES]
         arrays = on_cache_lines(np.zeros, 5 * n, LANES, "f4").reshape(5, n, LANES)
         self.coefs, self.units, self.squares = arrays[:3]
         self.B, self.U, self.Q, self.sums, self.G = arrays
+        self.units[:] = norm[4][:, None]
         self.L = np.ones((len(self.w) if largest > 1 else 1, LANES), "f4")
         self.steps = np.empty((3 * largest, LANES), "f4")
         self.means, self.inverse_totals = np.zeros((2, n_tasks, LANES), "f4")
@@ -83,24 +63,20 @@ cdef class Sweeps:
 
     def weigh(self, const float[:, :, ::1] weights):
         """Set them, by lane, task and row."""
-        cdef Py_ssize_t i, k, lane
-        cdef double total
-        self.fill(weights, LANES, 1)
+        cdef Py_ssize_t lane
+        self.fill(weights, LANES)
         for lane in range(weights.shape[0]):
             self.anchors[lane] = np.argmax(weights[lane, 0])
-            for k in range(self.K * self.centred):
-                total = 0
-                for i in range(self.m):
-                    total += weights[lane, k, i]
-                self.inverse_totals[k, lane] = 1 / total if total > TINY else 0
+        with nogil:
+            find_totals(self)
 
-    def load(self, const float[:, :, ::1] gradients):
-        """Set the residuals from the weighted gradients of the scores, likewise."""
-        self.fill(gradients, 0, -1)
+    def load(self, const float[:, :, ::1] residuals):
+        """Set them, likewise. The intercepts take their means."""
+        self.fill(residuals, 0)
         with nogil:
             find_means(self)
 
-    cdef int fill(self, const float[:, :, ::1] values, int place, float sign) except -1:
+    cdef int fill(self, const float[:, :, ::1] values, int place) except -1:
         cdef Py_ssize_t i, lane, size = self.K * self.m, count = values.shape[0]
         cdef const float* source = &values[0, 0, 0]
         cdef float* rows = &self.rows[0, place]
@@ -109,22 +85,41 @@ cdef class Sweeps:
         with nogil:
             for i in range(size):
                 for lane in range(count):
-                    rows[i * ROW + lane] = sign * source[lane * size + i]
+                    rows[i * ROW + lane] = source[lane * size + i]
         return 0
 
-    def predict(self, const Py_ssize_t[::1] groups, Py_ssize_t n_lanes):
-        """The scores by lane, task and row, where only these groups are not zero."""
-        cdef Py_ssize_t i, k, lane
-        result = np.empty((n_lanes, self.K, self.m), "f4")
-        cdef float[:, :, ::1] out = result
+    def scores(self, const float[:, :, ::1] targets):
+        """These targets, by lane, task and row, less the residuals."""
+        cdef Py_ssize_t i, lane, size = self.K * self.m, count = targets.shape[0]
+        if count > LANES or targets.shape[1] * targets.shape[2] != size:
+            raise ValueError("The targets do not fit the lanes.")
+        result = np.empty((count, self.K, self.m), "f4")
+        cdef float[::1] out = result.reshape(-1)
+        cdef const float* source = &targets[0, 0, 0]
         with nogil:
-            sum_scores(self, groups)
-            for k in range(self.K):
-                for i in range(self.m):
-                    for lane in range(n_lanes):
-                        out[lane, k, i] = (
-                            self.scores[k * self.m + i, lane] + self.B0[k, lane]
-                        )
+            for i in range(size):
+                for lane in range(count):
+                    out[lane * size + i] = source[lane * size + i] - self.rows[i, lane]
+        return result
+
+    def restart(self, const float[:, ::1] targets, const Py_ssize_t[::1] groups):
+        """Set the residuals of these targets, where only these groups are not zero."""
+        if targets.shape[0] != self.K or targets.shape[1] != self.m:
+            raise ValueError("The targets do not fit the lanes.")
+        with nogil:
+            find_residuals(self, &targets[0, 0], groups)
+
+    def centre(self):
+        """Have the intercepts take the means of the residuals."""
+        with nogil:
+            find_means(self)
+
+    def losses(self):
+        """Half the weighted squares of each lane's residuals."""
+        result = np.zeros(LANES)
+        cdef double[::1] out = result
+        with nogil:
+            sum_squares(self, &out[0])
         return result
 
     def measure(self, const Py_ssize_t[::1] groups):
@@ -142,26 +137,40 @@ cdef class Sweeps:
 
     def sweep(
         self, const Py_ssize_t[::1] groups, const float[:, ::1] aims, bint keeps_zeros,
-        double most_work,
+        double most_work, stop,
     ):
-        """Until the pulls are right, or False if that takes more work than this.
+        """Until the pulls are right, or False if that takes more work than this or is stopped.
 
         `aims` has the rows penalty, mu, and the allowed error of a pull / weight. With
         `keeps_zeros` it fits each lane's support without the penalty. Only the first sweep
         takes the groups that are zero in every lane.
         """
-        cdef Py_ssize_t count = groups.shape[0]
         cdef Level level = level_of(aims, keeps_zeros)
         cdef bint is_done = False
-        self.active[:count] = groups
-        while not is_done and self.work <= most_work:
+        cdef int n_sweeps = 0
+        cdef double share, before = self.work, cheap = tuning.CHEAP_SWEEPS
+        self.n_active = groups.shape[0]
+        self.active[:self.n_active] = groups
+        while not is_done and self.work <= most_work and not (stop and stop.is_set()):
             with nogil:
-                sweep_once(self, &level, &count)
-                is_done = is_close(&level, aims)
+                self.between_sweeps(&level, n_sweeps)
+                sweep_once(self, &level, n_sweeps == 0)
+                move_intercepts(self)
+                share = min(max((self.work - before) / cheap, FINEST_SHARE), 1.0)
+                is_done, n_sweeps = is_close(&level, aims, share), n_sweeps + 1
             PyErr_CheckSignals()
-        with nogil:
-            move_intercepts(self)
         return is_done
+
+    cdef int between_sweeps(self, const Level* level, int n_sweeps) except -1 nogil:
+        """A chance to move the active groups some other way."""
+        return 0
+
+    def correlate(self, piece):
+        """Every task of a slice of the features with the residuals, for a check of all."""
+        cdef Py_ssize_t start, stop
+        start, stop, _ = piece.indices(self.starts.shape[0])
+        with nogil:
+            correlate_features(self, start, stop)
 
     def check(self, groups, const float[:, ::1] aims, bint keeps_zeros):
         """Whether the pulls on these groups, or on all for None, are right.
@@ -179,10 +188,9 @@ cdef class Sweeps:
         if count and not is_all:
             listed = &chosen[0]
         with nogil:
-            if is_all:
-                correlate_all(self)
+            self.work += is_all * self.K * self.values.shape[0] / (1 + (self.places is None))
             check_groups(self, listed, count, &level, &largest[0])
-        return is_close(&level, aims), result
+        return is_close(&level, aims, 1), result
 
     def pulls(self, const float[::1] levels):
         """Of the squared correlations at the last check: their excess, and the largest."""
@@ -201,26 +209,31 @@ cdef Level level_of(const float[:, ::1] aims, bint keeps_zeros) noexcept:
     return level
 
 
-cdef bint is_close(const Level* level, const float[:, ::1] aims) noexcept nogil:
+cdef bint is_close(
+    const Level* level, const float[:, ::1] aims, double share
+) noexcept nogil:
     """In the root mean square over the support. The last row of `aims` is a floor."""
     cdef int lane, n_far = 0
     for lane in range(LANES):
         n_far += level.errors[lane] > (
-            aims[2, lane] * aims[2, lane] * level.sizes[lane] + aims[3, lane]
+            (share * aims[2, lane]) ** 2 * level.sizes[lane] + aims[3, lane]
         )
     return n_far == 0
+
+
+cdef inline inlined feature(Sweeps of, Py_ssize_t j, Column* x) noexcept nogil:
+    x.size, x.values = of.stops[j] - of.starts[j], &of.values[0] + of.starts[j]
+    x.places = NULL
+    if of.places is not None:
+        x.places = &of.places[0] + of.starts[j]
 
 
 cdef inline inlined find(
     Sweeps of, Py_ssize_t c, Column* x, Py_ssize_t* task
 ) noexcept nogil:
     cdef Py_ssize_t j = c if of.K == 1 else c // of.K
-    task[0], x.size = c - j * of.K, of.stops[j] - of.starts[j]
-    x.values = &of.values[0] + of.starts[j]
-    x.places = NULL
-    if of.places is not None:
-        x.places = &of.places[0] + of.starts[j]
-    of.work += x.size + 8
+    feature(of, j, x)
+    task[0], of.work = c - j * of.K, of.work + x.size + 8
 
 
 cdef inline inlined gradient(Sweeps of, Py_ssize_t c, float* z) noexcept nogil:
@@ -262,7 +275,7 @@ cdef inline inlined step_alone(
 ) noexcept nogil:
     cdef float[LANES] z, new, step
     cdef float old, q, cut, curvature, value, error
-    cdef float w = of.w[g], rw = of.ridge_weights[c]
+    cdef float w = of.w[g], rw = of.ridge_weights[c], unit = of.usual_units[c]
     cdef float lower = of.lower[c], upper = of.upper[c]
     cdef float share = 0 if level.keeps_zeros else 1
     cdef int lane, has_moved = 0
@@ -276,9 +289,10 @@ cdef inline inlined step_alone(
         value = min(max(value, lower), upper)
         new[lane] = value if (q > 0) & (share + fabsf(old) > 0) else 0
         step[lane] = new[lane] - old
-        error = step[lane] * curvature
+        level.changes[lane] += step[lane] * (q * step[lane] / 2 - z[lane])
+        error = step[lane] * curvature * (unit / of.U[c, lane])
         level.errors[lane] += error * error
-        level.sizes[lane] += cut * cut if new[lane] != 0 else 0
+        level.sizes[lane] += w * unit * w * unit if new[lane] != 0 else 0
     count_nonzeros(new, is_used)
     count_nonzeros(step, &has_moved)
     if has_moved:
@@ -296,10 +310,12 @@ cdef inline inlined step_group(
     cdef float* v = z + size * LANES  # and then the step
     cdef float* D = v + size * LANES
     cdef float[LANES] cut, length, total, slope, steepest, before, plain, true, now
+    cdef float[LANES] gain
     cdef float u, q, share
     cdef int lane, has_moved = 0
     for lane in range(LANES):
         total[lane] = before[lane] = plain[lane] = true[lane] = steepest[lane] = 0
+        gain[lane] = 0
         cut[lane] = 0 if level.keeps_zeros else level.penalties[lane] * of.w[g]
     for i in range(size):
         c = columns[i]
@@ -336,9 +352,10 @@ cdef inline inlined step_group(
             share = v[i * LANES + lane] * length[lane]
             share /= q * length[lane] + cut[lane] + TINY
             share = v[i * LANES + lane] = share / of.U[c, lane] - of.B[c, lane]
-            q *= share * of.U[c, lane] * of.U[c, lane]
+            q += cut[lane] / length[lane] if length[lane] > 0 else 0  # the norm's curvature
+            q *= share * of.U[c, lane] * of.usual_units[c]
             level.errors[lane] += q * q
-            u = of.w[g] * of.U[c, lane]
+            u = of.w[g] * of.usual_units[c]
             level.sizes[lane] += u * u / size if length[lane] > 0 else 0
         count_nonzeros(v + i * LANES, &has_moved)
     for i in range(size * has_moved):
@@ -351,12 +368,15 @@ cdef inline inlined step_group(
         for lane in range(LANES):
             of.B[c, lane] += v[i * LANES + lane]
             plain[lane] += v[i * LANES + lane] * v[i * LANES + lane] * of.Q[c, lane]
+            gain[lane] += v[i * LANES + lane] * z[i * LANES + lane]
     for lane in range(LANES):
         q = 1 + true[lane] / (plain[lane] + TINY) if plain[lane] > 0 else of.L[g, lane]
         q = min(max(q, <float>0.5), <float>size)
         # A step that was far too long is cut back to where its own curvature puts it.
         now[lane] = of.L[g, lane] / q - 1 if q > <float>1.5 * of.L[g, lane] else 0
         of.L[g, lane] = max(q, (q + 3 * of.L[g, lane]) / 4)
+        share = 1 + now[lane]
+        level.changes[lane] += share * (share * (plain[lane] + true[lane]) / 2 - gain[lane])
     has_moved = 0
     count_nonzeros(now, &has_moved)
     is_used[0] |= has_moved
@@ -367,39 +387,42 @@ cdef inline inlined step_group(
         apply(of, columns[i], plain)
 
 
-cdef vectorised sweep_once(Sweeps of, Level* level, Py_ssize_t* count) noexcept nogil:
-    """Over the active groups, of which those that are then zero are dropped."""
+cdef vectorised sweep_once(Sweeps of, Level* level, bint drops_zeros) noexcept nogil:
+    """Over the active groups."""
     cdef Py_ssize_t i, g, n_kept = 0
     cdef int is_used
     cdef Level own = level[0]
     memset(own.errors, 0, sizeof(own.errors))
     memset(own.sizes, 0, sizeof(own.sizes))
-    for i in range(count[0]):
+    memset(own.changes, 0, sizeof(own.changes))
+    for i in range(of.n_active):
         g, is_used = of.active[i], 0
         if of.firsts[g + 1] - of.firsts[g] == 1:
             step_alone(of, g, of.order[of.firsts[g]], &own, &is_used)
         else:
             step_group(of, g, &own, &is_used)
         of.active[n_kept] = g
-        n_kept += is_used
-    count[0], level[0] = n_kept, own
+        n_kept += is_used | (not drops_zeros)
+    of.n_active, level[0] = n_kept, own
 
 
-cdef vectorised correlate_all(Sweeps of) noexcept nogil:
+cdef vectorised correlate_features(
+    Sweeps of, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
     """Into G. The residuals are centred by now."""
-    cdef Py_ssize_t j, k, K = of.K, n = of.starts.shape[0], done = 0
+    cdef Py_ssize_t j, k, K = of.K
     cdef Column x
-    while of.places is None and done + 4 <= n:
+    while of.places is None and start + 4 <= stop:
         for k in range(K):
             correlate_four(
-                &of.values[of.starts[done]], of.m, &of.rows[k * of.m, 0],
-                &of.G[done * K + k, 0], K * LANES,
+                &of.values[of.starts[start]], of.m, &of.rows[k * of.m, 0],
+                &of.G[start * K + k, 0], K * LANES,
             )
-        done += 4
-    of.work += done * K * of.m / 2
-    for j in range(done * K, n * K):
-        find(of, j, &x, &k)
-        correlate(x, &of.rows[k * of.m, 0], &of.G[j, 0])
+        start += 4
+    for j in range(start, stop):
+        feature(of, j, &x)
+        for k in range(K):
+            correlate(x, &of.rows[k * of.m, 0], &of.G[j * K + k, 0])
 
 
 cdef inline inlined check_idle(
@@ -461,7 +484,7 @@ cdef vectorised check_groups(
                 pulls[lane] += (z[lane] / u) * (z[lane] / u)
                 squares[lane] += (b * u) * (b * u)
                 alignments[lane] += z[lane] * b
-                units[lane] += u * u
+                units[lane] += of.usual_units[c] * of.usual_units[c]
             memcpy(&of.G[c, 0], z, sizeof(z))
         cut, ratio = 1 / w if w > 0 else 0, 0
         for lane in range(LANES):
@@ -507,18 +530,38 @@ cdef vectorised measure_groups(Sweeps of, const Py_ssize_t[::1] groups) noexcept
                 of.sums[c, lane] = sums[lane] + shifts[lane] / (inverse + TINY)
 
 
-cdef vectorised sum_scores(Sweeps of, const Py_ssize_t[::1] groups) noexcept nogil:
+cdef vectorised find_residuals(
+    Sweeps of, const float* targets, const Py_ssize_t[::1] groups
+) noexcept nogil:
     cdef Py_ssize_t i, j, k
     cdef Column x
-    cdef int is_used
-    memset(&of.scores[0, 0], 0, of.K * of.m * LANES * sizeof(float))
+    cdef float[LANES] intercepts
+    cdef int lane, is_used
+    for k in range(of.K):
+        memcpy(intercepts, &of.B0[k, 0], sizeof(intercepts))
+        for i in range(k * of.m, (k + 1) * of.m):
+            for lane in range(LANES):
+                of.rows[i, lane] = targets[i] - intercepts[lane]
     for i in range(groups.shape[0]):
         for j in range(of.firsts[groups[i]], of.firsts[groups[i] + 1]):
             is_used = 0
             count_nonzeros(&of.B[of.order[j], 0], &is_used)
             if is_used:
                 find(of, of.order[j], &x, &k)
-                add_to_scores(x, &of.B[of.order[j], 0], &of.scores[k * of.m, 0])
+                subtract(x, &of.B[of.order[j], 0], &of.rows[k * of.m, 0])
+
+
+cdef vectorised sum_squares(Sweeps of, double* out) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double[LANES] sums
+    cdef const float* row
+    cdef int lane
+    memset(sums, 0, sizeof(sums))
+    for i in range(of.K * of.m):
+        row = &of.rows[i, 0]
+        for lane in range(LANES):
+            sums[lane] += row[lane] * row[LANES + lane] * row[lane] / 2
+    memcpy(out, sums, sizeof(sums))
 
 
 cdef vectorised sum_sizes(
@@ -556,6 +599,19 @@ cdef vectorised sum_pulls(
     memcpy(out, own, sizeof(own))
 
 
+cdef vectorised find_totals(Sweeps of) noexcept nogil:
+    cdef Py_ssize_t i, k
+    cdef double[LANES] sums
+    cdef int lane
+    for k in range(of.K * of.centred):
+        memset(sums, 0, sizeof(sums))
+        for i in range(k * of.m, (k + 1) * of.m):
+            for lane in range(LANES):
+                sums[lane] += of.rows[i, LANES + lane]
+        for lane in range(LANES):
+            of.inverse_totals[k, lane] = 1 / sums[lane] if sums[lane] > TINY else 0
+
+
 cdef vectorised find_means(Sweeps of) noexcept nogil:
     cdef Py_ssize_t i, k
     cdef double[LANES] sums
@@ -564,7 +620,7 @@ cdef vectorised find_means(Sweeps of) noexcept nogil:
         memset(sums, 0, sizeof(sums))
         for i in range(k * of.m, (k + 1) * of.m):
             for lane in range(LANES):
-                sums[lane] += of.rows[i, lane]
+                sums[lane] += of.rows[i, lane] * of.rows[i, LANES + lane]
         for lane in range(LANES):
             of.means[k, lane] = sums[lane] * of.inverse_totals[k, lane]
     move_intercepts(of)
@@ -581,4 +637,4 @@ cdef vectorised move_intercepts(Sweeps of) noexcept nogil:
             of.B0[k, lane] += means[lane]
         for i in range(k * of.m, (k + 1) * of.m):
             for lane in range(LANES):
-                of.rows[i, lane] -= means[lane] * of.rows[i, LANES + lane]
+                of.rows[i, lane] -= means[lane]

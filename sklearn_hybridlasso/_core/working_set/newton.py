@@ -133,8 +133,8 @@ class HelpedNewtonMethod(_NewtonMethod):
 
     def cost(self, at: Point, n_targets: int = 1) -> float:
         self._inner.release()  # the curvature has changed since
-        if self._loss.kernel.mixes_rows:  # its diagonal is only a bound on the Hessian
-            n_targets *= tuning.NEWTON_STEPS**2
+        if self._loss.kernel.mixes_rows:
+            n_targets *= tuning.NEWTON_STEPS  # its diagonal is only a bound
         return n_targets * (
             tuning.NEWTON_STEPS * tuning.STEP_WORK + self._inner.cost(at)
         )

@@ -35,7 +35,7 @@ def only(name, monkeypatch):
         shared = self._design, index, self._sources, ridge, np.inf
         found = {
             "lanes": lanes.LaneFolds(
-                self._design, index, self._single, self._splits, ridge
+                self._design, index, self._single, self._splits, ridge, workers
             ),
             "traces": traced.TracedFolds(*shared),
             "exact": exact.ExactFolds(*shared, workers),

@@ -1,0 +1,54 @@
+"""Whether the rest of a path can gain anything.
+
+It gains at most the squared pulls over the least curvature, which the data give or a ridge
+term does.
+"""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .. import tuning
+from ..design import Design
+from .knots import Table
+
+RIDGE_MARGIN = 0.01  # as that bound is nearly tight, and the other far from it
+
+
+class Remainder:
+    """For one problem of the design, with this ridge term."""
+
+    def __init__(self, design: Design, index: int, mu: float) -> None:
+        self._design, self._index, self._mu = design, index, mu
+        problem = design.problem(index)
+        self._weights = problem.norm.weights[problem.magnitudes > 0]
+        self.n_groups, self._curvature = (
+            len(problem.norm.weights),
+            1.0,
+        )  # as it last was
+
+    def is_negligible(self, table: Table, pull: float) -> bool:
+        """After the last knot. `pull` is the largest of `Folds.pulls`."""
+        pulls = table.alphas[-1].max() * self._weights
+        allowed = RIDGE_MARGIN * tuning.CURVE_ACCURACY * table.losses[-1].min()
+        if self._design.total * (pulls @ pulls) < self._mu * allowed:
+            return True
+        needed = 2 * self.n_groups * pull / tuning.CURVE_ACCURACY
+        if needed < self._curvature:
+            self._curvature = self._least_curvature(table)
+        return needed < self._curvature
+
+    def _least_curvature(self, table: Table) -> float:
+        """On unit columns, where a fold's path has come to; zero if that is dear.
+
+        The last pivot of a Cholesky factor stands for it. Columns that depend on others
+        exactly have no pull of their own, and do not count.
+        """
+        A, n = self._design.A, self._design.sample.n_features
+        if n > tuning.MAX_QR_COLUMNS or not A.in_memory or A.explicit is None:
+            return 0.0
+        problem, pivots = self._design.problem(self._index, precondition=True), []
+        x = problem.from_user(table.models_at(np.array([np.inf]), 0).first(n))
+        for hessian in problem.loss.hessians(x):
+            factor, _, rank, _ = lapack.dpstrf(hessian)
+            pivots.append(factor[rank - 1, rank - 1] ** 2 if rank else 1.0)
+        return float(min(pivots, default=0))
