@@ -29,6 +29,7 @@ from ..losses.base import SUFFICIENT_DECREASE
 from ..norms.one_norm import POSITIVE, OneNorm
 
 cdef int MAX_STEPS = 100, MAX_HALVINGS = 30, MAX_SECANTS = 12
+cdef int FEW_LENGTHS = 2  # of the bolder step: if it must be shorter, it would only crawl
 cdef double ARMIJO = SUFFICIENT_DECREASE, NEGLIGIBLE = TIE_BREAK
 cdef double NEAR = tuning.NEWTON_NEAR, MARGIN = tuning.NEWTON_MARGIN
 cdef double REACH = tuning.MULTIPLIER_REACH
@@ -127,11 +128,11 @@ cdef class GroupNewton(Solver):
         self.n_steps += 1
         if self.goal.tau == 0 or self.n_steps > MAX_STEPS:
             return self.finish()
-        # Far from the solution the model underrates the norm, so λ has to wait.
+        # Far from the solution the model misjudges the norm, so λ has to wait.
         cdef double before = self.multiplier, tau = self.goal.tau
         cdef bint is_near = self.error <= NEAR * before or not self.has_moved
         cdef double low = max(before / self.reach, self.least) if is_near else before
-        cdef double high = before * (self.reach if is_near or self.size > 0.99 * tau else 1)
+        cdef double high = before * (self.reach if is_near or self.size > 1.1 * tau else 1)
         self.has_moved = self.take_step(low, before if self.goal.penalty else high)
         cdef double change = self.multiplier - before
         if change * self.trend < 0:  # it may be going round in circles
@@ -231,14 +232,14 @@ cdef class GroupNewton(Solver):
             return False
         self.multiplier = self.root(low, high)
         self.excess(self.multiplier)
-        if self.search():
+        if self.search(FEW_LENGTHS):
             return True
         for i in range(self.n_chosen):
             k = self.chosen[i]
             level = self.multiplier * self.w[k]
             self.slopes[i] = (level * level - self.at.pulls[k] * self.at.pulls[k]) / 2
         self.minimise_model()
-        if self.search():
+        if self.search(MAX_HALVINGS):
             return True
         self.evaluate(&self.at)  # for its factor
         return False
@@ -352,7 +353,7 @@ cdef class GroupNewton(Solver):
             low, high = (b, high) if at_b > 0 else (low, b)
         return b
 
-    cdef int search(self) except -1 nogil:
+    cdef int search(self, int n_lengths) except -1 nogil:
         """Backtrack along `change`. False if that gains nothing."""
         cdef int i, k, _
         cdef double length = 1, slope = 0, change
@@ -361,7 +362,7 @@ cdef class GroupNewton(Solver):
             slope += self.change[i] * (
                 (self.multiplier * self.w[k]) ** 2 - self.at.pulls[k] ** 2
             )
-        for _ in range(MAX_HALVINGS * (slope < 0)):
+        for _ in range(n_lengths * (slope < 0)):
             memcpy(self.trial.eta, self.at.eta, self.n_groups * sizeof(double))
             for i in range(self.n_chosen):
                 k = self.chosen[i]

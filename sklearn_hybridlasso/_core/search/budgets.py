@@ -172,7 +172,7 @@ class BudgetSearch:
             self._alpha = min(asked or inf, largest)
             if self._take_stock(knots, asked) or is_done():
                 return
-            fall = self._next_fall(fall)
+            fall = self._next_fall(falls[max(len(knots.norms) - 2, 0)])
 
     def _next_fall(self, fall: float) -> float:
         """Longer where models or errors hardly change, or are far from the best."""

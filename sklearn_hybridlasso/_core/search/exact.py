@@ -136,6 +136,12 @@ def excess_pulls(pulls: Floats, by_chance: Floats) -> tuple[Floats, Floats]:
     return np.maximum(pulls - by_chance[:, None], 0).sum(axis=1), pulls.max(axis=1)
 
 
+def newton_factor(design: Design) -> int:
+    """On the work of a path. Groups and families each take steps that need new factors."""
+    has_groups = design.sample.norm.labels is not None or design.options.multi_task
+    return int(tuning.NEWTON_STEPS ** (2 * (has_groups + (not design.has_moments))))
+
+
 def fold_tolerance(options: Options, work: float) -> float:
     """Folds are solved in full if that is cheap, or if the user asks for many digits."""
     tol = min(options.tol**2, options.tol) if options.counts_passes else options.tol
@@ -159,9 +165,7 @@ class ExactFolds(Folds):
         self.failures, self._pulls = [], [np.zeros(1)] * len(sources)
         options, is_tiny = design.options, work <= tuning.TINY_WORK
         self.solves_grid = is_tiny and options.solver == "auto"
-        # A family and groups each take Newton steps, with a factor for every step.
-        n_loops = 2 * (not design.has_moments) + (design.sample.norm.labels is not None)
-        is_cheap = work * tuning.NEWTON_STEPS**n_loops <= tuning.CHEAP_WORK
+        is_cheap = work * newton_factor(design) <= tuning.CHEAP_WORK
         self.reaches_end = is_cheap and options.solver == "auto"
         self.stride = tuning.LONG_STRIDE // (3 if self.reaches_end else 9)
         tol = fold_tolerance(options, work)

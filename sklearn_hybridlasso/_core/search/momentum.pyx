@@ -21,9 +21,12 @@ from .sweeps cimport Level, Sweeps
 
 cdef enum:
     FIRST = 2  # the sweeps that most penalties need, and that leave no trail
+    RESTART = 64  # sweeps, after which a trail is forgotten with its rounding error
     N_LENGTHS = 4  # that are tried, each a share of the last
 
-cdef float TINY = 1e-30, SHARE = 0.4, LONGEST = 50
+cdef float TINY = 1e-30, SHARE = 0.4
+# A step multiplies the rounding error in its line. The longer line holds the last step too.
+cdef float[2] LONGEST = [20, 1]
 
 
 cdef struct Trail:  # where the lanes stood; each has a row of lanes for each entry
@@ -36,10 +39,11 @@ cdef class MomentumSweeps(Sweeps):
     cdef float[:, :, ::1] trails
     cdef float[:, :, ::1] lines  # ‖x‖², xᵀd and ‖d‖² of each active group
 
-    cdef int between_sweeps(self, const Level* level, int n_sweeps) except -1 nogil:
+    cdef int between_sweeps(self, Level* level, int n_sweeps) except -1 nogil:
         cdef int age, lane
         cdef Trail[2] trails
         cdef Py_ssize_t i, width = self.K
+        n_sweeps %= RESTART
         if n_sweeps < FIRST:
             return 0
         for i in range(self.n_active):
@@ -56,7 +60,7 @@ cdef class MomentumSweeps(Sweeps):
             for lane in range(LANES):
                 trails[age].rise[lane] += level.changes[lane]
         for age in range(min(n_sweeps - FIRST, 2)):
-            search(self, level, trails[age], trails[1 - age].rise)
+            search(self, level, trails[age], trails[1 - age].rise, LONGEST[age])
         mark(self, trails[1])
         return 0
 
@@ -80,7 +84,7 @@ cdef vectorised mark(Sweeps of, Trail trail) noexcept nogil:
 
 
 cdef vectorised search(
-    MomentumSweeps of, const Level* level, Trail trail, float* other_rise
+    MomentumSweeps of, Level* level, Trail trail, float* other_rise, float longest
 ) noexcept nogil:
     """Take the longest of a few steps that is sure to descend."""
     cdef Py_ssize_t i, j, k, c = 0
@@ -92,7 +96,7 @@ cdef vectorised search(
     cdef int lane
     for lane in range(LANES):
         bend[lane] = ridge_bend[lane] = ridge_slope[lane] = pull[lane] = t[lane] = 0
-        reach[lane] = 1 / LONGEST
+        reach[lane] = 1 / longest
     for i in range(of.K * of.m):
         for lane in range(LANES):
             d = rows[i * ROW + lane] - trail.residuals[i * LANES + lane]
@@ -145,6 +149,7 @@ cdef vectorised search(
         t[lane] = max(t[lane], d if x < 0 else 0)
 
     old = trail.coefs
+    memset(dd, 0, sizeof(dd))
     for i in range(of.n_active):
         for j in range(of.firsts[of.active[i]], of.firsts[of.active[i] + 1]):
             c = of.order[j]
@@ -152,6 +157,8 @@ cdef vectorised search(
             for lane in range(LANES):
                 x = of.B[c, lane] + t[lane] * (of.B[c, lane] - old[lane])
                 xx[lane] = min(max(x, lower), upper)
+                d = (xx[lane] - of.B[c, lane]) * of.Q[c, lane]
+                dd[lane] += d * d
             for lane in range(LANES):
                 of.B[c, lane] = xx[lane]
             old += LANES
@@ -165,5 +172,6 @@ cdef vectorised search(
             rows[i * ROW + lane] += t[lane] * xx[lane]
     for lane in range(LANES):
         d = t[lane] * (slope[lane] + t[lane] * bend[lane] / 2)
+        level.errors[lane] += dd[lane]
         trail.rise[lane] += d
         other_rise[lane] += d

@@ -1,5 +1,6 @@
 """Which ways to solve the folds suit a design, and the mean of their paths."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +10,13 @@ from .. import tuning
 from ..arrays import Floats
 from ..design import Design
 from ..drivers.fits import side_by_side
+from ..drivers.path import Path
+from ..duality import Target
+from ..engine import Workload
 from ..families.base import RowFamily
-from ..matrices.base import SingleColumns
+from ..matrices.base import SingleColumns, widen
 from ..matrices.forms import is_in_memory
+from ..matrices.moments import Moments
 from ..matrices.storage import repays_moments
 from .exact import ExactFolds
 from .folds import Folds, Penalisation, Workers
@@ -37,6 +42,7 @@ class Plan:
         sample, options, (m, n) = design.sample, design.options, design.A.shape
         self._moments: HeldMoments | None = None
         self._sources: list[Source]
+        self._all_rows: Source | None = None
         has_moments = design.has_moments and (
             options.fit_intercept or not options.standardize
         )
@@ -44,6 +50,8 @@ class Plan:
             pairs = list(fold_moments(sample, splits, options.fit_intercept))
             self._moments = HeldMoments(design, [test for _, test in pairs])
             self._sources = [FromMoments(own, sample, options) for own, _ in pairs]
+            if options.solver == "auto":
+                self._all_rows = FromMoments(Moments.pooled(*pairs[0]), sample, options)
             m = n
         else:
             has_columns = is_in_memory(sample.X) and options.solver == "auto"
@@ -97,6 +105,17 @@ class Plan:
             data = design, index, self._single, self._splits
             ways.insert(0, LaneFolds(*data, ridge, workers))
         return ways
+
+    def start(self, index: int, target: Target) -> Floats | None:
+        """The model on all rows, if their moments give it without a pass."""
+        if self._all_rows is None:
+            return None
+        design, index = self._all_rows.load(index)
+        design = design.with_ridge(target.mu)
+        quiet = replace(design.options, callback=None, verbose=0)
+        path = Path(design.problem(index), quiet, None, Workload(1, only_ranks=True))
+        fit = path.solve(target, path.monitor())
+        return widen(fit.coefs[0], fit.columns, len(path.problem.scales))
 
     @cached_property
     def _single(self) -> SingleColumns | None:

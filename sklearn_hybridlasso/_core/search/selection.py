@@ -105,7 +105,8 @@ class Selection:
             Budget(float(curve.taus[place]), options.mu),
         )
         proposal = best.table.proposal(target.tau, design.sample.n_features)
-        path = Path(problem, options, start if proposal is None else proposal)
+        starts = proposal, self.plan.start(self.index, target), start
+        path = Path(problem, options, next((x for x in starts if x is not None), None))
         if proposal is None:
             fit = path.solve(target, path.monitor())
         else:

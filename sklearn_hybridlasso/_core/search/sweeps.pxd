@@ -21,4 +21,4 @@ cdef class Sweeps:
     cdef double work
 
     cdef int fill(self, const float[:, :, ::1] values, int place) except -1
-    cdef int between_sweeps(self, const Level* level, int n_sweeps) except -1 nogil
+    cdef int between_sweeps(self, Level* level, int n_sweeps) except -1 nogil

@@ -153,6 +153,7 @@ cdef class Sweeps:
         self.active[:self.n_active] = groups
         while not is_done and self.work <= most_work and not (stop and stop.is_set()):
             with nogil:
+                memset(level.errors, 0, sizeof(level.errors))
                 self.between_sweeps(&level, n_sweeps)
                 sweep_once(self, &level, n_sweeps == 0)
                 move_intercepts(self)
@@ -161,8 +162,8 @@ cdef class Sweeps:
             PyErr_CheckSignals()
         return is_done
 
-    cdef int between_sweeps(self, const Level* level, int n_sweeps) except -1 nogil:
-        """A chance to move the active groups some other way."""
+    cdef int between_sweeps(self, Level* level, int n_sweeps) except -1 nogil:
+        """A chance to move the active groups some other way, which counts as error."""
         return 0
 
     def correlate(self, piece):
@@ -392,7 +393,6 @@ cdef vectorised sweep_once(Sweeps of, Level* level, bint drops_zeros) noexcept n
     cdef Py_ssize_t i, g, n_kept = 0
     cdef int is_used
     cdef Level own = level[0]
-    memset(own.errors, 0, sizeof(own.errors))
     memset(own.sizes, 0, sizeof(own.sizes))
     memset(own.changes, 0, sizeof(own.changes))
     for i in range(of.n_active):

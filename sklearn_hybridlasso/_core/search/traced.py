@@ -20,7 +20,13 @@ from ..engine import Workload
 from ..methods.solver import Trace
 from ..problem import Problem
 from ..working_set.look_ahead import LookAhead
-from .exact import above_rounding, excess_pulls, fold_tolerance, unit_pulls
+from .exact import (
+    above_rounding,
+    excess_pulls,
+    fold_tolerance,
+    newton_factor,
+    unit_pulls,
+)
 from .folds import Folds, Penalisation
 from .held_out import Models
 from .knots import Knots, Table
@@ -28,7 +34,7 @@ from .splits import Source
 
 TIE_PULL = 1e-10  # of ‖b‖: beside a budget, it picks the least squares of least norm
 RISE = 1e-7  # of ‖b‖²: no objective along a path rises by more, unless it went astray
-N_RUNGS = 16  # the penalties by which a new trace comes down
+PATIENCE = 100  # steps, after which a point without a proof is not just short of digits
 Rows = tuple[Floats, Floats, Floats]  # of x, of any intercepts, and of the facts
 
 
@@ -47,9 +53,8 @@ class _Fold:
         objectives, gaps, norms, misfits, _, steps = rows[2].T[:6]
         if problem.loss.has_minimum:  # then the steps end only at the optimum
             has_risen = np.diff(objectives) > RISE * problem.origin.misfit
-            return (
-                None if has_risen.any() or steps.max() >= self.trace.max_steps else rows
-            )
+            is_lost = (gaps == np.inf) & (steps >= min(PATIENCE, self.trace.max_steps))
+            return None if has_risen.any() or is_lost.any() else rows
         is_spent = (norms >= targets[:, 0] * (1 - tuning.SLACK)) | (targets[:, 1] > 0)
         is_spent |= misfits > tuning.NEAR_INTERPOLATION * problem.origin.misfit
         return rows if (np.isfinite(gaps) & is_spent).all() else None
@@ -69,8 +74,6 @@ class _Fold:
 class TracedFolds(Folds):
     """For one problem of the design."""
 
-    reaches_end = True
-
     def __init__(
         self,
         design: Design,
@@ -85,11 +88,11 @@ class TracedFolds(Folds):
             fold_tolerance(design.options, work),
         )
         self.solves_grid, self.failures = work <= tuning.TINY_WORK, []
-        self.stride = (
-            tuning.LONG_STRIDE if design.has_moments else tuning.LONG_STRIDE // 3
-        )
+        factor = newton_factor(design)
+        self.stride = tuning.LONG_STRIDE if factor == 1 else tuning.LONG_STRIDE // 3
+        self.reaches_end = factor == 1 or work * factor <= tuning.CHEAP_WORK
+        self.stride //= 1 if self.reaches_end else 3
         self._folds: list[_Fold] = []
-        self._finds_budgets = True
 
     def _start(self, source: Source, alphas: Floats) -> _Fold | None:
         design, index = source.load(self._index)
@@ -155,19 +158,7 @@ class TracedFolds(Folds):
         return self._solve(targets, np.zeros(1))
 
     def at_budgets(self, taus: Floats, table: Table) -> Knots | None:
-        solved = self._at_budgets(taus) if self._finds_budgets else None
-        if not solved and len(table) and self._design.has_moments:
-            # Where the norm hardly moves, a penalty is easier to aim at than a budget.
-            self._finds_budgets, self._folds = False, []
-            alphas = np.sort(table.alphas_at(taus), axis=0)[::-1]
-            start = table.alphas.max(axis=0)
-            alphas = alphas.clip(TIE_PULL * start.max() or 1.0)
-            ladder = np.geomspace(np.maximum(start, alphas[0]), alphas[0], N_RUNGS)
-            each = iter(np.vstack([ladder, alphas]).T)
-            found = (
-                self._solve(lambda fold: self._at(next(each), fold), np.zeros(1)) or []
-            )
-            solved = [(x[N_RUNGS:], b[N_RUNGS:], f[N_RUNGS:]) for x, b, f in found]
+        solved = self._at_budgets(taus)
         return self._knots(solved, table) if solved else None
 
     def relaxed(
