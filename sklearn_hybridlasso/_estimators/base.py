@@ -44,6 +44,13 @@ OPTIONS = (
 )
 
 
+def keep_arguments(estimator: Any, arguments: Attributes) -> None:
+    """Store those of a constructor unchanged, as scikit-learn asks."""
+    for name, value in arguments.items():
+        if name != "self":
+            setattr(estimator, name, value)
+
+
 class SparseModel(BaseEstimator):  # type: ignore[misc]
     """A linear model at one point of a path."""
 

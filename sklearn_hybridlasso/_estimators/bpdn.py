@@ -13,7 +13,7 @@ from .._validation.arguments import check_choice, check_flag, check_number, chec
 from .._validation.docs import documented, public
 from .._validation.reporting import warn, warn_if_short_of_sigma
 from .._validation.sample import solving
-from .base import SparseRegressor
+from .base import SparseRegressor, keep_arguments
 from .budget import each_relaxed
 
 MANY_REPEATS = 20  # a mean sample weight from which it is hardly a count
@@ -96,21 +96,7 @@ class HybridBPDN(SparseRegressor):
         warm_start: bool = False,
         verbose: int = 0,
     ) -> None:
-        self.sigma = sigma
-        self.relative = relative
-        self.fit_intercept = fit_intercept
-        self.positive = positive
-        self.weights = weights
-        self.standardize = standardize
-        self.bounds = bounds
-        self.feature_groups = feature_groups
-        self.multi_task = multi_task
-        self.relax = relax
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.verbose = verbose
+        keep_arguments(self, locals())
 
     @documented
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:

@@ -19,7 +19,7 @@ from .._validation.classes import check_classes, class_numbers
 from .._validation.docs import documented, public
 from .._validation.names import read_names
 from .._validation.norms import NORM_ARGUMENTS
-from .base import Attributes, SparseModel
+from .base import Attributes, SparseModel, keep_arguments
 from .budget import Budgeted
 
 
@@ -206,23 +206,7 @@ class HybridLassoClassifier(SparseClassifier, Budgeted):
         warm_start: bool = False,
         verbose: int = 0,
     ) -> None:
-        self.tau = tau
-        self.class_weight = class_weight
-        self.fit_intercept = fit_intercept
-        self.positive = positive
-        self.weights = weights
-        self.mu = mu
-        self.standardize = standardize
-        self.bounds = bounds
-        self.feature_groups = feature_groups
-        self.multi_task = multi_task
-        self.n_nonzero_coefs = n_nonzero_coefs
-        self.relax = relax
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.verbose = verbose
+        keep_arguments(self, locals())
 
     @documented
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:

@@ -8,7 +8,7 @@ from .._core.design import Design
 from .._core.search.metrics import FOR_CLASSES, FOR_TWO_CLASSES, Metric
 from .._validation.classes import class_numbers
 from .._validation.docs import documented, public
-from .base import Attributes
+from .base import Attributes, keep_arguments
 from .classifier import SparseClassifier
 from .searched import Searched
 
@@ -93,29 +93,7 @@ class HybridLassoClassifierCV(SparseClassifier, Searched):
         warm_start: bool = False,
         verbose: int = 0,
     ) -> None:
-        self.taus = taus
-        self.cv = cv
-        self.scoring = scoring
-        self.shuffle = shuffle
-        self.random_state = random_state
-        self.store_cv_predictions = store_cv_predictions
-        self.rule = rule
-        self.n_jobs = n_jobs
-        self.class_weight = class_weight
-        self.fit_intercept = fit_intercept
-        self.positive = positive
-        self.weights = weights
-        self.mu = mu
-        self.relax = relax
-        self.standardize = standardize
-        self.bounds = bounds
-        self.feature_groups = feature_groups
-        self.multi_task = multi_task
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.verbose = verbose
+        keep_arguments(self, locals())
 
     @documented
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:

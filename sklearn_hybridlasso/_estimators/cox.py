@@ -16,8 +16,7 @@ from .._validation.inputs import check_sample_weight, check_values
 from .._validation.names import read_names
 from .._validation.norms import NORM_ARGUMENTS
 from .._validation.outcomes import check_strata, check_survival, split_survival
-from .._validation.prediction import linear_prediction
-from .base import Attributes
+from .base import Attributes, keep_arguments
 from .budget import Budgeted
 from .glm import OneScore
 from .searched import Searched
@@ -199,21 +198,7 @@ class HybridLassoCox(SparseCox, Budgeted):
         warm_start: bool = False,
         verbose: int = 0,
     ) -> None:
-        self.tau = tau
-        self.ties = ties
-        self.positive = positive
-        self.weights = weights
-        self.mu = mu
-        self.standardize = standardize
-        self.bounds = bounds
-        self.feature_groups = feature_groups
-        self.n_nonzero_coefs = n_nonzero_coefs
-        self.relax = relax
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.verbose = verbose
+        keep_arguments(self, locals())
 
     @documented
     def fit(
@@ -291,27 +276,7 @@ class HybridLassoCoxCV(SparseCox, Searched):
         warm_start: bool = False,
         verbose: int = 0,
     ) -> None:
-        self.taus = taus
-        self.ties = ties
-        self.cv = cv
-        self.scoring = scoring
-        self.shuffle = shuffle
-        self.random_state = random_state
-        self.store_cv_predictions = store_cv_predictions
-        self.rule = rule
-        self.n_jobs = n_jobs
-        self.positive = positive
-        self.weights = weights
-        self.mu = mu
-        self.standardize = standardize
-        self.bounds = bounds
-        self.feature_groups = feature_groups
-        self.relax = relax
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.verbose = verbose
+        keep_arguments(self, locals())
 
     @documented
     def fit(

@@ -21,7 +21,7 @@ from .._validation.arguments import (
 from .._validation.docs import documented, public
 from .._validation.reporting import warn_if_uncertified
 from .._validation.sample import solving
-from .base import SparseRegressor
+from .base import SparseRegressor, keep_arguments
 from .budget import each_relaxed
 
 
@@ -89,21 +89,7 @@ class HybridLassoIC(SparseRegressor):
         max_iter: int | None = None,
         verbose: int = 0,
     ) -> None:
-        self.criterion = criterion
-        self.noise_variance = noise_variance
-        self.fit_intercept = fit_intercept
-        self.positive = positive
-        self.weights = weights
-        self.mu = mu
-        self.standardize = standardize
-        self.bounds = bounds
-        self.feature_groups = feature_groups
-        self.multi_task = multi_task
-        self.relax = relax
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.verbose = verbose
+        keep_arguments(self, locals())
 
     @documented
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:

@@ -6,7 +6,7 @@ from .._core.design import Design
 from .._core.search.metrics import FOR_REGRESSION, Metric
 from .._functions.path import hybrid_lasso_path
 from .._validation.docs import documented, public
-from .base import Attributes, SparseRegressor
+from .base import Attributes, SparseRegressor, keep_arguments
 from .searched import Searched
 
 
@@ -94,28 +94,7 @@ class HybridLassoCV(SparseRegressor, Searched):
         warm_start: bool = False,
         verbose: int = 0,
     ) -> None:
-        self.taus = taus
-        self.cv = cv
-        self.scoring = scoring
-        self.shuffle = shuffle
-        self.random_state = random_state
-        self.store_cv_predictions = store_cv_predictions
-        self.rule = rule
-        self.n_jobs = n_jobs
-        self.fit_intercept = fit_intercept
-        self.positive = positive
-        self.weights = weights
-        self.mu = mu
-        self.relax = relax
-        self.standardize = standardize
-        self.bounds = bounds
-        self.feature_groups = feature_groups
-        self.multi_task = multi_task
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.verbose = verbose
+        keep_arguments(self, locals())
 
     @documented
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:

@@ -17,7 +17,7 @@ from .._validation.inputs import check_sample_weight, check_vector
 from .._validation.names import read_names
 from .._validation.norms import NORM_ARGUMENTS
 from .._validation.outcomes import check_amounts, check_family, check_offset
-from .base import Attributes, SparseModel
+from .base import Attributes, SparseModel, keep_arguments
 from .budget import Budgeted
 from .searched import Searched
 
@@ -184,23 +184,7 @@ class HybridLassoGLM(SparseGLM, Budgeted):
         warm_start: bool = False,
         verbose: int = 0,
     ) -> None:
-        self.tau = tau
-        self.family = family
-        self.power = power
-        self.fit_intercept = fit_intercept
-        self.positive = positive
-        self.weights = weights
-        self.mu = mu
-        self.standardize = standardize
-        self.bounds = bounds
-        self.feature_groups = feature_groups
-        self.n_nonzero_coefs = n_nonzero_coefs
-        self.relax = relax
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.verbose = verbose
+        keep_arguments(self, locals())
 
     @documented
     def fit(
@@ -278,29 +262,7 @@ class HybridLassoGLMCV(SparseGLM, Searched):
         warm_start: bool = False,
         verbose: int = 0,
     ) -> None:
-        self.taus = taus
-        self.family = family
-        self.power = power
-        self.cv = cv
-        self.scoring = scoring
-        self.shuffle = shuffle
-        self.random_state = random_state
-        self.store_cv_predictions = store_cv_predictions
-        self.rule = rule
-        self.n_jobs = n_jobs
-        self.fit_intercept = fit_intercept
-        self.positive = positive
-        self.weights = weights
-        self.mu = mu
-        self.standardize = standardize
-        self.bounds = bounds
-        self.feature_groups = feature_groups
-        self.relax = relax
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.verbose = verbose
+        keep_arguments(self, locals())
 
     @documented
     def fit(

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from .._functions.path import hybrid_lasso_path
 from .._validation.docs import documented, public
-from .base import SparseRegressor
+from .base import SparseRegressor, keep_arguments
 from .budget import Budgeted
 
 
@@ -71,22 +71,7 @@ class HybridLasso(SparseRegressor, Budgeted):
         warm_start: bool = False,
         verbose: int = 0,
     ) -> None:
-        self.tau = tau
-        self.fit_intercept = fit_intercept
-        self.positive = positive
-        self.weights = weights
-        self.mu = mu
-        self.standardize = standardize
-        self.bounds = bounds
-        self.feature_groups = feature_groups
-        self.multi_task = multi_task
-        self.n_nonzero_coefs = n_nonzero_coefs
-        self.relax = relax
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.verbose = verbose
+        keep_arguments(self, locals())
 
     @documented
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:

@@ -11,7 +11,7 @@ from .._validation.arguments import InvalidArgument, check_number
 from .._validation.docs import documented, public
 from .._validation.reporting import warn
 from .._validation.sample import solving
-from .base import SparseRegressor, one_or_all, replace_fit
+from .base import SparseRegressor, keep_arguments, one_or_all, replace_fit
 
 
 @public
@@ -55,11 +55,7 @@ class HybridSimplex(SparseRegressor):
         tol: float = 1e-6,
         max_iter: int | None = None,
     ) -> None:
-        self.total = total
-        self.fit_intercept = fit_intercept
-        self.mu = mu
-        self.tol = tol
-        self.max_iter = max_iter
+        keep_arguments(self, locals())
 
     @documented
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:

@@ -22,7 +22,7 @@ from .._validation.layout import layout_of
 from .._validation.names import check_names, group_attributes
 from .._validation.reporting import warn
 from .._validation.sample import solving
-from .base import replace_fit
+from .base import keep_arguments, replace_fit
 from .budget import Budgeted
 from .folds import workers_for
 from .lasso import HybridLasso
@@ -107,12 +107,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
-        self.estimator = estimator
-        self.n_pairs = n_pairs
-        self.n_selected = n_selected
-        self.max_false = max_false
-        self.random_state = random_state
-        self.n_jobs = n_jobs
+        keep_arguments(self, locals())
 
     def _with_estimator(self) -> Any:
         model = (

@@ -13,11 +13,10 @@ from .._core.arrays import Indices
 from .._core.design import Sample
 from .._core.families.binomial import Binomial
 from .._core.families.multinomial import Multinomial
-from .._core.matrices.forms import is_dask_array, is_dask_frame
 from .._core.options import Options
 from .arguments import InvalidArgument
 from .inputs import check_targets
-from .sample import check_sample
+from .sample import check_sample, refuse_dask
 
 
 def class_numbers(sample: Sample) -> Indices:
@@ -29,10 +28,7 @@ def check_classes(
     X: Any, y: Any, sample_weight: Any, class_weight: Any, options: Options, **norm: Any
 ) -> tuple[Sample, NDArray[Any]]:
     """The sample, with the classes' weights in its own; and the labels."""
-    if is_dask_array(X) or is_dask_frame(X):
-        raise ValueError(
-            "The classifiers cannot be fitted to Dask data. Compute X first."
-        )
+    refuse_dask(X)
     if y is None:
         check_targets(y, 0)
     y = column_or_1d(y, warn=True)

@@ -13,11 +13,10 @@ from .._core.families.base import Family
 from .._core.families.binomial import Binomial, Shares
 from .._core.families.cox import Cox
 from .._core.families.tweedie import Tweedie
-from .._core.matrices.forms import is_dask_array, is_dask_frame
 from .._core.options import Options
 from .arguments import InvalidArgument, check_choice, check_number
 from .inputs import check_targets, check_values, check_vector
-from .sample import check_sample
+from .sample import check_sample, refuse_dask
 
 POWERS = {"poisson": 1.0, "gamma": 2.0}
 FAMILIES = "poisson", "gamma", "tweedie", "binomial"
@@ -27,10 +26,7 @@ LARGEST_OFFSET = 100
 def _check_rows(
     X: Any, y: Any, sample_weight: Any, options: Options, **norm: Any
 ) -> Sample:
-    if is_dask_array(X) or is_dask_frame(X):
-        raise ValueError(
-            "Only least squares can be fitted to Dask data. Compute X first."
-        )
+    refuse_dask(X)
     if options.multi_task:
         raise InvalidArgument("multi_task is not supported: this model has one target.")
     sample = check_sample(X, y, sample_weight, options, **norm)

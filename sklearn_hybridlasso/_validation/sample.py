@@ -6,7 +6,7 @@ from typing import Any
 
 from .._core.design import Sample
 from .._core.matrices.base import UnusableColumn
-from .._core.matrices.forms import is_operator
+from .._core.matrices.forms import is_dask_array, is_dask_frame, is_operator
 from .._core.matrices.storage import for_many_solves
 from .._core.native.threads import serial_blas
 from .._core.options import Options
@@ -49,6 +49,14 @@ def check_sample(
     sample = Sample(X, y, *checked)
     refuse_curved_faces(sample, options, joint)
     return sample
+
+
+def refuse_dask(X: Any) -> None:
+    """For a loss that needs every row's score at each step."""
+    if is_dask_array(X) or is_dask_frame(X):
+        raise ValueError(
+            "Only least squares can be fitted to Dask data. Compute X first."
+        )
 
 
 def refuse_curved_faces(sample: Sample, options: Options, joint: str | None) -> None:

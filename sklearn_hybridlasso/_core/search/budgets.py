@@ -193,7 +193,7 @@ class BudgetSearch:
         errors, losses = table.errors[-1], knots.losses[-1, :count]
         norms, first = table.norms[:, :count], table.losses[0, :count]
         # Noise gives a unit column a squared pull of at most about 2 log n variances.
-        by_chance = log(2 * self._remainder.n_groups) * errors / self._n_rows
+        by_chance = log(2 * self._remainder.n_columns) * errors / self._n_rows
         n_tasks = table.held_out.targets.shape[1]
         by_chance /= n_tasks * np.maximum(losses, np.finfo(float).tiny ** 0.5)
         excess, largest = self._ways[0].pulls(by_chance)

@@ -80,7 +80,7 @@ class _Job:
             pulls = np.empty(0)
             if not self.are_budgets:
                 at = path.engine.point
-                pulls = unit_pulls(problem, at.columns, at.x, at.gradient)
+                pulls = unit_pulls(design, problem, at.columns, at.x, at.gradient)
                 pulls /= 2 * at.value or 1
         return _Solved(
             each, [self._models(design, index, f) for f in each], total, pulls
@@ -117,12 +117,16 @@ def above_rounding(targets: Floats, problem: Problem) -> Floats:
 
 
 def unit_pulls(
-    problem: Problem, columns: Indices, x: Floats, gradient: Floats
+    design: Design, problem: Problem, columns: Indices, x: Floats, gradient: Floats
 ) -> Floats:
-    """The largest squared pulls that groups of unit norm would have."""
-    pulls = np.maximum(problem.norm.split(columns, x, gradient)[0], 0)
+    """The largest squared pulls that columns of unit norm would have.
+
+    Those of a group count one by one, as a long column would hide a short one.
+    """
+    pulls = problem.norm.to_columns(problem.norm.split(columns, x, gradient)[0])
+    lengths = design.A.norms.repeat(design.n_tasks) * problem.scales
     squares: Floats = (
-        pulls / np.where(problem.magnitudes > 0, problem.magnitudes, 1)
+        gradient / np.where((pulls > 0) & (lengths > 0), lengths, np.inf)
     ) ** 2
     return (
         np.partition(squares, -N_PULLS)[-N_PULLS:]
@@ -137,9 +141,9 @@ def excess_pulls(pulls: Floats, by_chance: Floats) -> tuple[Floats, Floats]:
 
 
 def newton_factor(design: Design) -> int:
-    """On the work of a path. Groups and families each take steps that need new factors."""
+    """On the work of a path. Groups and families take steps that need new factors."""
     has_groups = design.sample.norm.labels is not None or design.options.multi_task
-    return int(tuning.NEWTON_STEPS ** (2 * (has_groups + (not design.has_moments))))
+    return tuning.NEWTON_STEPS**2 if has_groups or not design.has_moments else 1
 
 
 def fold_tolerance(options: Options, work: float) -> float:

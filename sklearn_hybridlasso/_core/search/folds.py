@@ -70,7 +70,7 @@ class Folds(ABC):
     def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:
         """What is left to gain, where the last descent ended.
 
-        Of the squared pulls on groups of unit norm, over each fold's misfit: the sum of
+        Of the squared pulls on columns of unit norm, over each fold's misfit: the sum of
         their excesses over this level, and the largest.
         """
 

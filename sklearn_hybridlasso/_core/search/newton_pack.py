@@ -19,7 +19,7 @@ class NewtonPack(Pack):
     """Its scores are by lane, task and row."""
 
     def scores_of(self, lane: int, rows: Indices) -> Singles:
-        return self._scores[lane].take(rows, axis=1)
+        return np.take(self._scores[lane], rows, axis=1)
 
     def _start(self) -> None:
         offset, zeros = self._setting.offset, np.zeros_like(self._constant)

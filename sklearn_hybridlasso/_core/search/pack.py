@@ -80,7 +80,8 @@ class Pack:
         sweeps.intercepts[:] = setting.intercepts[:, None]
 
     def _standardise(self, spreads: Floats) -> None:
-        setting, sweeps = self._setting, self.sweeps
+        setting = self._setting
+        sweeps: Sweeps = self.sweeps
         if not setting.is_centred:
             n_tasks, m = setting.targets.shape
             sweeps = Sweeps(

@@ -21,10 +21,7 @@ class Remainder:
         self._design, self._index, self._mu = design, index, mu
         problem = design.problem(index)
         self._weights = problem.norm.weights[problem.magnitudes > 0]
-        self.n_groups, self._curvature = (
-            len(problem.norm.weights),
-            1.0,
-        )  # as it last was
+        self.n_columns, self._curvature = len(problem.scales), 1.0  # as it last was
 
     def is_negligible(self, table: Table, pull: float) -> bool:
         """After the last knot. `pull` is the largest of `Folds.pulls`."""
@@ -32,7 +29,7 @@ class Remainder:
         allowed = RIDGE_MARGIN * tuning.CURVE_ACCURACY * table.losses[-1].min()
         if self._design.total * (pulls @ pulls) < self._mu * allowed:
             return True
-        needed = 2 * self.n_groups * pull / tuning.CURVE_ACCURACY
+        needed = 2 * self.n_columns * pull / tuning.CURVE_ACCURACY
         if needed < self._curvature:
             self._curvature = self._least_curvature(table)
         return needed < self._curvature

@@ -185,5 +185,6 @@ class TracedFolds(Folds):
         for fold in self._folds:
             solver = fold.trace.solver
             at = positions(len(solver.point)), solver.point, solver.gradient
-            each.append(unit_pulls(fold.problem, *at) / (2 * solver.value or 1))
+            pulls = unit_pulls(fold.design, fold.problem, *at)
+            each.append(pulls / (2 * solver.value or 1))
         return excess_pulls(np.array(each), by_chance)

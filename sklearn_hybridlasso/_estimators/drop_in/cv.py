@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..base import keep_arguments
 from .base import PenalisedCV, drop_in
 from .paths import enet_path, lasso_path
 
@@ -47,20 +48,7 @@ class ElasticNetCV(PenalisedCV):
         random_state: Any = None,
         selection: str = "cyclic",
     ) -> None:
-        self.l1_ratio = l1_ratio
-        self.eps = eps
-        self.alphas = alphas
-        self.fit_intercept = fit_intercept
-        self.precompute = precompute
-        self.max_iter = max_iter
-        self.tol = tol
-        self.cv = cv
-        self.copy_X = copy_X
-        self.verbose = verbose
-        self.n_jobs = n_jobs
-        self.positive = positive
-        self.random_state = random_state
-        self.selection = selection
+        keep_arguments(self, locals())
 
 
 @drop_in
@@ -111,20 +99,7 @@ class LassoCV(PenalisedCV):
         random_state: Any = None,
         selection: str = "cyclic",
     ) -> None:
-        self.eps = eps
-        self.n_alphas = n_alphas
-        self.alphas = alphas
-        self.fit_intercept = fit_intercept
-        self.precompute = precompute
-        self.max_iter = max_iter
-        self.tol = tol
-        self.copy_X = copy_X
-        self.cv = cv
-        self.verbose = verbose
-        self.n_jobs = n_jobs
-        self.positive = positive
-        self.random_state = random_state
-        self.selection = selection
+        keep_arguments(self, locals())
 
 
 @drop_in
@@ -166,18 +141,7 @@ class MultiTaskElasticNetCV(PenalisedCV):
         random_state: Any = None,
         selection: str = "cyclic",
     ) -> None:
-        self.l1_ratio = l1_ratio
-        self.eps = eps
-        self.alphas = alphas
-        self.fit_intercept = fit_intercept
-        self.max_iter = max_iter
-        self.tol = tol
-        self.cv = cv
-        self.copy_X = copy_X
-        self.verbose = verbose
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.selection = selection
+        keep_arguments(self, locals())
 
 
 @drop_in
@@ -217,14 +181,4 @@ class MultiTaskLassoCV(PenalisedCV):
         random_state: Any = None,
         selection: str = "cyclic",
     ) -> None:
-        self.eps = eps
-        self.alphas = alphas
-        self.fit_intercept = fit_intercept
-        self.max_iter = max_iter
-        self.tol = tol
-        self.copy_X = copy_X
-        self.cv = cv
-        self.verbose = verbose
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.selection = selection
+        keep_arguments(self, locals())
