@@ -13,6 +13,7 @@ def test_ill_conditioned_problems(first):
 
 
 @pytest.mark.parametrize("first", range(0, 120, 30))
+@pytest.mark.slow
 def test_combinations_of_options(first):
     outcomes = [random_options.outcome(seed) for seed in range(first, first + 30)]
     assert [each for each in outcomes if len(each) > 2] == []

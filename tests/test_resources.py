@@ -93,6 +93,7 @@ except KeyboardInterrupt:
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_ctrl_c_ends_a_fit():
     command = [
         sys.executable,
@@ -111,6 +112,7 @@ def test_ctrl_c_ends_a_fit():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_ctrl_c_ends_the_threads_of_a_search():
     code = ENDLESS_FIT.replace("import HybridLasso", "import HybridLassoCV")
     code = code.replace("HybridLasso(np.inf,", "HybridLassoCV([np.inf], n_jobs=2,")
@@ -129,6 +131,7 @@ def test_ctrl_c_ends_the_threads_of_a_search():
             child.kill()
 
 
+@pytest.mark.slow
 def test_optional_packages_are_not_imported():
     code = (
         "import sys, sklearn_hybridlasso as s;"

@@ -1,6 +1,7 @@
 """What users stored with earlier releases.
 
-Format 1 was written by commit 388b620, and format 2 by ac79a73.
+Format 1 was written by commit 388b620, format 2 by ac79a73, and the estimators that came
+after that by bbfeed2.
 """
 
 import pickle
@@ -89,3 +90,22 @@ def test_format_2_paths_summaries_and_results():
     assert features[0] in repr(summary)
     assert features[0] in summary._repr_html_()
     assert FORMAT_2["result"].success
+
+
+LATER = pickle.loads(
+    (Path(__file__).parent / "stored/later_estimators.pickle").read_bytes()
+)
+
+
+@pytest.mark.parametrize("name", LATER["models"])
+def test_later_estimators_predict_print_clone_and_refit(name):
+    model, target, expected = LATER["models"][name]
+    data, method = LATER["X"], "predict" if hasattr(model, "predict") else "transform"
+    assert expected.size
+    assert_allclose(getattr(model, method)(data), expected, rtol=1e-12)
+    assert repr(model).startswith(name)
+    for each in clone(model), pickle.loads(pickle.dumps(model)):
+        fresh = getattr(each.fit(data, LATER["targets"][target]), method)(data)
+        assert_allclose(
+            fresh, expected, atol=(0.1 if "CV" in name else 1e-4) * expected.std()
+        )

@@ -17,6 +17,7 @@ MODELS = [HybridLasso(), HybridBPDN(), Lasso()]
 
 @pytest.mark.parametrize("model", MODELS, ids=repr)
 @pytest.mark.parametrize("in_pipeline", [False, True])
+@pytest.mark.slow
 def test_search_finds_a_good_model(model, in_pipeline):
     X, y = regression(50, 80)
     model = make_pipeline(StandardScaler(), model) if in_pipeline else model

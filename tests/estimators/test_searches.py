@@ -179,7 +179,14 @@ def test_raw_counts_among_classes_that_share_features():
 
 @pytest.mark.filterwarnings("ignore:The least populated class")
 @pytest.mark.parametrize(
-    "scoring", [None, "accuracy", "f1_macro", "roc_auc_ovr", "roc_auc_ovo"]
+    "scoring",
+    [
+        None,
+        "accuracy",
+        "f1_macro",
+        "roc_auc_ovr",
+        pytest.param("roc_auc_ovo", marks=pytest.mark.slow),
+    ],
 )
 @pytest.mark.parametrize(
     "kind", ["one row", "two rows", "late", "weightless", "of two"]

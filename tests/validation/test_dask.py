@@ -29,6 +29,10 @@ from tests.oracles import regression
 
 pytestmark = pytest.mark.xdist_group("cluster")
 TALL, WIDE = regression(400, 12, density=0.5), regression(40, 150, density=0.5)
+SHAPES = [
+    pytest.param(TALL, id="tall"),
+    pytest.param(WIDE, id="wide", marks=pytest.mark.slow),
+]
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -62,7 +66,7 @@ def watched(X, chunks, log, trap=None):
     return da.from_array(X, chunks=chunks).map_blocks(load, meta=np.empty((0, 0)))
 
 
-@pytest.mark.parametrize("data", [TALL, WIDE], ids=["tall", "wide"])
+@pytest.mark.parametrize("data", SHAPES)
 @pytest.mark.parametrize(
     "split", [(3, 1), (1, 3), (2, 2)], ids=["rows", "columns", "both"]
 )
@@ -81,7 +85,7 @@ def test_gives_the_in_memory_answer(data, split, storage):
     assert_allclose(predictions.compute(), expected.predict(X), atol=1e-9)
 
 
-@pytest.mark.parametrize("data", [TALL, WIDE], ids=["tall", "wide"])
+@pytest.mark.parametrize("data", SHAPES)
 @pytest.mark.filterwarnings("ignore:The least error is at the largest")
 def test_other_estimators_paths_and_grids(data):
     X, y = data
@@ -163,6 +167,7 @@ def test_passes_over_tall_data_none_on_the_client(tmp_path, fit, passes):
 @pytest.mark.parametrize(
     "storage", [np.asarray, sparse.csr_matrix], ids=["dense", "sparse"]
 )
+@pytest.mark.slow
 def test_a_worker_may_stop(client, tmp_path, data, storage):
     X, y = data
     lazy = watched(X, (len(y) // 4, -1), tmp_path / "log", tmp_path / "trap")
@@ -181,6 +186,7 @@ def test_a_worker_may_stop(client, tmp_path, data, storage):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_joblib_spreads_folds_over_the_cluster(client, model):
     expected = clone(model).set_params(n_jobs=1).fit(*WIDE).predict(WIDE[0])
     with get_task_stream(client) as stream, joblib.parallel_config(backend="dask"):

@@ -166,6 +166,7 @@ def test_kinds_of_block(kind):
     assert_allclose(model.predict(data).compute(), EXPECTED.predict(X), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_dask_fit_leaves_its_settings_alone():
     in_new_process("""
 import copy, dask, dask.array as da
@@ -177,6 +178,7 @@ assert dask.config.config == before
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a safe fork")
+@pytest.mark.slow
 def test_overlapping_limits_and_forks():
     in_new_process("""
 import os, threading
@@ -198,6 +200,7 @@ assert counts() == before
 """)
 
 
+@pytest.mark.slow
 def test_default_integers_of_32_bits():
     """As on Windows with NumPy 1.26, where only the default type differs."""
     in_new_process("""

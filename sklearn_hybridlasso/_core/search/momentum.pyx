@@ -25,6 +25,7 @@ cdef enum:
     N_LENGTHS = 4  # that are tried, each a share of the last
 
 cdef float TINY = 1e-30, SHARE = 0.4
+cdef float ROUNDING = 1e-12  # a squared move, over the coefficients', that has no digits
 # A step multiplies the rounding error in its line. The longer line holds the last step too.
 cdef float[2] LONGEST = [20, 1]
 
@@ -89,6 +90,7 @@ cdef vectorised search(
     """Take the longest of a few steps that is sure to descend."""
     cdef Py_ssize_t i, j, k, c = 0
     cdef float[LANES] bend, slope, ridge_bend, ridge_slope, pull, reach, t, xx, xd, dd
+    cdef float[LANES] digits
     cdef float[N_LENGTHS * LANES] lengths, pulls
     cdef float x, d, w, room, lower, upper
     cdef float* rows = &of.rows[0, 0]
@@ -96,7 +98,7 @@ cdef vectorised search(
     cdef int lane
     for lane in range(LANES):
         bend[lane] = ridge_bend[lane] = ridge_slope[lane] = pull[lane] = t[lane] = 0
-        reach[lane] = 1 / longest
+        reach[lane], digits[lane] = 1 / longest, 0
     for i in range(of.K * of.m):
         for lane in range(LANES):
             d = rows[i * ROW + lane] - trail.residuals[i * LANES + lane]
@@ -112,6 +114,7 @@ cdef vectorised search(
                 x, d = of.B[c, lane], of.B[c, lane] - old[lane]
                 room = upper - x if d > 0 else x - lower
                 reach[lane] = max(reach[lane], min(fabsf(d) / (room + TINY), 1 / TINY))
+                digits[lane] += d * d - ROUNDING * x * x
                 x, d = x * of.U[c, lane], d * of.U[c, lane]
                 xx[lane], xd[lane] = xx[lane] + x * x, xd[lane] + x * d
                 dd[lane] += d * d
@@ -130,7 +133,8 @@ cdef vectorised search(
         ridge_slope[lane] = slope[lane] + level.ridges[lane] * ridge_slope[lane]
         ridge_bend[lane] = bend[lane] + level.ridges[lane] * ridge_bend[lane]
         d = -ridge_slope[lane] - level.penalties[lane] * pull[lane]
-        lengths[lane] = max(d, <float>0) / (max(ridge_bend[lane], d * reach[lane]) + TINY)
+        d = max(d, <float>0) if digits[lane] > 0 else 0
+        lengths[lane] = d / (max(ridge_bend[lane], d * reach[lane]) + TINY)
     for k in range(LANES, N_LENGTHS * LANES):
         lengths[k] = SHARE * lengths[k - LANES]
 

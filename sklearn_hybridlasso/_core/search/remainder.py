@@ -4,6 +4,8 @@ It gains at most the squared pulls over the least curvature, which the data give
 term does.
 """
 
+from math import inf
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -18,16 +20,21 @@ class Remainder:
     """For one problem of the design, with this ridge term."""
 
     def __init__(self, design: Design, index: int, mu: float) -> None:
-        self._design, self._index, self._mu = design, index, mu
-        problem = design.problem(index)
-        self._weights = problem.norm.weights[problem.magnitudes > 0]
+        self._design, self._index = design, index
+        problem = (design.with_ridge(mu) if mu else design).problem(index)
         self.n_columns, self._curvature = len(problem.scales), 1.0  # as it last was
+        self._ridge_gain = inf  # for a unit of sample weight, and an alpha of one
+        if mu:
+            norm, is_used = problem.norm, problem.magnitudes > 0
+            ridges = mu * norm.group_means(problem.ridge_weights)[is_used]
+            self._ridge_gain = design.total * np.sum(
+                norm.weights[is_used] ** 2 / ridges
+            )
 
     def is_negligible(self, table: Table, pull: float) -> bool:
         """After the last knot. `pull` is the largest of `Folds.pulls`."""
-        pulls = table.alphas[-1].max() * self._weights
         allowed = RIDGE_MARGIN * tuning.CURVE_ACCURACY * table.losses[-1].min()
-        if self._design.total * (pulls @ pulls) < self._mu * allowed:
+        if table.alphas[-1].max() ** 2 < allowed / (self._ridge_gain or inf):
             return True
         needed = 2 * self.n_columns * pull / tuning.CURVE_ACCURACY
         if needed < self._curvature:

@@ -51,6 +51,7 @@ def test_hybrid_is_spg_until_its_first_face_step_and_never_rises_after_one():
     ("line_search", "published"),
     [("backtracking", (48, 47)), ("arc_first", (38, 38))],
 )
+@pytest.mark.slow
 def test_iterations_are_near_the_published_ones(line_search, published):
     problems = [make_gaussian_problem(k=100, random_state=seed) for seed in range(3)]
     for solver, theirs in zip(["spg", "hybrid"], published, strict=True):
@@ -63,6 +64,7 @@ def test_iterations_are_near_the_published_ones(line_search, published):
         assert np.mean(counts) <= 1.25 * theirs
 
 
+@pytest.mark.slow
 def test_each_model_saves_products_on_coherent_columns():
     A, b, x0 = make_coherent_problem(gamma=0.02, distribution="signs", random_state=0)
     tau, products = 0.7 * np.abs(x0).sum(), {}

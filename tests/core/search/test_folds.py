@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
+from sklearn.linear_model import Ridge
 from sklearn.metrics import log_loss, mean_squared_error
-from sklearn.model_selection import KFold
+from sklearn.model_selection import KFold, cross_val_score
 
 from sklearn_hybridlasso import (
     HybridLasso,
@@ -79,3 +80,34 @@ def test_a_dense_array_that_is_mostly_zeros():
     wide[7, 9] = np.nan
     with pytest.raises(ValueError, match="NaN"):
         dense.fit(wide, y)
+
+
+@pytest.mark.parametrize("way", ["traces", "exact"])
+def test_a_short_column_in_a_group_is_not_overlooked(way, monkeypatch):
+    """Long columns of noise come first, and make the error rise before it falls."""
+    generator = np.random.default_rng(0)
+    wide = generator.normal(size=(150, 60)) * np.tile([1, 1e-3], 30)
+    y = 1e3 * wide[:, 1] + 0.1 * generator.normal(size=150)
+    only(way, monkeypatch)
+    monkeypatch.setattr(tuning, "CHEAP_WORK", 0)  # so that it may stop before the end
+    search = HybridLassoCV(feature_groups=np.arange(60) // 2).fit(wide, y)
+    assert search.mse_path_.mean(axis=1).min() < 0.03 * y.var()
+
+
+@pytest.mark.parametrize("n_folds", [5, 20])
+def test_threads_change_nothing_in_lanes(n_folds, monkeypatch):
+    only("lanes", monkeypatch)
+    monkeypatch.setattr(tuning, "THREAD_ENTRIES", 100)
+    one, three = (
+        HybridLassoClassifierCV(cv=n_folds, n_jobs=n_jobs).fit(X, Y > 0)
+        for n_jobs in (1, 3)
+    )
+    assert one.coef_.any()
+    assert np.array_equal(one.scores_, three.scores_)
+
+
+def test_a_ridge_term_ends_the_path_with_its_best_model(monkeypatch):
+    only("lanes", monkeypatch)
+    search = HybridLassoCV(mu=3000).fit(X, Y)
+    errors = cross_val_score(Ridge(3000), X, Y, scoring="neg_mean_squared_error")
+    assert_allclose(search.scores_[-1], errors, rtol=2e-3)
