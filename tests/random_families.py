@@ -98,6 +98,13 @@ class Case:
     def chance(self, probability):
         return bool(self.generator.random() < probability)
 
+    def mirrored(self):
+        """With its columns in reverse."""
+        self.X, self.dense = self.X[:, ::-1], self.dense[:, ::-1]
+        if self.single.feature_groups is not None:
+            self.single.feature_groups = self.single.feature_groups[::-1]
+        return self
+
     def loss(self, model, weights):
         """And its gradient in the scores."""
         z = self.dense @ model.coef_ + model.intercept_ + self.offset
@@ -165,11 +172,17 @@ def search_outcome(seed):
     if trouble := fitted(search, case.X, case.y, case.rows, case.more):
         return trouble[0], *facts, trouble[1]
     true, reported = loop.error(search.tau_), -search.scores_.mean(axis=1).max()
+    tau, value = search.tau_, true
     if abs(reported - true) > ACCURACY * true:
-        return "wrong", *facts, f"it reports {reported:.4g}, for {true:.4g}"
-    if true > (1 + ACCURACY) * (least := loop.least(1e-2 * case.unit_tau)):
-        return "wrong", *facts, f"the choice has {true:.4g}, for {least:.4g}"
-    return ("right",)
+        fault = f"it reports {reported:.4g}, for {true:.4g}"
+    elif true > (1 + ACCURACY) * (value := loop.least(1e-2 * case.unit_tau)):
+        tau, fault = loop.best_tau, f"the choice has {true:.4g}, for {value:.4g}"
+    else:
+        return ("right",)
+    # Where many models are optimal, a cold start or the reverse order finds another.
+    twins = [FamilyLoop(each).error(tau) for each in (case, Case(seed).mirrored())]
+    is_unique = np.ptp([value, *twins]) <= ACCURACY / 2 * value
+    return ("wrong", *facts, fault) if is_unique else ("no true error",)
 
 
 if __name__ == "__main__":

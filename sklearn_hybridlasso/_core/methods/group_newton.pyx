@@ -149,6 +149,8 @@ cdef class GroupNewton(Solver):
         violation = max(self.error, violation)
         cdef double allowed = self.goal.share * (self.value + self.goal.penalty * self.size)
         allowed = MARGIN * max(allowed, self.goal.least)
+        # Scaling x back into the ball moves the pulls too.
+        missed += max(self.size / tau - 1, 0.0) * self.goal.size * self.goal.size
         cdef bint is_slack = self.multiplier <= self.negligible
         if not is_slack and (
             violation <= self.goal.enough

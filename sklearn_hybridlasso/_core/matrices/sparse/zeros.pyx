@@ -3,24 +3,28 @@
 import numpy as np
 
 from cython cimport floating
+from libc.string cimport memcpy
 
-from ...native.simd cimport vectorised
+from ...native.simd cimport prefetch, vectorised
 
 cdef enum:
     RUN = 16  # entries that are tested at once
+    AHEAD = 8192  # bytes
 
 
 cdef vectorised compress_row(
     const floating* row, int n, floating* data, int* places, int* count
 ) noexcept nogil:
     cdef int j, run, start, found = count[0]
-    cdef long long is_used
+    cdef unsigned long long is_used, bits
     for run in range((n + RUN - 1) // RUN):
         start = run * RUN
+        prefetch(row + start, AHEAD, RUN * sizeof(floating))
         is_used = start + RUN > n
         if not is_used:
-            for j in range(RUN):
-                is_used |= row[start + j] != 0
+            for j in range(RUN * sizeof(floating) // 8):
+                memcpy(&bits, <const char*>(row + start) + 8 * j, 8)
+                is_used |= bits
         for j in range(start, min(start + RUN, n) if is_used else 0):
             data[found], places[found] = row[j], j
             found += row[j] != 0
