@@ -24,6 +24,11 @@ def class_numbers(sample: Sample) -> Indices:
     return sample.y.astype(np.intp) if sample.y.ndim == 1 else sample.y.argmax(axis=1)
 
 
+def _is_zeros_and_ones(y: Any) -> bool:
+    is_whole = type(y) is np.ndarray and y.ndim == 1 and y.dtype.kind in "biu"
+    return is_whole and len(y) > 3 and bool(y.min() >= 0 and y.max() <= 1)
+
+
 def check_classes(
     X: Any, y: Any, sample_weight: Any, class_weight: Any, options: Options, **norm: Any
 ) -> tuple[Sample, NDArray[Any]]:
@@ -31,9 +36,10 @@ def check_classes(
     refuse_dask(X)
     if y is None:
         check_targets(y, 0)
-    y = column_or_1d(y, warn=True)
-    assert_all_finite(y, input_name="y")
-    check_classification_targets(y)
+    if not _is_zeros_and_ones(y):  # for these checks cost a fifth of a small fit
+        y = column_or_1d(y, warn=True)
+        assert_all_finite(y, input_name="y")
+        check_classification_targets(y)
     classes, numbers = np.unique(y, return_inverse=True)
     marks = numbers if len(classes) <= 2 else np.eye(len(classes))[numbers]
     sample = check_sample(X, marks, sample_weight, options, **norm)

@@ -18,7 +18,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from ..native.blas cimport dot
+from ..native.blas cimport dot, multiply, square
 from .exact_face cimport ExactFaces
 from .ridged cimport Buffer, Directions, Ridged
 from .solver cimport Goal, Solver
@@ -47,7 +47,7 @@ cdef class GroupNewton(Solver):
 
     cdef Ridged quadratic
     cdef ExactFaces model  # in η over `units`, on the first `n_chosen` of `chosen`
-    cdef Buffer between, hessian
+    cdef Buffer between, hessian, products
     cdef State at, trial
     cdef Directions along
     cdef const double[::1] w
@@ -60,7 +60,7 @@ cdef class GroupNewton(Solver):
 
     def __init__(self, Ridged quadratic, int n_tasks):
         self.quadratic, self.n_tasks = quadratic, n_tasks
-        self.between, self.hessian = Buffer(), Buffer()
+        self.between, self.hessian, self.products = Buffer(), Buffer(), Buffer()
         self.model = ExactFaces(8 * DBL_EPSILON)
 
     cdef int allocate(self) except -1:
@@ -274,13 +274,7 @@ cdef class GroupNewton(Solver):
         cdef double* B = H if K == 1 else self.between.room(t * t)
         self.quadratic.curvature(&self.along, B)
         if K > 1:
-            memset(H, 0, count * count * sizeof(double))
-            for i in range(t):
-                for j in range(t):
-                    H[self.owners[i] * count + self.owners[j]] += B[i * t + j] * inner(
-                        K, self.at.U + self.features[i] * K,
-                        self.at.U + self.features[j] * K,
-                    )
+            self.sum_over_tasks(B, H)
 
         largest = 0
         for i in range(count):
@@ -295,6 +289,22 @@ cdef class GroupNewton(Solver):
         self.model.factor.size = 0
         return True
 
+    cdef int sum_over_tasks(self, const double* B, double* H) except -1 nogil:
+        """Multiply B by UUᵀ entry by entry, and sum that by groups."""
+        cdef Py_ssize_t i, j, t = self.along.n_features, K = self.n_tasks
+        cdef double* products = self.products.room(t * (t + K))
+        cdef double* rows = products + t * t
+        cdef double* sums
+        for i in range(t):
+            memcpy(rows + i * K, self.at.U + self.features[i] * K, K * sizeof(double))
+        square("T", t, K, 1, rows, products)
+        memset(H, 0, self.n_chosen * sizeof(double) * self.n_chosen)
+        for i in range(t):
+            sums = H + self.owners[i] * self.n_chosen
+            for j in range(t):
+                sums[self.owners[j]] += B[i * t + j] * products[i * t + j]
+        return 0
+
     cdef int minimise_model(self) except -1 nogil:
         """For the gradient `slopes`, from where the last call ended. Set `change`."""
         cdef int i, _, count = self.n_chosen
@@ -305,9 +315,11 @@ cdef class GroupNewton(Solver):
             pull = self.at.pulls[self.chosen[i]]
             self.costs[i] = max(pull * pull, fabs(self.slopes[i])) * self.units[i]
             largest = max(largest, self.costs[i])
-            self.model.g[i] = self.slopes[i] * self.units[i] - self.costs[i] + inner(
-                count, self.model.gram.entries + <Py_ssize_t>i * count, &self.change[0]
-            )
+            self.model.g[i] = self.slopes[i] * self.units[i] - self.costs[i]
+        multiply(
+            "NN", 1, count, count, 1, &self.change[0], count, self.model.gram.entries,
+            count, 1, &self.model.g[0], count,
+        )
         self.model.restart(False)
         self.model.goal = Goal(INFINITY, 1, 0, 8 * DBL_EPSILON * largest, 0, 0, 0, 0)
         self.model.begin()
@@ -382,12 +394,3 @@ cdef class GroupNewton(Solver):
                 return True
             length /= 2
         return False
-
-
-cdef inline double inner(int n, const double* u, const double* v) noexcept nogil:
-    """`dot`, for vectors so short that a call would cost more."""
-    cdef int i
-    cdef double total = 0
-    for i in range(n):
-        total += u[i] * v[i]
-    return total

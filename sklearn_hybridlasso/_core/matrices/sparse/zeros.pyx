@@ -22,7 +22,7 @@ cdef vectorised compress_row(
         prefetch(row + start, AHEAD, RUN * sizeof(floating))
         is_used = start + RUN > n
         if not is_used:
-            for j in range(RUN * sizeof(floating) // 8):
+            for j in range(<int>(RUN * sizeof(floating) // 8)):
                 memcpy(&bits, <const char*>(row + start) + 8 * j, 8)
                 is_used |= bits
         for j in range(start, min(start + RUN, n) if is_used else 0):
