@@ -28,7 +28,7 @@ class HybridLassoClassifierCV(SparseClassifier, Searched):
     {shuffling}
     {rule}
     n_jobs : int, default=None
-        The number of folds to fit at a time. The result does not depend on it.
+        The number of threads for the folds. The result does not depend on it.
     {class_weight}
     {fit_intercept}
     {positive}

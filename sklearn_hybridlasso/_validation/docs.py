@@ -234,7 +234,7 @@ _PASSAGES = {
         cv : int, splitter or iterable, default=None
             The folds, as in scikit-learn. None is five.
         n_jobs : int, default=None
-            The number of folds to fit at a time, through joblib. The result does not
+            The number of workers for the folds, through joblib. The result does not
             depend on it.
     """,
     "split_params": """

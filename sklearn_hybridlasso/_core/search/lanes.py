@@ -65,9 +65,9 @@ class LaneFolds(Folds):
         workers: Workers,
     ) -> None:
         # Threads take a pack each; or, if there is only one, a part of its passes.
-        has_packs, self._workers = len(splits) >= N_LANES, workers.in_threads
-        self._run = self._workers.run if has_packs else map
-        self._workers = Workers(map, workers.stop) if has_packs else self._workers
+        self._run, self._workers = Workers().run, workers.in_threads
+        if len(splits) >= N_LANES:
+            self._run, self._workers = self._workers.run, Workers(map, workers.stop)
         self._design, self._index, self._columns = design, index, columns
         self._splits, self._penalisation, self.failures = splits, penalisation, []
         self._problem, m = design.problem(index), len(design.rows.weights)

@@ -52,6 +52,14 @@ class Aims(NamedTuple):
     most_work: float
 
 
+class _Knot(NamedTuple):
+    penalty: float  # of the first lane
+    near: Indices  # the groups that may be in use nearby
+    columns: Indices
+    coefs: Singles
+    intercepts: Singles
+
+
 class Pack:
     """For least squares. `weights` has a row for each lane."""
 
@@ -65,13 +73,12 @@ class Pack:
         self.members = np.empty(0, dtype=np.intp)  # the groups that may be in use
         self.losses = self.totals
         n, size = len(setting.columns.starts), n_tasks * len(setting.columns.values)
-        self._pieces = pieces_of(
-            n, 4 * (1 + n * tuning.THREAD_ENTRIES // (16 * size + 1))
-        )
+        n_fours = n * tuning.THREAD_ENTRIES // (16 * size + 1)  # which are read at once
+        self._pieces = pieces_of(n, 4 * (1 + n_fours))
         self._is_measured = np.zeros(len(sweeps.ratios), dtype=bool)
         self._pulls = np.zeros_like(sweeps.ratios)  # the largest, at the knot before
         self._are_single = len(sweeps.ratios) == len(sweeps.coefs)
-        self._knots: list[tuple[float, Indices, Indices, Singles, Singles]] = []
+        self._knots: list[_Knot] = []
         self._saved: tuple[Indices, Singles, Singles] | None = None
         self._constant = np.repeat(self._weights[:, None], n_tasks, axis=1)
         if setting.spreads is not None:
@@ -120,14 +127,13 @@ class Pack:
 
     def lacks_digits(self, errors: Floats) -> bool:
         """Whether the residuals, or these errors of the pulls, are down to rounding."""
-        losses, squares = self.losses, errors**2
-        is_exact = losses <= FEW_DIGITS * self.totals
-        return bool((is_exact | (squares <= FEW_DIGITS**2 * 100 * losses)).any())
+        is_exact = self.losses <= FEW_DIGITS * self.totals
+        return bool((is_exact | (errors**2 <= ROUNDING**2 * self.losses)).any())
 
     def remember(self, penalties: Floats) -> None:
-        """Where it stands, as the next knot; with the groups that may be used nearby."""
+        """Where it stands, as the next knot."""
         near = np.flatnonzero(self.sweeps.ratios > tuning.IDLE_PULL)
-        self._knots.append((float(penalties[0]), near, *self.saved()))
+        self._knots.append(_Knot(float(penalties[0]), near, *self.saved()))
 
     def prepare(self, penalties: Floats) -> None:
         """For the next point: choose the members, and go on along the last line."""

@@ -139,7 +139,7 @@ cdef class Sweeps:
         self, const Py_ssize_t[::1] groups, const float[:, ::1] aims, bint keeps_zeros,
         double most_work, stop,
     ):
-        """Until the pulls are right, or False if that takes more work than this or is stopped.
+        """Until the pulls are right; or False, once past this work or told to stop.
 
         `aims` has the rows penalty, mu, and the allowed error of a pull / weight. With
         `keeps_zeros` it fits each lane's support without the penalty. Only the first sweep
@@ -174,7 +174,7 @@ cdef class Sweeps:
             correlate_features(self, start, stop)
 
     def check(self, groups, const float[:, ::1] aims, bint keeps_zeros):
-        """Whether the pulls on these groups, or on all for None, are right.
+        """Whether the pulls on these groups are right. None is all, after `correlate`.
 
         Also return each lane's largest pull / weight. Set `ratios` to the largest of each
         group over the penalties; or to a huge number, if it is in use or free.
@@ -188,8 +188,9 @@ cdef class Sweeps:
         cdef const Py_ssize_t* listed = NULL
         if count and not is_all:
             listed = &chosen[0]
+        if is_all:  # four dense columns share each read of a row
+            self.work += self.K * len(self.values) / (2 if self.places is None else 1)
         with nogil:
-            self.work += is_all * self.K * self.values.shape[0] / (1 + (self.places is None))
             check_groups(self, listed, count, &level, &largest[0])
         return is_close(&level, aims, 1), result
 
