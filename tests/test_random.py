@@ -21,7 +21,7 @@ def test_combinations_of_options(first):
     assert outcomes.count(("unjudged",)) <= (first == 0)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 6, 8, 9, 10])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 6, 8, 9, 10, 1589])
 def test_searches(seed):
     assert random_searches.outcome(seed) == ("right",)
 

@@ -169,6 +169,7 @@ TIGHT_TOL = 1e-7  # below which the user wants more of the folds than sweeps giv
 # The pulls may be off by this share of λ for each root of a row, within these limits.
 SWEEP_ACCURACY, FINEST_SWEEPS, ROUGHEST_SWEEPS = 6e-4, 1e-3, 0.04
 CHEAP_SWEEPS = 4e5  # entries, which cost less than the call that asks for them
+LAST_PATIENCE = 4  # times the cost of exact solves, that the last knots may take
 LANE_WORK = 7.0  # of a dense entry, for all lanes; a sparse one costs three times that
 MANY_ROWS = 2000  # from which one feature more or less hardly changes a refit's error
 # The certified fit may gain this share of the held-out loss for each row, and this in all.

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 from scipy.special import expit, softmax
-from sklearn.datasets import make_classification
+from sklearn.datasets import load_wine, make_classification
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import log_loss
 from sklearn.model_selection import GridSearchCV
@@ -215,3 +215,16 @@ def test_even_curvature_saves_iterations(monkeypatch):
     monkeypatch.setattr(tuning, "MAX_GRAM_ORDER", 0)
     (X, y), model = rare_words(3), HybridLassoClassifier(450, bounds=(-7.1, 3.3))
     assert model.fit(sparse.csr_array(X), y).n_iter_ < 0.8 * model.fit(X, y).n_iter_
+
+
+def test_a_warm_start_whose_classes_do_not_sum_to_zero():
+    """Moving a feature's coefficients alike changes no probability, but costs budget."""
+    X, y = load_wine(return_X_y=True)
+    options = {"standardize": True, "multi_task": True, "warm_start": True}
+    model = HybridLassoClassifier(5, **options).fit(X, y)
+    expected = model.coef_.copy()
+    model.coef_ = 0.99 * expected + 0.02 * np.abs(expected).max(axis=0)
+    assert_allclose(
+        model.fit(X, y).coef_ * X.std(axis=0), expected * X.std(axis=0), atol=1e-2
+    )
+    assert model.n_iter_ <= 5

@@ -27,6 +27,7 @@ cdef double FORCING = tuning.NEWTON_FORCING, STALE_GAIN = tuning.STALE_GAIN
 cdef double STALE_DISTANCE = tuning.STALE_DISTANCE, CHEAP = tuning.CHEAP_CURVATURE
 # A long step that gains less than this share of the loss at zero may have no end.
 cdef double LAST_GAIN = 1e-6
+cdef double BALANCED = 1e-9  # a sum over the tasks, relatively, that counts as zero
 
 
 cdef class Newton(Solver):
@@ -298,6 +299,23 @@ cdef class DenseNewton(Newton):
             self.block, (self.crossed, self.solved) = np.empty((n, n)), np.empty((2, n, K))
         self.inner.anchor(hessian, self.norm, zeros, zeros, 0, zeros, 0)
         return Newton.allocate(self)
+
+    cdef int begin(self) except -1 nogil:
+        """From a start whose sums are not zero, the model's step need not descend."""
+        cdef Py_ssize_t i, k, K = self.kernel.n_tasks
+        cdef double total, size
+        cdef bint has_moved = False
+        for k in range(self.pinned.shape[0]):
+            total = size = 0
+            for i in range(K):
+                total += self.x[self.pinned[k, i]]
+                size += fabs(self.x[self.pinned[k, i]])
+            for i in range(K * (fabs(total) > BALANCED * size)):
+                self.x[self.pinned[k, i]] -= total / K
+                has_moved = True
+        if has_moved:
+            self.restart(True)
+        return Newton.begin(self)
 
     cdef int times(self, const double* x, double* image) except -1 nogil:
         cdef Py_ssize_t j, m = self.kernel.m, K = self.kernel.n_tasks

@@ -252,6 +252,8 @@ class BudgetSearch:
             return True
         if rise <= tuning.CHANCE_DIP / sqrt(self._n_rows) / 2:
             return False
+        if self._remainder.is_collinear(table, self._largest_pull, self._n_rows):
+            return False
         measured = self._by_measure.mean(axis=1)
         is_improving = len(measured) > 1 and measured[-1] < measured[:-1].min()
         if self._is_nearly_close and not is_improving:  # little is left to change

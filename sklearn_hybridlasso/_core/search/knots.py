@@ -69,6 +69,11 @@ class Table:
         self._order = self.norms.argsort(axis=0, kind="stable")
         self._sorted = np.sort(self.norms, axis=0)
 
+    @property
+    def is_overfitted(self) -> bool:
+        """Whether the last models lose twice as much on held-out rows as on their own."""
+        return len(self) > 0 and self.errors[-1].mean() > 2 * self.losses[-1].mean()
+
     def effective_rows(self) -> float:
         """An upper bound on the number of rows that the error rests on."""
         return np.inf

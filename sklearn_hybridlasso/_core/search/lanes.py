@@ -178,16 +178,18 @@ class LaneFolds(Folds):
         n_rows = self._effective_rows(table)
         if n_rows < min(tuning.FEWEST_ROWS, self._n_rows / 4):
             return None
-        accuracy = _accuracy(n_rows)
-        if len(table):  # far past the least error, little depends on it
-            means = table.errors.mean(axis=1)
-            accuracy *= min(1 + 20 * (means[-1] / (means.min() or 1) - 1), 5)
-        step = partial(self._step, alpha=alpha, accuracy=accuracy)
+        means = table.errors.mean(axis=1) if len(table) else np.ones(1)
+        rise = means[-1] / (means.min() or 1) - 1
+        # Far past the least error little depends on it, and too few knots are left to
+        # repay setting up another way.
+        accuracy = _accuracy(n_rows) * min(1 + 20 * max(rise, 0), 5)
+        patience = tuning.LAST_PATIENCE if rise > 0 and table.is_overfitted else 1
+        step = partial(self._step, alpha=alpha, accuracy=accuracy, patience=patience)
         if all(self._run(step, self._packs)):
             return self._knots(table)
         return None
 
-    def _step(self, pack: Pack, alpha: float, accuracy: float) -> bool:
+    def _step(self, pack: Pack, alpha: float, accuracy: float, patience: float) -> bool:
         """Down to this alpha. Return whether sweeps still serve."""
         weights = self._setting.norm[2]
         if weights.min(where=weights > 0, initial=1) < 1 / HUGE**0.5:
@@ -196,7 +198,9 @@ class LaneFolds(Folds):
         if alpha < inf and pack.has_knots and pack.lacks_digits(accuracy * penalties):
             return False
         pack.prepare(penalties)
-        if is_solved := pack.solve(penalties, ridges, accuracy, self._allowance(pack)):
+        if is_solved := pack.solve(
+            penalties, ridges, accuracy, patience * self._allowance(pack)
+        ):
             pack.remember(penalties)
         return is_solved
 
@@ -205,7 +209,7 @@ class LaneFolds(Folds):
 
         def path(pack: Pack) -> Iterator[tuple[Indices, Floats]]:
             alpha, unit = inf, self._norm_unit / self._heaviest / self._weight
-            while alpha > 0 and self._step(pack, alpha, _accuracy(self._n_rows)):
+            while alpha > 0 and self._step(pack, alpha, _accuracy(self._n_rows), 1):
                 columns, coefs, _ = pack.saved()
                 own = coefs.T[: pack.n_lanes].astype(float)
                 features, values = by_feature(columns, own, self._design.n_tasks)
@@ -253,7 +257,12 @@ class LaneFolds(Folds):
             left, right, shares, alphas = (each[own] for each in ends)
             pack.go_between(left, right, shares)
             penalties, ridges = self._aims(pack, alphas)
-            rest = accuracy, 2 * self._allowance(pack), False, keeps_zeros
+            rest = (
+                accuracy,
+                tuning.LAST_PATIENCE * self._allowance(pack),
+                False,
+                keeps_zeros,
+            )
             if (is_solved := pack.solve(penalties, ridges, *rest)) and not keeps_zeros:
                 pack.remember(penalties)
             return is_solved

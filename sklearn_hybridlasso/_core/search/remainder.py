@@ -13,6 +13,7 @@ from .. import tuning
 from ..design import Design
 from .knots import Table
 
+FAINT = 0.1  # of the squared pull that noise gives a unit column
 RIDGE_MARGIN = 0.01  # as that bound is nearly tight, and the other far from it
 
 
@@ -40,6 +41,16 @@ class Remainder:
         if needed < self._curvature:
             self._curvature = self._least_curvature(table)
         return needed < self._curvature
+
+    def is_collinear(self, table: Table, pull: float, n_rows: float) -> bool:
+        """Whether the unused columns pull far less than noise would on new directions.
+
+        They are then nearly in the span of the others, and may gain much at a tiny pull.
+        """
+        if n_rows * pull > FAINT or table.is_overfitted:
+            return False
+        coefs = table.models_of(np.array([len(table) - 1]), 0).coefs
+        return bool(2 * np.count_nonzero(coefs) < self.n_columns)
 
     def _least_curvature(self, table: Table) -> float:
         """On unit columns, where a fold's path has come to; zero if that is dear.

@@ -111,3 +111,19 @@ def test_a_ridge_term_ends_the_path_with_its_best_model(monkeypatch):
     search = HybridLassoCV(mu=3000).fit(X, Y)
     errors = cross_val_score(Ridge(3000), X, Y, scoring="neg_mean_squared_error")
     assert_allclose(search.scores_[-1], errors, rtol=2e-3)
+
+
+def test_collinear_spectra_are_followed_past_a_first_dip(monkeypatch):
+    generator = np.random.default_rng(0)
+    offsets = np.linspace(0, 1, 700) - generator.random((30, 1))
+    peaks = np.exp(-((offsets / generator.uniform(0.02, 0.2, (30, 1))) ** 2))
+    amounts = generator.random((200, 30))
+    wide = amounts @ peaks + 1e-3 * generator.standard_normal((200, 700))
+    y = amounts[:, 0] + 0.02 * generator.standard_normal(200)
+    rows = np.random.default_rng(0).permutation(200)
+    whole = HybridLassoCV(tol=1e-8).fit(wide[rows], y[rows])  # which goes to the end
+    monkeypatch.setattr(tuning, "STEP_WORK", 4e6)  # so that sweeps get past the dip
+    search = HybridLassoCV().fit(wide[rows], y[rows])
+    assert_allclose(
+        search.scores_.mean(axis=1).max(), whole.scores_.mean(axis=1).max(), rtol=0.01
+    )
