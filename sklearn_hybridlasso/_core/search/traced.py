@@ -34,6 +34,7 @@ from .splits import Source
 
 TIE_PULL = 1e-10  # of ‖b‖: beside a budget, it picks the least squares of least norm
 RISE = 1e-7  # of ‖b‖²: no objective along a path rises by more, unless it went astray
+NEARLY_ALL = 0.9
 PATIENCE = 100  # steps, after which a point without a proof is not just short of digits
 Rows = tuple[Floats, Floats, Floats]  # of x, of any intercepts, and of the facts
 
@@ -74,6 +75,8 @@ class _Fold:
 class TracedFolds(Folds):
     """For one problem of the design."""
 
+    reaches_end = True
+
     def __init__(
         self,
         design: Design,
@@ -90,8 +93,8 @@ class TracedFolds(Folds):
         self.solves_grid, self.failures = work <= tuning.TINY_WORK, []
         factor = newton_factor(design)
         self.stride = tuning.LONG_STRIDE if factor == 1 else tuning.LONG_STRIDE // 3
-        self.reaches_end = factor == 1 or work * factor <= tuning.CHEAP_WORK
-        self.stride //= 1 if self.reaches_end else 3
+        self._is_dear = factor > 1 and work * factor > tuning.CHEAP_WORK
+        self.stride //= 3 if self._is_dear else 1
         self._folds: list[_Fold] = []
 
     def _start(self, source: Source, alphas: Floats) -> _Fold | None:
@@ -147,6 +150,10 @@ class TracedFolds(Folds):
 
     def descend(self, alphas: Floats, table: Table) -> Knots | None:
         solved = self._solve(partial(self._at, alphas), alphas)
+        if (
+            solved and self._is_dear
+        ):  # a second dip needs columns that have yet to enter
+            self.reaches_end = bool(np.mean(solved[0][0][-1] != 0) < NEARLY_ALL)
         return self._knots(solved, table) if solved else None
 
     def _at_budgets(self, taus: Floats) -> list[Rows] | None:

@@ -206,7 +206,8 @@ class WorkingSet(Engine):
                 at.value - self.point.value + goal.penalty * (after.norm - before.norm)
             )
             must_fall = before.is_feasible and goal.sigma == 0
-            if not must_fall or rise <= HARMLESS_RISE * self.problem.data_size**2:
+            most = HARMLESS_RISE * self.problem.data_size**2 if must_fall else inf
+            if rise <= most and at.value < inf:  # a family's loss can overflow
                 self._point = at
                 return after
         self._method.fall_back()

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from sklearn_hybridlasso import (
     HybridLasso,
+    HybridLassoGLM,
     Lasso,
     hybrid_lasso_path,
     solve_bpdn,
@@ -14,8 +15,9 @@ from sklearn_hybridlasso import (
 )
 from sklearn_hybridlasso._core import tuning
 from sklearn_hybridlasso._core.working_set import factor
+from sklearn_hybridlasso._core.working_set.method import Cheapest
 from sklearn_hybridlasso.datasets import make_coherent_problem, make_gaussian_problem
-from tests.oracles import centred, lasso_gap, least_norm_bound
+from tests.oracles import centred, lasso_gap, least_norm_bound, regression
 
 
 def large(kind):
@@ -114,3 +116,17 @@ def test_ill_conditioned_least_squares_ends_at_the_rounding_floor():
     model = HybridLasso(np.inf).fit(X, y)
     assert_allclose(model.sigma_**2, np.linalg.lstsq(A, b, rcond=None)[1], rtol=1e-5)
     assert model.n_iter_ < 100
+
+
+def test_a_step_on_which_the_loss_overflows_is_refused(monkeypatch):
+    """From outside the ball the objective may rise, but not to infinity."""
+    X, y = regression(50, 4)
+    counts = np.round(np.exp(y / y.std()))
+    model = HybridLassoGLM(5, warm_start=True).fit(X, counts)
+    solve, steps = Cheapest.solve, [np.full(4, 1e200)]
+    monkeypatch.setattr(
+        Cheapest, "solve", lambda *given: steps.pop() if steps else solve(*given)
+    )
+    model.set_params(tau=0.1).fit(X, counts)
+    assert not steps
+    assert_allclose(model.coef_, HybridLassoGLM(0.1).fit(X, counts).coef_, atol=1e-4)
