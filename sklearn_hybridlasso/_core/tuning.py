@@ -64,8 +64,8 @@ IDLE_PULL = 0.8  # and stays at this share of what it takes to enter
 WORTH_PRUNING = 0.8  # but none goes unless the set shrinks to this share
 SPACED_CHOICE = 2  # candidates for each place, once neighbours are skipped
 CHEAP_GRAM = 100  # products, for which the whole Gram matrix beats a few rounds
-# While the violators outnumber this share of the support, a round need only cut the
-# violation to this share.
+# While the violators outnumber this share of the support, or a first set, a round need
+# only cut the violation to this share.
 NEARLY_FINAL, EARLY_ACCURACY = 0.1, 0.1
 ROUND_STAGE = 0.1  # of the largest pull, to which a penalty falls in an early round
 BLOCK_SHARE = 0.9  # of the tolerance, to which the block is solved at first

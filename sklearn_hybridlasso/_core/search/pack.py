@@ -212,7 +212,7 @@ class Pack:
                     self._finish()
                     self.multipliers = np.minimum(largest[:count], penalties)
                     return bool(np.isfinite(self.losses).all())
-                strict[2] /= LENIENCE  # in case the sweeps overrated themselves
+                strict[2] /= LENIENCE**2  # in case the sweeps overrated themselves
                 if is_open:
                     self.members = (sweeps.ratios > 1).nonzero()[0]
         return False

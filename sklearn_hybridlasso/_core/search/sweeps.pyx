@@ -354,7 +354,6 @@ cdef inline inlined step_group(
             share = v[i * LANES + lane] * length[lane]
             share /= q * length[lane] + cut[lane] + TINY
             share = v[i * LANES + lane] = share / of.U[c, lane] - of.B[c, lane]
-            q += cut[lane] / length[lane] if length[lane] > 0 else 0  # the norm's curvature
             q *= share * of.U[c, lane] * of.usual_units[c]
             level.errors[lane] += q * q
             u = of.w[g] * of.usual_units[c]

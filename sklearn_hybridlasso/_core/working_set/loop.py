@@ -173,7 +173,7 @@ class WorkingSet(Engine):
         goal, enough = target, 0.0
         if n_violators > len(self._block.groups):
             goal = target.stage(tuning.ROUND_STAGE * before.multiplier)
-        if n_violators > tuning.NEARLY_FINAL * self._n_active:
+        if n_violators > min(tuning.NEARLY_FINAL * self._n_active, tuning.FIRST_SIZE):
             enough = tuning.EARLY_ACCURACY * goal.violation(before)
 
         def on_block(point: Certificate) -> float:
