@@ -19,6 +19,7 @@ STEP_WORK, STEP_WORK_PER_COLUMN = 8e5, 600.0  # of an iteration, besides its pro
 PIVOT_WORK = 2.0  # to move one column into or out of a factor, for each of its entries
 DENSE_WORK, SPARSE_WORK, SKETCH_WORK = 2.5, 12.0, 0.5  # of an entry in a product
 GATHER_WORK = 10.0  # of an entry that is copied to a block
+FAMILY_WORK = 100.0  # of a row's loss and derivatives
 PAIR_WORK = 25.0  # of two entries that meet in a sparse Gram block
 PANEL_COLUMNS = 16  # that an entry meets for that work, if they are made dense first
 THREAD_WORK = 5e6  # the least that repays handing work to a thread

@@ -83,6 +83,7 @@ class Loss(ABC):
     origin: Point  # the point zero, which is known without a pass
     gap_power = 1  # p in `norms.gaps`
     linear_size = 0.0  # the largest entry of a term that is linear in x
+    row_work = 0.0  # of evaluating it, besides the products
     has_minimum = True  # whatever the data; else it may fall for ever
 
     @property

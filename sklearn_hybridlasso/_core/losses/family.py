@@ -48,7 +48,7 @@ def at_zero(kernel: Kernel) -> Point:
 class FamilyLoss(Loss):
     """`misfit` is twice the loss."""
 
-    has_minimum = False
+    has_minimum, row_work = False, tuning.FAMILY_WORK
 
     def __init__(self, A: Matrix, kernel: Kernel, origin: Point) -> None:
         self.A, self.kernel, self.origin = A, kernel, origin

@@ -253,6 +253,9 @@ class WorkingSet(Engine):
             return n <= tuning.FIRST_SIZE
         is_cheap = A.gram_work(0) + n**3 / 3 < tuning.CHEAP_GRAM * A.product_work()
         is_cheap &= self._method.keeps_gram
+        # Each round takes Newton steps of its own, which a smaller set may not cheapen.
+        if self._n_active >= tuning.SATURATED * len(self._block.groups) > 0:
+            is_cheap |= A.product_work() < self.problem.loss.row_work * A.shape[0]
         return is_cheap or A.copied_entries(width) > tuning.MAX_GATHERED
 
     def _change(self, kept: Indices, entering: Indices) -> None:
