@@ -118,7 +118,7 @@ class Loss(ABC):
 
     @abstractmethod
     def hessians(self, x: Floats) -> Iterator[Floats]:
-        """About those of each task by itself, on all columns. None where it overflows."""
+        """About those of each task by itself, on all columns; none on overflow."""
 
     def margins(self, at: Point) -> Floats:
         """The family's, along the scores of this point."""

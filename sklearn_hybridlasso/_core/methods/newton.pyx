@@ -306,9 +306,8 @@ cdef class DenseNewton(Newton):
         cdef double total, size
         cdef bint has_moved = False
         for k in range(self.pinned.shape[0]):
-            total = size = 0
+            total, size = self.pinned_sum(k), 0
             for i in range(K):
-                total += self.x[self.pinned[k, i]]
                 size += fabs(self.x[self.pinned[k, i]])
             for i in range(K * (fabs(total) > BALANCED * size)):
                 self.x[self.pinned[k, i]] -= total / K
@@ -316,6 +315,13 @@ cdef class DenseNewton(Newton):
         if has_moved:
             self.restart(True)
         return Newton.begin(self)
+
+    cdef double pinned_sum(self, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double total = 0
+        for i in range(self.kernel.n_tasks):
+            total += self.x[self.pinned[k, i]]
+        return total
 
     cdef int times(self, const double* x, double* image) except -1 nogil:
         cdef Py_ssize_t j, m = self.kernel.m, K = self.kernel.n_tasks
@@ -417,9 +423,7 @@ cdef class DenseNewton(Newton):
         cdef double total
         self.inner.x[:], self.inner.g[:], self.inner.ridge[:] = self.x, self.g, self.ridge
         for k in range(self.pinned.shape[0]):
-            total = 0
-            for i in range(K):
-                total += self.x[self.pinned[k, i]]
+            total = self.pinned_sum(k)
             for i in range(K):
                 self.inner.g[self.pinned[k, i]] += self.pins[k] * total
         self.inner.value, self.inner.goal = self.value, self.goal

@@ -238,8 +238,7 @@ class BudgetSearch:
 
     def _is_over(self) -> bool:
         table, negligible = self.table, self.table.held_out.family.negligible_loss
-        by_penalty = table.errors.mean(axis=1)
-        rise = by_penalty[-1] / (by_penalty.min() or 1) - 1
+        by_penalty, rise = table.errors.mean(axis=1), table.rise
         if by_penalty.min() <= negligible * by_penalty[0] / 2:
             return True  # held-out rows are separated too: their loss falls for ever
         if self._is_close and negligible:  # the path has no end

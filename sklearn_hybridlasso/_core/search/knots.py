@@ -70,6 +70,12 @@ class Table:
         self._sorted = np.sort(self.norms, axis=0)
 
     @property
+    def rise(self) -> float:
+        """The share by which the last knot's mean error exceeds the least."""
+        means = self.errors.mean(axis=1) if len(self) else np.ones(1)
+        return float(means[-1] / (means.min() or 1) - 1)
+
+    @property
     def is_overfitted(self) -> bool:
         """Whether the last models lose twice as much on held-out rows as on their own."""
         return len(self) > 0 and self.errors[-1].mean() > 2 * self.losses[-1].mean()

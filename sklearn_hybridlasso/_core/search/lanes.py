@@ -178,11 +178,10 @@ class LaneFolds(Folds):
         n_rows = self._effective_rows(table)
         if n_rows < min(tuning.FEWEST_ROWS, self._n_rows / 4):
             return None
-        means = table.errors.mean(axis=1) if len(table) else np.ones(1)
-        rise = means[-1] / (means.min() or 1) - 1
         # Far past the least error little depends on it, and too few knots are left to
         # repay setting up another way.
-        accuracy = _accuracy(n_rows) * min(1 + 20 * max(rise, 0), 5)
+        rise = max(table.rise, 0)
+        accuracy = _accuracy(n_rows) * min(1 + 20 * rise, 5)
         patience = tuning.LAST_PATIENCE if rise > 0 and table.is_overfitted else 1
         step = partial(self._step, alpha=alpha, accuracy=accuracy, patience=patience)
         if all(self._run(step, self._packs)):
