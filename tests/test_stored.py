@@ -1,7 +1,7 @@
 """What users stored with earlier releases.
 
-Format 1 was written by commit 388b620, format 2 by ac79a73, and the estimators that came
-after that by bbfeed2.
+Format 1 was written by commit 388b620, format 2 by ac79a73, and format 3 by e0b45da. The
+estimators that came between the last two were also stored by bbfeed2.
 """
 
 import pickle
@@ -109,3 +109,29 @@ def test_later_estimators_predict_print_clone_and_refit(name):
         assert_allclose(
             fresh, expected, atol=(0.1 if "CV" in name else 1e-4) * expected.std()
         )
+
+
+FORMAT_3 = pickle.loads((Path(__file__).parent / "stored/format_3.pickle").read_bytes())
+DATA_3 = {"X": FORMAT_3["X"], "frame": pd.DataFrame(FORMAT_3["frame"])}
+
+
+@pytest.mark.parametrize("name", FORMAT_3["models"])
+def test_format_3_predicts_prints_clones_and_refits(name):
+    model, form, target, method, expected = FORMAT_3["models"][name]
+    data, last = DATA_3[form], model[-1] if form == "frame" else model
+    assert_allclose(getattr(model, method)(data), expected, rtol=1e-12)
+    assert type(last).__name__ in repr(model)
+    assert str(last.summary()).startswith(type(last).__name__)
+    # A search may find another budget.
+    share = 0.3 if repr(last).startswith("Hybrid") and "CV" in repr(last) else 1e-4
+    for each in clone(model), pickle.loads(pickle.dumps(model)):
+        fresh = getattr(each.fit(data, FORMAT_3["targets"][target]), method)(data)
+        assert_allclose(fresh, expected, atol=share * expected.std())
+
+
+def test_format_3_paths_and_survival():
+    for path, expected in FORMAT_3["paths"].values():
+        assert_allclose(path.predict(FORMAT_3["X"]), expected, rtol=1e-12)
+    model = FORMAT_3["models"]["HybridLassoCox"][0]
+    found = model.predict_survival(FORMAT_3["X"], [0.5, 2])
+    assert_allclose(found, FORMAT_3["survival"], rtol=1e-12)
