@@ -89,7 +89,8 @@ class Searched(SparseModel):
         ):  # whose weights may have factors for training only
             weights = check_sample_weight(sample_weight, len(sample.y))
         metadata = {} if weights is None else {"sample_weight": weights}
-        metadata = dict(routes.scorer.score) if "scorer" in routes else metadata
+        if to_scorer := routes.get("scorer"):  # `in` never ends on an empty routing
+            metadata = dict(to_scorer.score)
 
         found: list[Attributes] = []
         fits, failures, too_short = [], [], []

@@ -333,3 +333,16 @@ def test_an_exported_search_can_be_fitted_again(options):
     X, y = regression()
     model = ours.LassoCV(**options).fit(X, y)
     assert_allclose(clone(model.to_sklearn()).fit(X, y).alphas_, model.alphas_)
+
+
+@pytest.mark.parametrize("scoring", [None, get_scorer("neg_mean_absolute_error")])
+@pytest.mark.parametrize("name", ["", "Classifier", "GLM", "Cox"])
+def test_routing_without_metadata_changes_nothing(name, scoring):
+    X, y = classes(2)
+    y = np.c_[np.exp(-X[:, 0] + X[::-1, 0]), y] if name == "Cox" else y
+    scoring = "concordance" if scoring and name == "Cox" else scoring
+    search = getattr(ours, f"HybridLasso{name}CV")(10, scoring=scoring)
+    with config_context(enable_metadata_routing=True):
+        routed = clone(search).fit(X, y)
+    assert routed.coef_.any()
+    assert_array_equal(routed.scores_, search.fit(X, y).scores_)
