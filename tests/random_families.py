@@ -1,36 +1,19 @@
-"""Random fits and searches of counts, amounts, shares and survival times.
+"""Random fits of counts, amounts, shares and survival times.
 
-A fit is judged by a gap that is recomputed from plain formulas, and a search by a loop of
-tight single fits. Run as a module: python -m tests.random_families 1000 [searches]
+A fit is judged by a gap that is recomputed from plain formulas. Run as a module, it counts
+the outcomes of many: python -m tests.random_families 1000
 """
-
-import warnings
 
 import numpy as np
 from scipy import sparse
 from scipy.special import expit, logsumexp, xlogy
-from sklearn.base import clone
-from sklearn.model_selection import KFold
 
 import sklearn_hybridlasso as ours
 
 from .random_problems import count_outcomes
-from .random_searches import ACCURACY, KINDS, PlainLoop, fitted, random_columns
+from .random_tables import FAMILIES, KINDS, draw, fitted, random_columns
 
-FAMILIES = ["poisson", "gamma", "tweedie", "binomial", "breslow", "efron"]
 SHAPES = [(40, 8), (30, 70), (150, 20), (100, 300), (400, 60)]
-
-
-def draw(generator, family, scores):
-    means, m = np.exp(scores), len(scores)
-    if family in FAMILIES[4:]:
-        return np.c_[generator.exponential(1 / means), generator.random(m) < 0.7]
-    return {
-        "poisson": lambda: 1.0 * generator.poisson(means),
-        "gamma": lambda: generator.gamma(3, means / 3),
-        "tweedie": lambda: generator.gamma(generator.poisson(means**0.5), means**0.5),
-        "binomial": lambda: generator.binomial(4, expit(scores)) / 4,
-    }[family]()
 
 
 def half_deviances(family, y, z):
@@ -90,20 +73,12 @@ class Case:
             options["positive"] = self.chance(0.15)
         name = "HybridLassoCox" if is_cox else "HybridLassoGLM"
         self.single = getattr(ours, name)(**options)
-        self.search = getattr(ours, f"{name}CV")(cv=3, **options)
         spreads = np.sqrt(np.cov(self.dense.T, aweights=self.rows, ddof=0).diagonal())
         self.units = np.where(spreads > 0, spreads, 1) if options["standardize"] else 1
         self.unit_tau = 1 if options["standardize"] else 1 / spreads.max()
 
     def chance(self, probability):
         return bool(self.generator.random() < probability)
-
-    def mirrored(self):
-        """With its columns in reverse."""
-        self.X, self.dense = self.X[:, ::-1], self.dense[:, ::-1]
-        if self.single.feature_groups is not None:
-            self.single.feature_groups = self.single.feature_groups[::-1]
-        return self
 
     def loss(self, model, weights):
         """And its gradient in the scores."""
@@ -144,46 +119,5 @@ def fit_outcome(seed):
     return "wrong", *facts, f"a gap of {gap:.3g}, for {allowed:.3g}"
 
 
-class FamilyLoop(PlainLoop):
-    def __init__(self, case):
-        single = clone(case.single).set_params(tol=1e-9, warm_start=True)
-        self.case = case
-        self.folds = [(clone(single), a) for a, _ in KFold(3).split(case.y)]
-
-    def error(self, tau):
-        case, errors, self.is_slack = self.case, [], True
-        for model, a in self.folds:
-            with warnings.catch_warnings(action="ignore"):
-                model.set_params(tau=tau).fit(
-                    case.X[a], case.y[a], case.rows[a], case.more[a]
-                )
-            self.is_slack &= model.alpha_ == 0
-            train = case.rows * np.isin(np.arange(len(case.y)), a)
-            both = case.loss(model, case.rows)[0] - case.loss(model, train)[0]
-            errors.append(2 * both / (case.rows - train).sum())
-        self.is_slack |= tau > 3e3 * case.unit_tau
-        return np.mean(errors)
-
-
-def search_outcome(seed):
-    case = Case(seed)
-    search, loop = case.search, FamilyLoop(case)
-    facts = seed, case.family, case.X.shape
-    if trouble := fitted(search, case.X, case.y, case.rows, case.more):
-        return trouble[0], *facts, trouble[1]
-    true, reported = loop.error(search.tau_), -search.scores_.mean(axis=1).max()
-    tau, value = search.tau_, true
-    if abs(reported - true) > ACCURACY * true:
-        fault = f"it reports {reported:.4g}, for {true:.4g}"
-    elif true > (1 + ACCURACY) * (value := loop.least(1e-2 * case.unit_tau)):
-        tau, fault = loop.best_tau, f"the choice has {true:.4g}, for {value:.4g}"
-    else:
-        return ("right",)
-    # Where many models are optimal, a cold start or the reverse order finds another.
-    twins = [FamilyLoop(each).error(tau) for each in (case, Case(seed).mirrored())]
-    is_unique = np.ptp([value, *twins]) <= ACCURACY / 2 * value
-    return ("wrong", *facts, fault) if is_unique else ("no true error",)
-
-
 if __name__ == "__main__":
-    count_outcomes(lambda seed, *kind: (search_outcome if kind else fit_outcome)(seed))
+    count_outcomes(fit_outcome)

@@ -1,264 +1,223 @@
-"""Random searches, judged by a plain loop of tight single fits on a grid of its own.
+"""Random searches of every family, judged by a plain loop on a grid of its own.
 
-Run as a module, it counts the outcomes of many: python -m tests.random_searches 1000
-With `counts` after the number, it judges `n_nonzero_coefs` against the path instead.
+Run as a module, it counts the outcomes of some seeds, and the ways in which their folds
+were solved: python -m tests.random_searches 1000 [the first seed]
 """
 
-import warnings
+import sys
+from collections import Counter
+from contextlib import ExitStack
+from unittest import mock
 
 import numpy as np
+from joblib import Parallel, delayed
 from scipy import sparse
-from scipy.special import log_softmax
-from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold, StratifiedKFold
 
 import sklearn_hybridlasso as ours
+from sklearn_hybridlasso._core.search.folds import Folds
 
-from .random_problems import count_outcomes
+from .plain_loop import PlainLoop
+from .random_tables import (
+    FAMILIES,
+    KINDS,
+    MOSTLY_ZEROS,
+    SHAPES,
+    draw,
+    fitted,
+    random_columns,
+    random_options,
+    random_targets,
+)
 
-ACCURACY = 0.01
-SHAPES = [(40, 8), (30, 70), (150, 20), (100, 300), (400, 60), (6000, 24), (120, 1200)]
-SHAPES += [(700, 400)]
-KINDS = [
-    "plain",
-    "factors",
-    "spectra",
-    "leverage",
-    "heavy",
-    "skewed",
-    "levels",
-    "sparse",
-]
-LOSSES = ["squares", "two classes", "tasks", "squares", "classes"]
+ACCURACY = 0.01  # of an error
+RANK_ACCURACY = 0.005  # of a score that counts or ranks rows
+HOPELESS = 1e6  # times the empty model's error, as a far row gives under a log link
+FOR_MEANS = ["neg_mean_absolute_error", "r2"]
+SCORERS = {
+    "squares": FOR_MEANS,
+    "tasks": FOR_MEANS,
+    "two classes": ["roc_auc", "average_precision", "accuracy", "f1"],
+    "classes": ["accuracy"],
+    **dict.fromkeys(FAMILIES[:4], FOR_MEANS),
+    **dict.fromkeys(FAMILIES[4:], ("concordance",)),
+}
+LOSSES = [*SCORERS, "squares", "squares", "two classes", "two classes", "two classes"]
+# Only on tall tables does a search promise to find a hidden pair.
+OWN_SHAPES = {
+    "hidden pair": [(600, 60), (1000, 260), (3000, 100)],
+    "batch": [(600, 60), (150, 20), (200, 400)],
+    "indicators": [(3000, 50), (5000, 120), (2500, 300)],
+}
 
 
-def random_columns(generator, kind, m, n):
+def table_and_signal(generator, kind, m, n):
+    """X, and the columns from which the targets come."""
+    if kind in KINDS:
+        X = random_columns(generator, kind, m, n)
+        return X, X
     X = generator.normal(size=(m, n))
-    if kind == "factors":
-        X = X[:, :3] @ generator.normal(size=(3, n)) + 0.1 * generator.normal(
-            size=(m, n)
-        )
-    elif kind == "spectra":
-        X = X.cumsum(axis=1).cumsum(axis=1) / n + 0.01 * generator.normal(size=(m, n))
-    elif kind == "leverage":
-        X[generator.integers(m)] *= 50
-    elif kind == "heavy":
-        X = generator.standard_t(2, (m, n))
-    elif kind == "skewed":
-        X = np.exp(2 * X)
-    elif kind == "levels":
-        shares = 1 / np.arange(1, n - 2) ** 1.3
-        X[:, 3:] = np.eye(n - 3)[generator.choice(n - 3, m, p=shares / shares.sum())]
-    elif kind == "sparse":
-        X *= generator.random((m, n)) < max(0.03, 4 / n)
-    return X
+    if kind == "hidden pair":
+        hidden = generator.normal(size=m)
+        X[:, 1] = X[:, 0] + 10 ** generator.uniform(-3, -1.3) * hidden
+        return X, np.c_[hidden, X[:, 2]]
+    if kind == "indicators":
+        X[:, : n - 4] = X[:, : n - 4] > generator.uniform(0, 2.3, n - 4)
+        return X, X
+    signal = X[:, :5].copy()
+    X[: m // 5, :5] *= 10 ** generator.uniform(1, 3)
+    return X, signal
 
 
-def random_targets(generator, loss, X):
-    (m, n), n_tasks = X.shape, 3 if loss in ("tasks", "classes") else 1
-    used = generator.choice(n, min(generator.choice([2, 5, 15]), n), replace=False)
-    signal = X[:, used] / (X[:, used].std(axis=0) + 1e-3)
-    signal = signal @ generator.normal(size=(len(used), n_tasks))
-    signal = (signal - np.median(signal, axis=0)) / (signal.std() or 1)
-    noise = generator.choice([1e-4, 0.1, 0.3, 1, 3], p=[0.1, 0.25, 0.3, 0.25, 0.1])
-    y = signal + noise * generator.normal(size=(m, n_tasks))
-    if loss == "two classes":
-        rank = y[:, 0].argsort().argsort()
-        return 1 * (rank >= m - max(6, m * generator.choice([0.5, 0.5, 0.05])))
-    if loss == "classes":
-        y = y.argmax(axis=1)
-        y[generator.choice(m, 15, replace=False)] = np.arange(15) % 3
-        return y
-    return (y if n_tasks > 1 else y[:, 0]) + 100 * generator.integers(2)
+def family_targets(generator, family, signal):
+    """With the offsets or the strata, if there are any."""
+    scores = random_targets(generator, "squares", signal)
+    scores = np.clip((scores - np.median(scores)) / scores.std(), -4, 4)
+    m, has_more = len(scores), generator.random() < 0.4
+    if family in FAMILIES[:4]:
+        offset = generator.normal(size=m) * has_more
+        level = generator.choice([0, 0, -1.5, 6]) * (family != "binomial")
+        return draw(
+            generator, family, scores + offset + level
+        ), offset if has_more else None
+    strata = generator.integers(0, 3, m) * has_more
+    y = draw(generator, family, scores + strata)
+    if generator.random() < 0.5:
+        y[:, 0] = np.floor(3 * y[:, 0])
+    return y, strata if has_more else None
 
 
-def random_case(seed):
-    """X, y, sample weights, the single estimator, and its search."""
+def random_search(seed):
+    """The plain loop, which has the data; and the given taus, or their number."""
     generator = np.random.default_rng(seed)
 
     def chance(probability):
-        return generator.random() < probability
+        return bool(generator.random() < probability)
 
-    loss, kind = LOSSES[seed % len(LOSSES)], generator.choice(KINDS)
-    m, n = SHAPES[generator.integers(len(SHAPES))]
-    if loss in ("tasks", "classes") and m * n > 10**5:
-        m, n = (m // 3, n) if m > n else (m, n // 3)
-    X = random_columns(generator, kind, m, n)
-    y = random_targets(generator, loss, X)
-    X = X * 10 ** (generator.uniform(-2, 2, n) * chance(0.35))
-    X += 1000 * X.std(axis=0) * (chance(0.15) and kind not in ("levels", "sparse"))
-    options = {"standardize": chance(0.4), "fit_intercept": chance(0.9) or X.min() > 0}
-    options["multi_task"] = loss == "tasks" or (loss == "classes" and chance(0.5))
-    n_groups = n
-    if chance(0.25):
-        options["feature_groups"], n_groups = np.arange(n) // 4, (n + 3) // 4
-    elif not options["multi_task"] and chance(0.2):
-        limit = 0.3 / (X.std(axis=0) + 1e-3)
-        options |= (
-            {"positive": True} if chance(0.5) else {"bounds": (-limit, 2 * limit)}
-        )
-    if chance(0.2):
-        options["weights"] = generator.choice([0.5, 1, 3, np.inf], n_groups)
-        options["weights"][0] = 0 if "class" not in loss or m >= 400 else 1
-    options["mu"] = chance(0.15) * 10 ** generator.uniform(-2, 1)
-    rows = generator.integers(1, 5, m) / 2 if chance(0.25) else np.ones(m)
-    single, search = ours.HybridLasso, ours.HybridLassoCV
-    if "class" in loss:
-        single, search = ours.HybridLassoClassifier, ours.HybridLassoClassifierCV
+    loss = LOSSES[seed % len(LOSSES)]
+    kind = generator.choice([*KINDS, *OWN_SHAPES, *OWN_SHAPES])
+    m, n = generator.choice(OWN_SHAPES.get(kind, SHAPES)).tolist()
+    if loss not in ("squares", "two classes") and m * n > 10**5:
+        m, n = (m // 3, n) if m > 5 * n else (m, n // 3)
+    (X, signal), more = table_and_signal(generator, kind, m, n), None
+    if loss in FAMILIES:
+        y, more = family_targets(generator, loss, signal)
+    else:
+        y = random_targets(generator, loss, signal)
+    X, rows, options = random_options(generator, loss, kind, X)
+    name = "HybridLassoClassifier" if "class" in loss else "HybridLasso"
+    if loss in FAMILIES:
+        del options["multi_task"]
+        name, key = "HybridLassoGLM", "family"
+        if loss in FAMILIES[4:]:
+            del options["fit_intercept"]
+            name, key = "HybridLassoCox", "ties"
+        options[key] = loss
     splitter = StratifiedKFold if "class" in loss else KFold
-    folds = list(splitter(generator.choice([3, 5])).split(X, y))
-    X = sparse.csr_array(X) if kind in ("levels", "sparse") and chance(0.8) else X
-    return X, y, rows, single(**options), search(cv=folds, **options)
+    folds = splitter(generator.choice([3, 5])).split(X, y)
+    if kind in MOSTLY_ZEROS and chance(0.7):
+        X = sparse.csr_array(X)
+    scoring = str(generator.choice(SCORERS[loss])) if chance(0.5) else None
+    loop = PlainLoop(getattr(ours, name)(**options), X, y, folds, rows, more, scoring)
+    if chance(0.25):
+        return loop, smallest_budget(loop) * 10 ** generator.uniform(0, 5, 6)
+    return loop, 100
 
 
-class PlainLoop:
-    """The mean held-out error of single fits."""
-
-    def __init__(self, X, y, rows, single, folds):
-        self.y, self.rows, self.is_slack = y, rows, False
-        single = single.set_params(tol=1e-9, warm_start=True)
-        self.folds = [(clone(single), X[a], a, X[b], b) for a, b in folds]
-
-    def error(self, tau):
-        errors, self.is_slack = [], True
-        for model, X, train, held_out, test in self.folds:
-            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-                model.set_params(tau=tau).fit(X, self.y[train], self.rows[train])
-            self.is_slack &= model.alpha_ == 0
-            each = row_errors(model, held_out, self.y[test])
-            errors.append(np.average(each, weights=self.rows[test]))
-        return np.mean(errors)
-
-    def least(self, start):
-        """Five budgets a decade to the end of the path; then closer around the best."""
-        found = {}
-        for tau in start * 10 ** (np.arange(70) / 5):
-            found[tau] = self.error(tau)
-            if self.is_slack:
-                break
-        for step in 10 ** (0.2 / np.array([2, 4, 8])):
-            best = min(found, key=found.get)
-            found |= {tau: self.error(tau) for tau in (best / step, best * step)}
-        self.best_tau = min(found, key=found.get)
-        return found[self.best_tau]
+def smallest_budget(loop):
+    X, y = loop.X.toarray() if sparse.issparse(loop.X) else loop.X, loop.y
+    size = min(np.std(y), 1) if type(loop.single) is ours.HybridLasso else 1
+    return 1e-3 * size / (1 if loop.single.standardize else X.std(axis=0).max())
 
 
-def mirrored_loop(X, y, rows, single, folds):
-    """With the columns in reverse.
-
-    Columns that are parallel on the training rows may differ on the others. The best model
-    is then not unique, and the two loops disagree on its error.
-    """
-    options = {
-        name: np.flip(value, -1)
-        for name in ("weights", "feature_groups", "bounds")
-        if (value := getattr(single, name)) is not None
-    }
-    return PlainLoop(X[:, ::-1], y, rows, clone(single).set_params(**options), folds)
+def search_for(loop, taus):
+    options = loop.single.get_params() | {"cv": loop.folds, "scoring": loop.scoring}
+    del options["tau"], options["n_nonzero_coefs"]
+    return getattr(ours, type(loop.single).__name__ + "CV")(taus, **options)
 
 
-def row_errors(model, X, y):
-    if not hasattr(model, "classes_"):
-        return np.mean((model.predict(X) - y).reshape(len(y), -1) ** 2, axis=1)
-    scores = model.decision_function(X)
-    scores = np.column_stack([0 * scores, scores]) if scores.ndim == 1 else scores
-    return -log_softmax(scores, axis=1)[np.arange(len(y)), y]
+def allowances(loop, best):
+    """Functions of a true error: for the one that is reported, and for the choice's."""
+    if loop.scoring in (None, *FOR_MEANS):
+        # Separable rows lose less and less for ever, and rounding error is no error.
+        empty = loop.error(0.0)
+        has_ranks = hasattr(loop.single, "class_weight") or hasattr(loop.single, "ties")
+        is_separable = has_ranks and loop.error(best) < 0.05 * empty
+        floor = empty if is_separable else 1e-10 * empty
+        return [lambda true: ACCURACY * max(true, floor)] * 2
+    # These move in steps as single rows change sides, so the best on a grid is lucky.
+    rarest = np.bincount(loop.y).min() if loop.y.ndim == 1 else loop.y[:, 1].sum()
+    step = 1 / (len(loop.y) if loop.scoring == "accuracy" else rarest)
+    luck = loop.errors(best).std(ddof=1) / np.sqrt(len(loop.folds))
+    return lambda _: max(RANK_ACCURACY, step), lambda _: max(ACCURACY, step, luck)
 
 
-def smallest_budget(X, y, single):
-    spreads = (X.toarray() if sparse.issparse(X) else X).std(axis=0)
-    return 1e-3 * min(np.std(y), 1) / (1 if single.standardize else spreads.max())
+def faults(loop, search, is_given):
+    """Each with a budget on whose true error it rests, and the allowance there."""
+    taus, scores = search.taus_, search.scores_
+    best = min(taus, key=loop.error) if is_given else loop.best(smallest_budget(loop))
+    reported, chosen = allowances(loop, best)
+    is_loss = loop.scoring in (None, "neg_mean_absolute_error")
+    means, place = (not is_loss) - scores.mean(axis=1), taus.tolist().index(search.tau_)
+    spread = scores[place].std(ddof=1) / np.sqrt(scores.shape[1])
+    sparser = int(np.argmax(means <= means[place] + spread))
+    near = np.add.outer([sparser, place], [-1, 0, 1] if is_loss else [0]).ravel()
+    for k in range(len(taus)) if is_given else np.unique(near.clip(0, len(taus) - 1)):
+        true = loop.error(taus[k])
+        is_hopeless = min(means[k], true) > HOPELESS * loop.error(0.0)
+        if abs(means[k] - true) > reported(true) and not is_hopeless:
+            yield f"it reports {means[k]:.4g}, for {true:.4g}", taus[k], reported(true)
+    true, least = loop.error(search.tau_), loop.error(best)
+    if means.min() < means[place] - 1e-8 * abs(scores[place].mean()):
+        yield f"a point claims {means.min():.6g}, for {means[place]:.6g}", 0.0, np.inf
+    if true - least > chosen(least):
+        yield f"the choice has {true:.4g}, for {least:.4g}", best, chosen(least)
 
 
-def fitted(model, *data):
-    """None, or what went wrong."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("error")
-        warnings.simplefilter("always", ConvergenceWarning)
-        try:
-            model.fit(*data)
-        except Exception as error:
-            return "crash", repr(error)
-    return ("warning", str(caught[0].message)[27:]) if caught else None
+def verdict(loop, taus=100):
+    """The outcome, and any words on it."""
+    search, is_given = search_for(loop, taus), not np.isscalar(taus)
+    data = [each for each in (loop.X, loop.y, loop.rows, loop.more) if each is not None]
+    trouble = fitted(search, *data)
+    # The last of some given taus may well be the best. Its score is judged all the same.
+    if trouble and not (is_given and "largest of the given taus" in trouble[1]):
+        return trouble
+    found = ("right",)
+    for fault, tau, allowed in faults(loop, search, is_given):
+        errors = [each.error(tau) for each in (loop, *loop.twins())]
+        if np.ptp(errors) <= allowed / 2:
+            return "wrong", fault
+        found = "no true error", fault
+    return found
 
 
 def outcome(seed):
-    X, y, rows, single, search = random_case(seed)
-    facts = seed, type(single).__name__, X.shape
-    if trouble := fitted(search, X, y, rows):
-        return trouble[0], *facts, trouble[1]
-    loop = PlainLoop(X, y, rows, single, search.cv)
-    empty, least = loop.error(0.0), loop.least(smallest_budget(X, y, single))
-    # Separable classes lose less and less for ever, and rounding error is no error.
-    is_separable = hasattr(search, "classes_") and least < 0.05 * empty
-    floor = empty if is_separable else 1e-10 * empty
-    means, best = -search.scores_.mean(axis=1), search.taus_.searchsorted(search.tau_)
-    spread = search.scores_[best].std(ddof=1) / np.sqrt(len(search.cv))
-    sparser = int(np.argmax(means <= means[best] + spread))
-    near = np.clip(np.add.outer([sparser, best], [-1, 0, 1]), 0, len(means) - 1)
-    for place in np.unique(near):
-        true = loop.error(search.taus_[place])
-        tau, value, fault = search.taus_[place], true, None
-        if abs(means[place] - true) > ACCURACY * max(true, floor):
-            fault = f"it reports {means[place]:.4g}, for {true:.4g}"
-        elif place == best and true - least > ACCURACY * max(least, floor):
-            fault = f"the choice has {true:.4g}, for {least:.4g}"
-            tau, value = loop.best_tau, least
-        if fault is not None:
-            twins = [
-                make(X, y, rows, single, search.cv).error(tau)
-                for make in (mirrored_loop, PlainLoop)  # which starts cold
-            ]
-            is_unique = np.ptp([value, *twins]) <= ACCURACY / 2 * max(value, floor)
-            return ("wrong", *facts, fault) if is_unique else ("no true error",)
-    return ("right",)
+    """The verdict, and the names of the ways that were asked to solve folds."""
+    with ExitStack() as stack:
+        spies = {
+            (way.__name__, name): stack.enter_context(
+                mock.patch.object(
+                    way, name, autospec=True, side_effect=getattr(way, name)
+                )
+            )
+            for way in Folds.__subclasses__()
+            for name in ("descend", "at_budgets")
+        }
+        found = verdict(*random_search(seed))
+    return found, {way for (way, _), spy in spies.items() if spy.called}
 
 
-def count_outcome(seed):
-    """No budget below the model's has more groups, and all of the model's own matter."""
-    X, y, rows, single, _ = random_case(seed)
-    labels = (
-        np.arange(X.shape[1])
-        if single.feature_groups is None
-        else single.feature_groups
-    )
-    weights = np.ones(labels.max() + 1) if single.weights is None else single.weights
-    spreads = (X.toarray() if sparse.issparse(X) else X).std(axis=0)
-
-    def sizes(coef):
-        squares = [np.bincount(labels, row**2) for row in np.atleast_2d(coef) * spreads]
-        squares = np.array(squares)[:, weights > 0]
-        return np.sqrt(squares.sum(axis=0) if single.multi_task else squares.ravel())
-
-    count = 1 + seed // len(LOSSES) % min(12, np.count_nonzero(weights))
-    model, facts = (
-        clone(single).set_params(n_nonzero_coefs=count),
-        (seed, count, X.shape),
-    )
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        model.fit(X, y, rows)
-    own = sizes(model.coef_)
-    options = single.get_params() | {"tol": 1e-10, "sample_weight": rows}
-    for name in "tau", "n_nonzero_coefs", "warm_start":
-        del options[name]
-    taus = model.tau_ * np.append(np.linspace(0.02, 0.999, 50), [1.001, 10])
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        coefs = np.moveaxis(single.path(X, y, taus=taus, **options).coefs, -1, 0)
-    counts = np.array([np.count_nonzero(sizes(coef)) for coef in coefs])
-    if counts[:-2].max() > count:
-        return "wrong", *facts, f"the path has {counts[:-2].max()} earlier"
-    if np.count_nonzero(own) == count:
-        if own[own > 0].min() < 1e-7 * own.max():
-            return "wrong", *facts, f"it counts {own[own > 0].min():.2g}"
-        return ("warning", *facts, str(caught[0].message)) if caught else ("right",)
-    if np.count_nonzero(own) < count < counts[-2]:
-        return "right", "skipped by a tie"
-    if caught and counts.max() < count:
-        return "right", "warned of a short path"
-    return "wrong", *facts, f"it has {np.count_nonzero(own)}"
+def main(count, first=0):
+    outcomes, ways, seeds = Counter(), Counter(), range(first, first + count)
+    results = Parallel(n_jobs=-1, return_as="generator")(map(delayed(outcome), seeds))
+    for seed, (found, reached) in zip(seeds, results, strict=True):
+        outcomes[found[0]] += 1
+        ways.update(reached)
+        if found != ("right",):
+            print(seed, *found, flush=True)
+    print(dict(outcomes), dict(ways))
+    sys.exit(outcomes["wrong"] + outcomes["crash"] > 0)
 
 
 if __name__ == "__main__":
-    count_outcomes(lambda seed, *kind: (count_outcome if kind else outcome)(seed))
+    main(*map(int, sys.argv[1:]))

@@ -2,7 +2,9 @@
 
 import pytest
 
-from tests import random_conditioning, random_options, random_searches
+from tests import random_conditioning, random_counts, random_options, random_searches
+from tests.plain_loop import PlainLoop
+from tests.random_tables import random_case
 
 
 @pytest.mark.parametrize("first", range(0, 400, 100))
@@ -21,11 +23,17 @@ def test_combinations_of_options(first):
     assert outcomes.count(("unjudged",)) <= (first == 0)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 6, 8, 9, 10, 1589])
+@pytest.mark.parametrize("seed", range(15))
 def test_searches(seed):
-    assert random_searches.outcome(seed) == ("right",)
+    assert random_searches.outcome(seed)[0] == ("right",)
+
+
+@pytest.mark.parametrize("seed", [786, 1535, 1589])
+def test_searches_that_once_went_wrong(seed):
+    X, y, rows, single, folds = random_case(seed)
+    assert random_searches.verdict(PlainLoop(single, X, y, folds, rows)) == ("right",)
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_counts_of_nonzeros(seed):
-    assert random_searches.count_outcome(seed)[0] == "right"
+    assert random_counts.outcome(seed)[0] == "right"

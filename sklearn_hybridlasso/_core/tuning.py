@@ -161,6 +161,13 @@ PAST, CLEARLY = 1.7, 2.0
 CHANCE_DIP, SCORER_PATIENCE = 0.5, 10.0
 # A blended error may be off by this share of the least, and of its excess over that.
 CURVE_ACCURACY, EXCESS_ACCURACY = 2e-3, 0.3
+# A blend may seem better than a solved choice by the first share; for a score, also of a
+# standard error. If solving moves one by the last share, the grid is placed anew.
+HANDICAP, WORTH_SOLVING, CHECK_ACCURACY = 3e-3, 0.1, 5e-3
+STILL = 1e-3  # the share of its norm by which a path that has ended may still move
+# From so many rows a column, and at this F after so many steps, the path is worth its end.
+TESTED_RATIO, TELLING_F, LSQR_STEPS = 1.5, 1.5, 40
+NEAR = 1.12  # the factor within which budgets are near a choice
 BETWEEN, ELSEWHERE = 0.15, 0.05  # densities of a grid, beside that at the two choices
 
 # --- Sweeps in lanes: rougher pulls, for fewer sweeps ------------------------------------
@@ -175,5 +182,8 @@ LANE_WORK = 7.0  # of a dense entry, for all lanes; a sparse one costs three tim
 MANY_ROWS = 2000  # from which one feature more or less hardly changes a refit's error
 # The certified fit may gain this share of the held-out loss for each row, and this in all.
 LANE_EXCESS, MOST_LANE_EXCESS = 3e-5, 0.01
+# A lane may miss a budget by this share, and take so many more sweeps to get there.
+LANDING, STEERING_SWEEPS = 1e-3, 30
+LAST_GAIN = 1e-4  # of the objective, that the last Newton step at a budget may make
 FEWEST_ROWS = 25  # on which the error may rest, if most rows hardly count
 ROUGH_ROUNDS = 4  # of refinement, after which rough knots are given up

@@ -308,5 +308,6 @@ class HybridLassoCoxCV(SparseCox, Searched):
         y["event"], y["time"] = family.events, family.times
         return y, names
 
-    def _scorer(self) -> Any:
-        return SparseCox.score if self.scoring == "concordance" else self.scoring
+    def _scorer(self, design: Design) -> tuple[Any, dict[str, Any]]:
+        own = SparseCox.score, {"strata": cast(Cox, design.sample.family).strata}
+        return own if self.scoring == "concordance" else super()._scorer(design)

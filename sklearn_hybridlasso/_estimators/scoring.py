@@ -113,7 +113,7 @@ class ByScorer(Scoring):
 
     def _score(self, rows: Indices, scores: Floats, models: Models) -> Floats:
         X = np.empty((len(rows), 0)) if self.X is None else take_rows(self.X, rows)
-        y, found = self.y[rows], []
+        y, found, largest = self.y[rows], [], self.held_out.family.largest_score
         metadata = {
             name: take_rows(value, rows)
             if np.shape(value)[:1] == (len(self.y),)
@@ -123,7 +123,7 @@ class ByScorer(Scoring):
         for own, values, intercepts in zip(scores, *models[1:], strict=True):
             coefs = widen(values.T, models.features, len(self.means))
             fitted = {"coef_": coefs, "intercept_": intercepts - coefs @ self.means}
-            model = _knowing(self.model, fitted, X, own.T)
+            model = _knowing(self.model, fitted, X, np.minimum(own.T, largest))
             with warnings.catch_warnings(
                 action="ignore", category=UndefinedMetricWarning
             ):

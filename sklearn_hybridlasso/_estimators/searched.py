@@ -12,7 +12,8 @@ from .._core.design import Design
 from .._core.drivers.fits import Fits
 from .._core.matrices.forms import is_in_memory
 from .._core.options import Options
-from .._core.search.budgets import Reporter, choose
+from .._core.search.budgets import Reporter
+from .._core.search.choice import RULES, choose
 from .._core.search.held_out import HeldRows
 from .._core.search.metrics import Metric
 from .._core.search.plan import Plan
@@ -40,8 +41,6 @@ from .folds import (
 from .notes import on_folds
 from .scoring import ByMetric, ByScorer, Scoring, with_weight_request
 from .summary import held_out_line
-
-RULES = ("min", "1se")
 
 
 class Searched(SparseModel):
@@ -179,12 +178,13 @@ class Searched(SparseModel):
         model.__dict__.pop("feature_names_in_", None)
         model.__dict__.update(names)
         X = X if is_in_memory(design.sample.X) and not is_named else None
-        scorer = check_scoring(model, self._scorer())
+        scoring, more = self._scorer(design)
+        scorer, metadata = check_scoring(model, scoring), metadata | more
         return ByScorer(held_out, scorer, model, X, y, design.means, metadata)
 
-    def _scorer(self) -> Any:
-        """As scikit-learn knows it."""
-        return self.scoring
+    def _scorer(self, design: Design) -> tuple[Any, dict[str, Any]]:
+        """As scikit-learn knows it, and any metadata of its own."""
+        return self.scoring, {}
 
     def _chosen(self, best: Candidate, place: int) -> Attributes:
         """The attributes of one problem's search."""
@@ -196,11 +196,12 @@ class Searched(SparseModel):
             "_losses": errors,
             "tau_": float(curve.taus[place]),
             "mu_": design.options.mu,
-            "relax_": best.share,
+            "relax_": curve.share,
         }
         if self.store_cv_predictions:
             held_out = cast(HeldRows, best.table.held_out)
-            scores = held_out.by_row(curve.scores_at(place), len(design.rows.weights))
+            scores = curve.table.scores_at(curve.taus[[place]])[0]
+            scores = held_out.by_row(scores, len(design.rows.weights))
             chosen["cv_predictions_"] = scores[0] if len(scores) == 1 else scores.T
         return chosen
 

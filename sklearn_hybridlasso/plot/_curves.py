@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._core.result import EXACT_FACE, QUASI_NEWTON, Progress
-from .._core.search.budgets import choose, error_band
+from .._core.search.choice import choose, error_band
 from .._estimators.criterion import HybridLassoIC
 from .._functions.path import LassoPath
 from .._validation.arguments import check_number

@@ -28,7 +28,8 @@ from sklearn_hybridlasso import (
     table_pipeline,
 )
 from tests import random_families
-from tests.random_families import FAMILIES, cox_loss, draw, half_deviances
+from tests.random_families import cox_loss, half_deviances
+from tests.random_tables import FAMILIES, draw
 
 GENERATOR = np.random.default_rng(0)
 X = GENERATOR.normal(size=(120, 6))
@@ -42,11 +43,6 @@ TIED = np.c_[np.floor(2 * Y["efron"][:, 0]).clip(max=4), Y["efron"][:, 1]]  # wi
 @pytest.mark.parametrize("seed", range(36))
 def test_random_fits_have_the_gap_that_they_claim(seed):
     assert random_families.fit_outcome(seed) == ("right",)
-
-
-@pytest.mark.parametrize("seed", range(4))  # the plain loop for Cox is a longer check
-def test_random_searches(seed):
-    assert random_families.search_outcome(seed) == ("right",)
 
 
 @pytest.mark.parametrize("family", FAMILIES[:5])

@@ -34,7 +34,7 @@ from sklearn_hybridlasso import HybridLassoClassifier as C
 from sklearn_hybridlasso import HybridLassoClassifierCV as CCV
 from sklearn_hybridlasso._core.search import metrics
 from tests.oracles import regression
-from tests.random_searches import PlainLoop
+from tests.plain_loop import PlainLoop
 
 pytestmark = pytest.mark.filterwarnings("ignore:The least error is at the largest")
 
@@ -93,9 +93,9 @@ def hard_table(name):
 def test_choice_and_errors_are_those_of_a_plain_loop(name):
     X, y, options = hard_table(name)
     search = HybridLassoCV(**options).fit(X, y)
-    loop = PlainLoop(X, y, np.ones(len(X)), HybridLasso(**options), KFold(5).split(X))
+    loop = PlainLoop(HybridLasso(**options), X, y, KFold(5).split(X))
     true = loop.error(search.tau_)
-    assert true <= 1.01 * loop.least(0.3)
+    assert true <= 1.01 * loop.error(loop.best(0.3))
     assert least(search) == pytest.approx(true, rel=0.01)
 
 
@@ -339,7 +339,7 @@ def test_an_exported_search_can_be_fitted_again(options):
 @pytest.mark.parametrize("name", ["", "Classifier", "GLM", "Cox"])
 def test_routing_without_metadata_changes_nothing(name, scoring):
     X, y = classes(2)
-    y = np.c_[np.exp(-X[:, 0] + X[::-1, 0]), y] if name == "Cox" else y
+    y = np.c_[np.exp(X[:, 2] + X[::-1, 3]), y] if name == "Cox" else y
     scoring = "concordance" if scoring and name == "Cox" else scoring
     search = getattr(ours, f"HybridLasso{name}CV")(10, scoring=scoring)
     with config_context(enable_metadata_routing=True):

@@ -22,8 +22,8 @@ from sklearn_hybridlasso import (
     table_pipeline,
 )
 from sklearn_hybridlasso._core import tuning
-from tests.random_families import draw
 from tests.random_selections import KINDS, simulate
+from tests.random_tables import draw
 
 
 def table(m, n, seed=0, noise=1.0):

@@ -20,6 +20,7 @@ class Family(ABC):
 
     kernel: type[Kernel] = Kernel
     # The share of the empty model's loss below which no model is worth more budget.
+    largest_score = np.inf  # beyond which the powers of a mean would overflow
     negligible_loss = 0.0
     unit = 1.0  # of its loss, which is in the sample's weights too
 

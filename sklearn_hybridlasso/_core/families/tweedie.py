@@ -17,7 +17,7 @@ LARGEST_EXPONENT = 70  # which single precision can still sum
 class Tweedie(RowFamily):
     """Targets are measured in a unit near their mean, so that curvatures are near one."""
 
-    kernel = TweedieKernel
+    kernel, largest_score = TweedieKernel, 150.0
 
     def __init__(self, power: float, mean: float) -> None:
         self.a, self.b = 2 - power, 1 - power

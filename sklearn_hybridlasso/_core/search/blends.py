@@ -6,6 +6,7 @@ Along one such line the loss is taken as the parabola through its ends and its m
 which is exact for least squares. Leaving a knot out shows how far the lines can be trusted.
 """
 
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -17,7 +18,8 @@ from ..native.threads import pieces_of
 from .held_out import HeldOut, Measure
 from .knots import Knots, Table
 
-FEW_SCORES = 2**12
+FEW_SCORES, N_FINE = 2**12, 400
+SAME = 1e-7  # the share by which two budgets may differ, and count as one
 
 
 class Blends(Table):
@@ -28,14 +30,14 @@ class Blends(Table):
         self._scores = np.empty((0, *held_out.targets.shape))
         self._known: dict[bytes, Floats] = {}
 
-    def add(self, knots: Knots) -> None:
+    def add(self, knots: Knots, taus: Iterable[float] = ()) -> None:
         start, stop = len(self), len(self) + len(knots.norms)
         if stop > len(self._scores):
             old, room = self._scores, max(2 * stop, 32)
             self._scores = np.empty((room, *old.shape[1:]))
             self._scores[:start] = old[:start]
         self._scores[start:stop] = knots.scores
-        super().add(knots)
+        super().add(knots, taus)
 
     def effective_rows(self) -> float:
         """The number of like rows on which the last step would change the error as little.
@@ -90,10 +92,23 @@ class Blends(Table):
 
     def reported_losses(self, taus: Floats) -> Floats:
         """The same; but of few rows without the parabola, which one far row can mislead."""
-        held_out = self.held_out
+        held_out, is_solved = self.held_out, self.are_solved(taus)
+        if is_solved.all():
+            return self.errors[[self.solved[tau] for tau in taus]]
         if isinstance(held_out.family, Gaussian) or held_out.targets.size > FEW_SCORES:
             return self.losses_at(taus)
         return held_out.losses(self.scores_at(taus))
+
+    def fine_curve(self, reach: float) -> tuple[Floats, Floats]:
+        """Budgets up to the reach, evenly among all knots; and their losses."""
+        norms = self.norms[:, : self.n_folds]
+        end = reach if reach < np.inf else float(norms.max()) / tuning.FALL
+        knots = np.sort(np.minimum(np.append(norms, end), end))
+        knots = knots[np.diff(knots, prepend=-1) > SAME * knots]
+        knots = knots if len(knots) > 1 else np.array([0.0, 1.0])
+        places = np.linspace(0, len(knots) - 1, N_FINE)
+        fine = np.unique(np.interp(places, np.arange(len(knots)), knots))
+        return fine, self.losses_at(fine)
 
     def doubts_at(self, taus: Floats) -> Floats:
         """About how far the mean of `losses_at` may be off."""

@@ -184,11 +184,16 @@ class ExactFolds(Folds):
         self._job = _Job(index, design.means, *rest)
 
     def _solve(
-        self, job: _Job, starts: list[Models | None], table: Table
+        self, job: _Job, table: Table, tau: float, folds: Sequence[int]
     ) -> list[Knots]:
-        n = self._design.sample.n_features
-        coefs = [None if start is None else start.first(n) for start in starts]
-        solved: list[_Solved] = list(self._run(job, self._sources, coefs))
+        """From the table's models at this budget."""
+        n, is_warm = self._design.sample.n_features, len(table) and tau
+        starts = [
+            table.models_at(np.array([tau]), fold).first(n) if is_warm else None
+            for fold in folds
+        ]
+        sources = [self._sources[fold] for fold in folds]
+        solved: list[_Solved] = list(self._run(job, sources, starts))
         if not job.are_budgets:
             self._pulls = [each.pulls for each in solved]
         fits, totals = (
@@ -200,27 +205,25 @@ class ExactFolds(Folds):
         arrays = facts[2], facts[4] / totals, facts[3] / totals / 2
         found = []
         for models in zip(*(each.models for each in solved), strict=True):
-            scores = [table.held_out.scores(*each) for each in enumerate(models)]
+            scores = list(map(table.held_out.scores, folds, models))
             found.append(Knots(*arrays, np.stack(scores, axis=1), models.__getitem__))
         return found
 
     def descend(self, alphas: Floats, table: Table) -> Knots:
-        starts = self._starts(table, np.inf)
-        return self._solve(replace(self._job, levels=alphas), starts, table)[0]
+        job = replace(self._job, levels=alphas)
+        return self._solve(job, table, np.inf, range(table.n_folds))[0]
 
-    def _starts(self, table: Table, tau: float) -> list[Models | None]:
-        is_cold = len(table) == 0 or tau == 0
-        return [
-            None if is_cold else table.models_at(np.array([tau]), fold)
-            for fold in range(table.n_folds)
-        ]
-
-    def at_budgets(self, taus: Floats, table: Table) -> Knots:
-        return self.relaxed(taus, table, [0.0])[0]
-
-    def relaxed(self, taus: Floats, table: Table, shares: list[float]) -> list[Knots]:
+    def at_budgets(
+        self, taus: Floats, table: Table, shares: list[float], folds: Sequence[int] = ()
+    ) -> list[Knots]:
+        """Of these folds only, if there are any."""
         job = replace(self._job, levels=taus, are_budgets=True, shares=shares)
-        return self._solve(job, self._starts(table, taus[0]), table)
+        if len(
+            table
+        ):  # a tiny budget gains less than the tolerance, and ranks rows too
+            gain = taus[taus > 0].min(initial=np.inf) * table.alphas[0].max()
+            job.tol *= np.clip(10 * gain / (table.losses[0].max() or 1), 1e-6, 1)
+        return self._solve(job, table, taus[0], folds or range(table.n_folds))
 
     def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:
         return excess_pulls(np.array(self._pulls), by_chance)

@@ -10,7 +10,6 @@ import numpy as np
 from ..arrays import Floats
 from ..drivers.fits import Fits
 from ..duality import penalties
-from .blends import Blends
 from .knots import Knots, Table
 
 
@@ -63,8 +62,10 @@ class Folds(ABC):
         """At falling alphas, below all that the table has."""
 
     @abstractmethod
-    def at_budgets(self, taus: Floats, table: Table) -> Knots | None:
-        """At increasing budgets, or close to them."""
+    def at_budgets(
+        self, taus: Floats, table: Table, shares: list[float]
+    ) -> list[Knots] | None:
+        """At increasing budgets, relaxed by each share. The first share is zero."""
 
     @abstractmethod
     def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:
@@ -73,9 +74,3 @@ class Folds(ABC):
         Of the squared pulls on columns of unit norm, over each fold's misfit: the sum of
         their excesses over this level, and the largest.
         """
-
-    @abstractmethod
-    def relaxed(
-        self, taus: Floats, table: Blends, shares: list[float]
-    ) -> list[Knots] | None:
-        """For each share, the models at these increasing budgets, relaxed by it."""

@@ -1,12 +1,12 @@
 """The solved models of the folds, or *knots*, and the lines between them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, Mask
 from ..drivers.fits import side_by_side
 from .held_out import HeldOut, Models
 
@@ -24,10 +24,35 @@ class Knots:
     scores: Floats
     models: Callable[[int], Models]  # of a fold
 
+    @property
+    def arrays(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """All but the models."""
+        return self.norms, self.alphas, self.losses, self.scores
+
+    def towards(self, refits: "Knots", share: float) -> "Knots":
+        """One model of each fold, relaxed by this share."""
+        mine, theirs = self.models, refits.models
+
+        def models(fold: int) -> Models:
+            features, *both = _joined([mine(fold), theirs(fold)])
+            return Models(features, *(a[:1] + share * (a[1:] - a[:1]) for a in both))
+
+        scores = self.scores + share * (refits.scores - self.scores)
+        return replace(self, scores=scores, models=models)
+
+    def with_folds(self, folds: list[int], other: "Knots") -> "Knots":
+        """With those of `other`, which has these folds only. This changes the arrays."""
+        for own, new in zip(self.arrays, other.arrays, strict=True):
+            own[:, folds] = new
+        mine, theirs = self.models, other.models
+        return replace(
+            self, models=lambda k: theirs(folds.index(k)) if k in folds else mine(k)
+        )
+
     @staticmethod
     def join(parts: Sequence["Knots"]) -> "Knots":
         """One after another."""
-        arrays = [(part.norms, part.alphas, part.losses, part.scores) for part in parts]
+        arrays = [part.arrays for part in parts]
         norms, alphas, losses, scores = map(np.concatenate, zip(*arrays, strict=True))
         each = [part.models for part in parts]
         return Knots(
@@ -49,18 +74,19 @@ class Table:
         self.held_out, self.n_folds = held_out, len(held_out.weights)
         self.batches: list[Knots] = []
         self.norms = self.alphas = self.losses = self.errors = np.empty((0, 0))
-        self._earlier: Table | None = (
-            None  # as it was, while all knots had all rows too
-        )
+        self.solved: dict[float, int] = {}  # the knot at which every fold has a budget
+        # As it was, while all knots had all rows too.
+        self._earlier: Table | None = None
 
     def __len__(self) -> int:
         return len(self.norms)
 
-    def add(self, knots: Knots) -> None:
-        """They take the next rows of `norms`, `alphas`, `losses` and `errors`."""
+    def add(self, knots: Knots, taus: Iterable[float] = ()) -> None:
+        """As the next rows of its arrays. `taus` are their budgets, if they have some."""
         if len(self) and knots.norms.shape[1] < self.norms.shape[1]:
             self._earlier = copy(self)
             self._earlier.batches = self.batches.copy()
+        self.solved = self.solved | {tau: k for k, tau in enumerate(taus, len(self))}
         self.batches.append(replace(knots, scores=np.empty(0)))
         self.norms = _extended(self.norms, knots.norms)
         self.alphas = _extended(self.alphas, knots.alphas)
@@ -97,7 +123,14 @@ class Table:
         """By budget and fold: the knots on either side, and the share of the way."""
         lines, shares = self._places(taus)
         folds, nexts = np.arange(lines.shape[1]), np.minimum(lines + 1, len(self) - 1)
-        return self._order[lines, folds], self._order[nexts, folds], shares
+        left, right = self._order[lines, folds], self._order[nexts, folds]
+        for k in np.flatnonzero(self.are_solved(taus)):
+            left[k] = right[k] = self.solved[taus[k]]
+        return left, right, shares
+
+    def are_solved(self, taus: Floats) -> Mask:
+        """Which of them are not blends."""
+        return np.array([tau in self.solved for tau in taus.tolist()])
 
     def alphas_at(self, taus: Floats) -> Floats:
         """The multipliers, by budget and fold."""

@@ -6,10 +6,10 @@ collinear columns, near interpolation, and where single precision runs out of di
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property, partial
+from itertools import takewhile
 from math import inf, sqrt
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -17,10 +17,10 @@ from .. import tuning
 from ..arrays import Floats, Indices, positions
 from ..design import Design
 from ..drivers.criteria import effective_rows
-from ..drivers.fits import by_feature, side_by_side
+from ..drivers.fits import by_feature
 from ..matrices.base import SingleColumns
 from ..native.threads import pieces_of
-from .blends import Blends
+from .exact import ExactFolds
 from .folds import Folds, Penalisation, Workers
 from .held_out import HeldRows, Models
 from .knots import Knots, Table
@@ -30,7 +30,6 @@ from .splits import Split
 from .sweeps import N_LANES
 
 HUGE = 1e15  # stands for infinity, and has a square in single precision
-N_REFITS = 16
 
 
 def copy_for_lanes(design: Design, n_folds: int) -> SingleColumns | None:
@@ -51,7 +50,7 @@ def _accuracy(n_rows: float) -> float:
 
 
 class LaneFolds(Folds):
-    """For one problem of the design."""
+    """For one problem of the design. `exact` takes the folds that miss a budget."""
 
     is_rough = True
 
@@ -63,7 +62,9 @@ class LaneFolds(Folds):
         splits: list[Split],
         penalisation: Penalisation,
         workers: Workers,
+        exact: ExactFolds | None = None,
     ) -> None:
+        self._exact = exact
         # Threads take a pack each; or, if there is only one, a part of its passes.
         self._run, self._workers = Workers().run, workers.in_threads
         if len(splits) >= N_LANES:
@@ -222,10 +223,9 @@ class LaneFolds(Folds):
         design, packs, K = self._design, self._packs, self._design.n_tasks
         rows = cast(HeldRows, table.held_out).rows
         y_means = design.y_means[design.tasks(self._index)]
-        lanes = [(pack, lane) for pack in packs for lane in range(pack.n_lanes)]
         scores = np.empty((1, len(rows), K, rows.shape[1]))
-        for fold, (pack, lane) in enumerate(lanes[:-1]):
-            scores[0, fold] = pack.scores_of(lane, rows[fold])
+        for pack, own in zip(packs, pieces_of(len(rows), N_LANES), strict=False):
+            scores[0, own] = pack.scores(rows[own])
         if design.has_moments:
             scores *= self._spread
             scores += y_means[:, None]
@@ -248,63 +248,58 @@ class LaneFolds(Folds):
         losses = losses * self._spread**2 / totals
         return Knots(norms * unit * self._heaviest, alphas, losses, scores, models)
 
-    def _visit(self, taus: Floats, table: Table, keeps_zeros: bool) -> Knots | None:
-        """Solve from the table's blends, at their multipliers; or refit those."""
-        parts, accuracy = [], _accuracy(self._n_rows) / 2
+    def _visit(
+        self, tau: float, table: Table, shares: list[float]
+    ) -> list[Knots] | None:
+        """From the table's blend, and its multipliers."""
+        taus, pieces = np.array([tau]), pieces_of(len(self._splits) + 1, N_LANES)
+        ends, alphas = [each[0] for each in table.ends(taus)], table.alphas_at(taus)[0]
+        # Nor may a miss change the loss, which near an exact fit is the more sensitive.
+        scales = table.losses[ends[1], positions(len(alphas))] / (
+            alphas + np.finfo(float).tiny ** 0.5
+        )
+        allowed = tuning.LANDING * np.minimum(tau, scales)
+        budgets = np.array([tau + 0 * allowed, allowed]) / (
+            self._norm_unit * self._heaviest
+        )
 
-        def visit(ends: tuple[Any, ...], pack: Pack, own: slice) -> bool:
-            left, right, shares, alphas = (each[own] for each in ends)
-            pack.go_between(left, right, shares)
-            penalties, ridges = self._aims(pack, alphas)
-            rest = (
-                accuracy,
-                tuning.LAST_PATIENCE * self._allowance(pack),
-                False,
-                keeps_zeros,
-            )
-            if (is_solved := pack.solve(penalties, ridges, *rest)) and not keeps_zeros:
+        def solve(keeps_zeros: bool, pack: Pack, own: slice) -> bool:
+            penalties, ridges = self._aims(pack, alphas[own] + (0 if tau else inf))
+            most = tuning.LAST_PATIENCE * self._allowance(pack)
+            aims = penalties, ridges, _accuracy(self._n_rows) / 2, most
+            if keeps_zeros:
+                return pack.solve(*aims, keeps_zeros=True)
+            if is_solved := pack.solve(*aims, *budgets[:, own]):
                 pack.remember(penalties)
             return is_solved
 
-        pieces = pieces_of(len(self._splits) + 1, N_LANES)
-        for ends in zip(*table.ends(taus), table.alphas_at(taus), strict=True):
-            if not all(self._run(partial(visit, ends), self._packs, pieces)):
-                return None
-            parts.append(self._knots(table))
-        return Knots.join(parts)
-
-    def at_budgets(self, taus: Floats, table: Table) -> Knots | None:
-        return self._visit(taus, table, keeps_zeros=False)
-
-    def relaxed(
-        self, taus: Floats, table: Blends, shares: list[float]
-    ) -> list[Knots] | None:
-        """Some of the budgets are refitted, and the refits between them are blends too."""
-        places = np.unique(
-            np.linspace(0, len(taus) - 1, N_REFITS).round().astype(np.intp)
-        )
-        knots = np.minimum(taus[places], table.norms.max())
-        if self._n_rows < tuning.MANY_ROWS or not (
-            found := self._visit(knots, table, True)
-        ):
+        for pack, own in zip(self._packs, pieces, strict=True):
+            pack.go_between(*(each[own] for each in ends))
+        if not all(self._run(partial(solve, False), self._packs, pieces)):
             return None
-        free = Blends(table.held_out)
-        free.add(replace(found, norms=np.repeat(knots[:, None], table.n_folds, axis=1)))
-        scores, changes = table.scores_at(taus), free.scores_at(taus)
-        changes -= scores
-
-        def models(share: float, fold: int) -> Models:
-            plain, refits = table.models_at(taus, fold), free.models_at(taus, fold)
-            features, coefs = side_by_side([plain[:2], refits[:2]])
-            coefs = (1 - share) * coefs[: len(taus)] + share * coefs[len(taus) :]
-            return Models(features, coefs, (1 - share) * plain[2] + share * refits[2])
-
-        return [
-            replace(
-                found, scores=scores + share * changes, models=partial(models, share)
+        found = [plain := self._knots(table)]
+        if any(shares):
+            if not all(self._run(partial(solve, True), self._packs, pieces)):
+                return None
+            free = self._knots(table)
+            found = [plain.towards(free, share) for share in shares]
+        is_off = np.abs(plain.norms[0] - tau) > 2 * allowed
+        if missed := np.flatnonzero(is_off[:-1]).tolist():
+            exact = cast(ExactFolds, self._exact).at_budgets(
+                taus, table, shares, missed
             )
-            for share in shares
-        ]
+            found = [a.with_folds(missed, b) for a, b in zip(found, exact, strict=True)]
+        return found
+
+    def at_budgets(
+        self, taus: Floats, table: Table, shares: list[float]
+    ) -> list[Knots] | None:
+        if any(shares) and self._n_rows < tuning.MANY_ROWS:
+            return None
+        each = (self._visit(tau, table, shares) for tau in taus.tolist())
+        visits = cast(list[list[Knots]], list(takewhile(bool, each)))
+        parts = zip(*visits, strict=True)
+        return list(map(Knots.join, parts)) if len(visits) == len(taus) else None
 
     def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:
         found, levels = [], np.append(by_chance, np.zeros(N_LANES))

@@ -6,8 +6,9 @@ targets are the scores at which each row's own Newton step would end.
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from .pack import MAX_ROUNDS, ROUNDING, Aims, Pack, Singles
+from .. import tuning
+from ..arrays import Floats
+from .pack import MAX_ROUNDS, ROUNDING, Aims, Pack
 
 MAX_HALVINGS = 8
 LEAST_CURVATURE = 1e-7
@@ -17,9 +18,6 @@ COUPLED = 1.4  # times the curvatures of several tasks, a bound on their Hessian
 
 class NewtonPack(Pack):
     """Its scores are by lane, task and row."""
-
-    def scores_of(self, lane: int, rows: Indices) -> Singles:
-        return np.take(self._scores[lane], rows, axis=1)
 
     def _start(self) -> None:
         offset, zeros = self._setting.offset, np.zeros_like(self._constant)
@@ -45,34 +43,43 @@ class NewtonPack(Pack):
         self.sweeps.load(steps)
         self._targets, self._is_measured[:] = self._scores + steps, False
 
-    def _objectives(self, aims: Aims) -> Floats:
-        """This sets the losses and the norms too."""
+    def _terms(self) -> Floats:
+        """The losses, the norms and the ridge terms. This sets the first two."""
         setting, count = self._setting, self.n_lanes
         self.losses = setting.family.total(setting.targets, self._scores, self._weights)
         self.norms, ridges = self.sweeps.sizes(self.members)[:, :count]
-        penalties = aims.strict[0, :count] * (not aims.keeps_zeros) * self.norms
-        return np.asarray(self.losses + aims.strict[1, :count] * ridges + penalties)
+        return np.array([self.losses, self.norms, ridges])
 
     def _advance(self, aims: Aims) -> bool:
         sweeps, columns = self.sweeps, self.columns_of(self.members)
-        objectives = self._objectives(aims)
-        for _ in range(MAX_ROUNDS):
+        terms, factors = self._terms(), np.ones((3, self.n_lanes))
+        for rounds in range(MAX_ROUNDS):
             coefs, scores = sweeps.coefs[columns], self._scores
             if not super()._advance(aims):
                 break
             self._scores = sweeps.scores(self._targets)
-            limits = objectives * (1 + 100 * ROUNDING) + ROUNDING
-            for _ in range(MAX_HALVINGS):  # in any lane whose objective has risen
-                objectives = self._objectives(aims)
-                if (objectives <= limits).all():
+            factors[1:] = aims.strict[:2, : self.n_lanes]
+            factors[1] *= not aims.keeps_zeros
+            before = (factors * terms).sum(axis=0) + ROUNDING
+            for halvings in range(
+                MAX_HALVINGS
+            ):  # in any lane whose objective has risen
+                gains = 1 - (factors * (terms := self._terms())).sum(axis=0) / before
+                # Steps on rare columns can swing for ever, and hardly show in it.
+                may_swing = rounds % 4 == 3 and not halvings
+                if not len(
+                    lanes := np.flatnonzero(may_swing | ~(gains > -100 * ROUNDING))
+                ):
                     break
-                lanes = np.flatnonzero(~(objectives <= limits))
                 places = np.ix_(columns, lanes)
                 sweeps.coefs[places] = (sweeps.coefs[places] + coefs[:, lanes]) / 2
                 sweeps.intercepts[:, lanes] += self._intercepts[:, lanes]
                 sweeps.intercepts[:, lanes] /= 2
                 self._scores[lanes] = (self._scores[lanes] + scores[lanes]) / 2
             self._linearise()
+            # Only a whole step meets a budget. Pulls look right too soon on flat columns.
+            if aims.has_budgets and (halvings or gains.max() > tuning.LAST_GAIN):
+                continue
             if sweeps.check(self.members, aims.lenient, aims.keeps_zeros)[0]:
                 return True
         return False

@@ -16,7 +16,6 @@ from ..families.base import Family
 from ..matrices.base import SingleColumns
 from ..native.threads import pieces_of
 from .folds import Workers
-from .momentum import MomentumSweeps
 from .sweeps import N_LANES, Sweeps
 
 Singles = NDArray[Any]
@@ -49,6 +48,7 @@ class Aims(NamedTuple):
     strict: Singles
     lenient: Singles
     keeps_zeros: bool
+    has_budgets: bool
     most_work: float
 
 
@@ -69,7 +69,7 @@ class Pack:
         self.totals = weights.sum(axis=1)
         n_tasks, m = setting.targets.shape
         rest = setting.is_centred, setting.norm, setting.bounds
-        self.sweeps = sweeps = MomentumSweeps(setting.columns, m, n_tasks, *rest)
+        self.sweeps = sweeps = Sweeps(setting.columns, m, n_tasks, *rest)
         self.members = np.empty(0, dtype=np.intp)  # the groups that may be in use
         self.losses = self.totals
         n, size = len(setting.columns.starts), n_tasks * len(setting.columns.values)
@@ -87,8 +87,7 @@ class Pack:
         sweeps.intercepts[:] = setting.intercepts[:, None]
 
     def _standardise(self, spreads: Floats) -> None:
-        setting = self._setting
-        sweeps: Sweeps = self.sweeps
+        setting, sweeps = self._setting, self.sweeps
         if not setting.is_centred:
             n_tasks, m = setting.targets.shape
             sweeps = Sweeps(
@@ -173,10 +172,15 @@ class Pack:
             is_member[members] = True
         self.members = is_member.nonzero()[0]
 
-    def scores_of(self, lane: int, rows: Indices) -> Singles:
-        """By task and row."""
-        own = self.sweeps.residuals[lane][:, rows]
-        return np.asarray(self._setting.targets.take(rows, axis=1) - own)
+    def scores(self, rows: Indices) -> Singles:
+        """By lane, task and row, for the first lanes, each of which has a row of `rows`.
+
+        The residuals' rounding error depends on the targets, and a ranking would read it.
+        """
+        self.sweeps.restart(np.zeros_like(self._setting.targets), self.members)
+        lanes, offset = np.arange(len(rows))[:, None], self._setting.offset
+        own = -self.sweeps.residuals[lanes, :, rows].swapaxes(1, 2)
+        return np.asarray(own if offset is None else own + offset[rows[:, None]])
 
     def solve(
         self,
@@ -184,19 +188,20 @@ class Pack:
         ridges: Floats,
         accuracy: float,
         most_work: float,
-        is_open: bool = True,
+        *budgets: Floats,
         keeps_zeros: bool = False,
     ) -> bool:
         """Return whether that took at most this many entries.
 
-        Only if it `is_open` may groups enter that are no members.
+        With `budgets` and their allowed misses, the penalties are only a first guess.
         """
-        sweeps, count = self.sweeps, self.n_lanes
-        strict = np.zeros((4, N_LANES), np.float32)
-        strict[:3, :count] = penalties, ridges, accuracy * penalties
+        sweeps, count, is_open = self.sweeps, self.n_lanes, not keeps_zeros
+        floors = ROUNDING**2 * self.totals + FEW_DIGITS / 100 * self.losses
+        strict = np.zeros((4 + len(budgets), N_LANES), np.float32)
+        strict[:, :count] = penalties, ridges, accuracy * penalties, floors, *budgets
         strict[0, count:] = strict[0, 0]
-        strict[3, :count] = ROUNDING**2 * self.totals + FEW_DIGITS / 100 * self.losses
-        aims, self._saved = Aims(strict, strict.copy(), keeps_zeros, most_work), None
+        aims = Aims(strict, strict.copy(), keeps_zeros, bool(budgets), most_work)
+        self._saved = None
         aims.lenient[2] *= LENIENCE
         sweeps.take_work()
         with np.errstate(all="ignore"):
@@ -210,7 +215,9 @@ class Pack:
                 is_done, largest = sweeps.check(checked, aims.lenient, keeps_zeros)
                 if is_done:
                     self._finish()
-                    self.multipliers = np.minimum(largest[:count], penalties)
+                    self.multipliers = np.minimum(largest, strict[0], dtype=float)[
+                        :count
+                    ]
                     return bool(np.isfinite(self.losses).all())
                 strict[2] /= LENIENCE**2  # in case the sweeps overrated themselves
                 if is_open:
@@ -228,7 +235,9 @@ class Pack:
         self.sweeps.measure(new)
         self._is_measured[new] = True
         rest = aims.keeps_zeros, aims.most_work, self._setting.workers.stop
-        return self.sweeps.sweep(self.members, aims.strict, *rest)
+        is_done = self.sweeps.sweep(self.members, aims.strict, *rest)
+        aims.lenient[0] = aims.strict[0]
+        return is_done
 
     def _finish(self) -> None:
         self.losses = self.sweeps.losses()[: self.n_lanes]

@@ -82,7 +82,7 @@ class Plan:
         """To solve the folds of one problem, the best first. The last always can."""
         design, options = self._design, self._design.options
         shared = design, index, self._sources, ridge, self._work
-        ways: list[Folds] = [ExactFolds(*shared, workers)]
+        ways: list[Folds] = [exact := ExactFolds(*shared, workers)]
         is_limited = options.max_iter is not None and not options.counts_passes
         if is_limited or options.solver != "auto":
             return ways
@@ -103,7 +103,7 @@ class Plan:
             return ways
         if may_be_rough and self._single is not None:
             data = design, index, self._single, self._splits
-            ways.insert(0, LaneFolds(*data, ridge, workers))
+            ways.insert(0, LaneFolds(*data, ridge, workers, exact))
         return ways
 
     def start(self, index: int, target: Target) -> Floats | None:

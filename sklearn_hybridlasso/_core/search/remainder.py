@@ -1,16 +1,27 @@
 """Whether the rest of a path can gain anything.
 
 It gains at most the squared pulls over the least curvature, which the data give or a ridge
-term does.
+term does. But columns that are nearly equal pull faintly, however much their difference
+explains. So the residual z of a model, on m rows, is also regressed on all n columns. With
+Q the fall of ‖z‖², Mallows' Cp prefers the end of the path to that model if
+
+    F = (Q / n) / ((‖z‖² - Q) / (m - n))
+
+is over 2.
 """
 
+from functools import cached_property
 from math import inf
+from typing import cast
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import lapack, solve_triangular
+from scipy.sparse.linalg import LinearOperator, lsqr
 
 from .. import tuning
+from ..arrays import Floats, Indices
 from ..design import Design
+from ..matrices.base import Matrix
 from .knots import Table
 
 FAINT = 0.1  # of the squared pull that noise gives a unit column
@@ -21,9 +32,10 @@ class Remainder:
     """For one problem of the design, with this ridge term."""
 
     def __init__(self, design: Design, index: int, mu: float) -> None:
-        self._design, self._index = design, index
+        self._design, self._index, self.has_ridge = design, index, mu > 0
         problem = (design.with_ridge(mu) if mu else design).problem(index)
         self.n_columns, self._curvature = len(problem.scales), 1.0  # as it last was
+        self._is_better: dict[int, bool] = {}  # whether the end is, than a knot
         self._ridge_gain = inf  # for a unit of sample weight, and an alpha of one
         if mu:
             norm, is_used = problem.norm, problem.magnitudes > 0
@@ -51,6 +63,51 @@ class Remainder:
             return False
         coefs = table.models_of(np.array([len(table) - 1]), 0).coefs
         return bool(2 * np.count_nonzero(coefs) < self.n_columns)
+
+    def end_is_better(self, table: Table, knot: int) -> bool:
+        """Than this knot. Only tall data can tell."""
+        m, n = self._design.rows.count, self._design.sample.n_features
+        if m >= tuning.TESTED_RATIO * n and knot not in self._is_better:
+            problem = self._design.problem(self._index, precondition=True)
+            model = table.models_of(np.array([knot]), table.norms.shape[1] - 1)
+            objective = problem.loss.objective(problem.ridge(0.0))
+            z = objective.evaluate(problem.from_user(model.first(n)), False).residual
+            z = cast(Floats, z).reshape(self._design.n_tasks, -1)
+            gain, rank = self._regressed(z)
+            left = tuning.TELLING_F * rank * (np.vdot(z, z) - gain)
+            self._is_better[knot] = bool(gain * (m - rank) > left)
+        return self._is_better.get(knot, False)
+
+    def _regressed(self, z: Floats) -> tuple[float, int]:
+        """Q, summed over the rows of z; and the number of columns that count."""
+        A = self._unit_columns
+        if self._factor is not None:
+            factor, pivots = self._factor
+            parts = solve_triangular(factor, A.rmatvec(z).T[pivots], trans="T")
+            return float(np.vdot(parts, parts)), len(pivots)
+        operator = LinearOperator(A.shape, A.matvec, A.rmatvec, dtype=float)
+        left = [
+            lsqr(operator, own, conlim=0, iter_lim=tuning.LSQR_STEPS)[3] for own in z
+        ]
+        return float(np.vdot(z, z) - np.dot(left, left)), A.shape[1]
+
+    @cached_property
+    def _unit_columns(self) -> Matrix:
+        design = self._design
+        is_used = design.problem(self._index).scales[:: design.n_tasks] > 0
+        return design.A.scaled(is_used / np.where(is_used, design.A.norms, 1))
+
+    @cached_property
+    def _factor(self) -> tuple[Floats, Indices] | None:
+        """Of their Gram matrix, with its pivots; unless the steps of LSQR cost less."""
+        A, n = self._unit_columns.explicit, self._design.sample.n_features
+        if (
+            A is None
+            or A.gram_work(0) + n**3 > 2 * tuning.LSQR_STEPS * A.product_work()
+        ):
+            return None
+        factor, pivots, rank, _ = lapack.dpstrf(A.gram())
+        return factor[:rank, :rank], pivots[:rank] - 1
 
     def _least_curvature(self, table: Table) -> float:
         """On unit columns, where a fold's path has come to; zero if that is dear.

@@ -3,8 +3,6 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-import numpy as np
-
 from .. import tuning
 from ..arrays import Floats
 from ..design import Design
@@ -15,11 +13,13 @@ from ..drivers.path import Path
 from ..drivers.relax import relaxed
 from ..duality import Budget, Target
 from .blends import Blends
-from .budgets import BudgetSearch, Curve, Reporter, TooRough, choose
+from .budgets import BudgetSearch, Curve, Reporter, TooRough
+from .choice import choose
 from .folds import Penalisation, Workers
 from .held_out import HeldOut, Measure
 from .plan import Plan
 from .remainder import Remainder
+from .stopping import Stopping
 
 
 def checked_fit(design: Design, path: Path, target: Target, error: float) -> Fits:
@@ -39,10 +39,9 @@ def checked_fit(design: Design, path: Path, target: Target, error: float) -> Fit
 
 @dataclass
 class Candidate:
-    """The curve of one ridge term and one share of relaxation."""
+    """The curve of one ridge term."""
 
     curve: Curve
-    share: float
     design: Design
     table: Blends
     failures: list[Fits]  # of the folds, for this candidate and those before it
@@ -79,20 +78,14 @@ class Selection:
         for mu in self.mus:
             ways = self.plan.ways(index, Penalisation(mu), self.workers, may_be_rough)
             table, exact = Blends(self.held_out), ways[-1]
-            data = alpha, n_rows, Remainder(design, index, mu)
-            search = BudgetSearch(ways, table, *data, self.measure, self.report)
-            if isinstance(self.taus, int):
-                curves = search.chosen(self.taus, self.shares)
-            else:
-                curves = search.given(self.taus, self.shares)
+            stopping = Stopping(table, Remainder(design, index, mu), n_rows)
+            rest = self.shares, self.measure, self.report
+            search, taus = BudgetSearch(ways, stopping, alpha, *rest), self.taus
+            curve = search.chosen(taus) if isinstance(taus, int) else search.given(taus)
             failures += exact.failures
-            candidates += [
-                Candidate(curve, share, design.with_ridge(mu), table, failures)
-                for curve, share in zip(curves, self.shares, strict=True)
-            ]
+            candidates.append(Candidate(curve, design.with_ridge(mu), table, failures))
             # Only the best so far keeps its memory.
-            leasts = [each.curve.errors.mean(axis=1).min() for each in candidates]
-            candidates = [candidates[int(np.argmin(leasts))]]
+            candidates = [min(candidates, key=lambda c: c.curve.errors.mean(1).min())]
         return candidates[0]
 
     def _fitted(
@@ -112,4 +105,4 @@ class Selection:
         else:
             error = best.table.losses_at(curve.taus[[place]]).mean()
             fit = checked_fit(design, path, target, float(error))
-        return best, place, relaxed(problem, options, fit, best.share)
+        return best, place, relaxed(problem, options, fit, curve.share)

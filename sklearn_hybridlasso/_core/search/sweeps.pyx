@@ -11,6 +11,8 @@ within its bounds, where u is its unit in the norm. A group takes a proximal gra
 on the curvatures L q, and learns its L from the curvature that the step turns out to have.
 The intercepts follow every step, as the residuals' mean. Errors count in the units that
 all rows give, so that a column whose largest entries a lane lacks is not overlooked.
+A budget is met by the method of multipliers: λ rises by ρ times the miss after each sweep,
+and by ρ times the norm's change after each step, which is damped by that curvature.
 
 Column j K + k applies feature j to task k. No number here is infinite.
 """
@@ -30,12 +32,31 @@ from .. import tuning
 
 N_LANES = LANES
 cdef double FINEST_SHARE = 0.1  # of the allowed error, that cheap sweeps go on to
+# ρ is this much over the norm's fall for a unit of λ; or else this share of λ / tau.
+cdef double STIFF = 2, STIFFEST = 0.01
 cdef float TINY = 1e-30
 cdef double CONSTANT = 1e-5  # the share of its sum of squares that rounding may leave
 
 
+cdef struct Level:  # what the lanes aim at, and the sums that say how far they are
+    float[LANES] penalties, ridges, rhos
+    float[LANES] errors, sizes  # of the pulls, squared
+    bint keeps_zeros
+
+
 cdef class Sweeps:
     """`order` has the columns group by group, and `firsts` where each group begins."""
+
+    cdef readonly object coefs, units, squares, ratios, intercepts, residuals
+    cdef const float[::1] values, w, ridge_weights, lower, upper, usual_units
+    cdef const int[::1] places
+    cdef const Py_ssize_t[::1] starts, stops, order, firsts
+    cdef Py_ssize_t[::1] active, anchors
+    cdef float[:, ::1] rows, B, U, sums, Q, G, L, means, inverse_totals, steps, B0
+    cdef float[::1] R
+    cdef Py_ssize_t m, K, n_active
+    cdef bint centred
+    cdef double work
 
     def __init__(self, columns, Py_ssize_t m, Py_ssize_t n_tasks, centred, norm, bounds):
         self.values, self.places, self.starts, self.stops = columns[:4]
@@ -129,42 +150,44 @@ cdef class Sweeps:
 
     def sizes(self, const Py_ssize_t[::1] groups):
         """The rows norm and ridge term, for a mu of one, with an entry for each lane."""
-        result = np.zeros((2, LANES))
+        result = np.zeros((3, LANES))
         cdef double[:, ::1] out = result
+        cdef float[LANES] ridges
+        memset(ridges, 0, sizeof(ridges))
         with nogil:
-            sum_sizes(self, groups, &out[0, 0])
-        return result
+            sum_sizes(self, groups, ridges, &out[0, 0])
+        return result[:2]
 
     def sweep(
-        self, const Py_ssize_t[::1] groups, const float[:, ::1] aims, bint keeps_zeros,
+        self, const Py_ssize_t[::1] groups, float[:, ::1] aims, bint keeps_zeros,
         double most_work, stop,
     ):
         """Until the pulls are right; or False, once past this work or told to stop.
 
-        `aims` has the rows penalty, mu, and the allowed error of a pull / weight. With
-        `keeps_zeros` it fits each lane's support without the penalty. Only the first sweep
-        takes the groups that are zero in every lane.
+        `aims` has the rows penalty, mu, the allowed error of a pull / weight, and a floor.
+        Two more are budgets and their allowed misses, and have it change the penalties.
+        Else only the first sweep takes the groups that are zero in every lane. With
+        `keeps_zeros` it fits each lane's support without the penalty.
         """
         cdef Level level = level_of(aims, keeps_zeros)
         cdef bint is_done = False
-        cdef int n_sweeps = 0
+        cdef int n_sweeps = 0, patience = tuning.STEERING_SWEEPS * (aims.shape[0] > 4)
         cdef double share, before = self.work, cheap = tuning.CHEAP_SWEEPS
         self.n_active = groups.shape[0]
         self.active[:self.n_active] = groups
+        if patience:
+            steer(self, &level, aims, False)
         while not is_done and self.work <= most_work and not (stop and stop.is_set()):
             with nogil:
-                memset(level.errors, 0, sizeof(level.errors))
-                self.between_sweeps(&level, n_sweeps)
                 sweep_once(self, &level, n_sweeps == 0)
                 move_intercepts(self)
                 share = min(max((self.work - before) / cheap, FINEST_SHARE), 1.0)
                 is_done, n_sweeps = is_close(&level, aims, share), n_sweeps + 1
+                if patience:
+                    patience -= is_done
+                    is_done = steer(self, &level, aims, is_done) or not patience
             PyErr_CheckSignals()
         return is_done
-
-    cdef int between_sweeps(self, Level* level, int n_sweeps) except -1 nogil:
-        """A chance to move the active groups some other way, which counts as error."""
-        return 0
 
     def correlate(self, piece):
         """Every task of a slice of the features with the residuals, for a check of all."""
@@ -214,13 +237,33 @@ cdef Level level_of(const float[:, ::1] aims, bint keeps_zeros) noexcept:
 cdef bint is_close(
     const Level* level, const float[:, ::1] aims, double share
 ) noexcept nogil:
-    """In the root mean square over the support. The last row of `aims` is a floor."""
+    """In the root mean square over the support."""
     cdef int lane, n_far = 0
     for lane in range(LANES):
         n_far += level.errors[lane] > (
             (share * aims[2, lane]) ** 2 * level.sizes[lane] + aims[3, lane]
         )
     return n_far == 0
+
+
+cdef bint steer(Sweeps of, Level* level, float[:, ::1] aims, bint is_done) noexcept nogil:
+    """Move the penalties, unless the pulls and the norms are both right."""
+    cdef double[3][LANES] sums
+    cdef double tau, give
+    cdef int lane
+    memset(sums, 0, sizeof(sums))
+    sum_sizes(of, of.active[:of.n_active], level.ridges, &sums[0][0])
+    for lane in range(LANES):
+        is_done &= abs(sums[0][lane] - aims[4, lane]) <= aims[5, lane]
+    for lane in range(LANES):
+        tau, give = aims[4, lane], sums[2][lane]
+        level.rhos[lane] = max(
+            STIFF / give if give > TINY else 0,
+            STIFFEST * level.penalties[lane] / tau if tau > TINY else 0,
+        )
+        level.penalties[lane] += level.rhos[lane] * (sums[0][lane] - tau) * (not is_done)
+        aims[0, lane] = level.penalties[lane] = max(level.penalties[lane], TINY)
+    return is_done
 
 
 cdef inline inlined feature(Sweeps of, Py_ssize_t j, Column* x) noexcept nogil:
@@ -283,15 +326,16 @@ cdef inline inlined step_alone(
     cdef int lane, has_moved = 0
     gradient(of, c, z)
     for lane in range(LANES):
-        old, q, cut = of.B[c, lane], of.Q[c, lane], w * of.U[c, lane]
+        old, cut = of.B[c, lane], w * of.U[c, lane]
+        q = of.Q[c, lane] + level.rhos[lane] * cut * cut
         curvature = q + level.ridges[lane] * rw * of.U[c, lane] * of.U[c, lane]
         value, error = z[lane] + q * old, share * level.penalties[lane] * cut
         value = max(value - error, <float>0) + min(value + error, <float>0)
         value /= curvature + TINY
         value = min(max(value, lower), upper)
-        new[lane] = value if (q > 0) & (share + fabsf(old) > 0) else 0
-        step[lane] = new[lane] - old
-        level.changes[lane] += step[lane] * (q * step[lane] / 2 - z[lane])
+        new[lane] = value if (of.Q[c, lane] > 0) & (share + fabsf(old) > 0) else 0
+        step[lane], value = new[lane] - old, cut * (fabsf(new[lane]) - fabsf(old))
+        level.penalties[lane] = max(level.penalties[lane] + level.rhos[lane] * value, TINY)
         error = step[lane] * curvature * (unit / of.U[c, lane])
         level.errors[lane] += error * error
         level.sizes[lane] += w * unit * w * unit if new[lane] != 0 else 0
@@ -312,23 +356,22 @@ cdef inline inlined step_group(
     cdef float* v = z + size * LANES  # and then the step
     cdef float* D = v + size * LANES
     cdef float[LANES] cut, length, total, slope, steepest, before, plain, true, now
-    cdef float[LANES] gain
     cdef float u, q, share
     cdef int lane, has_moved = 0
     for lane in range(LANES):
         total[lane] = before[lane] = plain[lane] = true[lane] = steepest[lane] = 0
-        gain[lane] = 0
         cut[lane] = 0 if level.keeps_zeros else level.penalties[lane] * of.w[g]
     for i in range(size):
         c = columns[i]
         gradient(of, c, z + i * LANES)
         for lane in range(LANES):
             u, q = of.U[c, lane], of.L[g, lane] * of.Q[c, lane]
+            q += level.rhos[lane] * (u * of.w[g]) ** 2 if q > 0 else 0
             share = (z[i * LANES + lane] + q * of.B[c, lane]) / u if q > 0 else 0
             q = q / (u * u) + level.ridges[lane] * of.ridge_weights[c] + TINY
             v[i * LANES + lane], D[i * LANES + lane] = share, q
             total[lane] += share * share
-            before[lane] += fabsf(of.B[c, lane])
+            before[lane] += (u * of.B[c, lane]) ** 2
             steepest[lane] = max(steepest[lane], q)
     for lane in range(LANES):
         length[lane] = max(sqrtf(total[lane]) - cut[lane], <float>0) / steepest[lane]
@@ -369,15 +412,14 @@ cdef inline inlined step_group(
         for lane in range(LANES):
             of.B[c, lane] += v[i * LANES + lane]
             plain[lane] += v[i * LANES + lane] * v[i * LANES + lane] * of.Q[c, lane]
-            gain[lane] += v[i * LANES + lane] * z[i * LANES + lane]
     for lane in range(LANES):
         q = 1 + true[lane] / (plain[lane] + TINY) if plain[lane] > 0 else of.L[g, lane]
         q = min(max(q, <float>0.5), <float>size)
         # A step that was far too long is cut back to where its own curvature puts it.
         now[lane] = of.L[g, lane] / q - 1 if q > <float>1.5 * of.L[g, lane] else 0
         of.L[g, lane] = max(q, (q + 3 * of.L[g, lane]) / 4)
-        share = 1 + now[lane]
-        level.changes[lane] += share * (share * (plain[lane] + true[lane]) / 2 - gain[lane])
+        share = of.w[g] * (1 + now[lane]) * (length[lane] - sqrtf(before[lane]))
+        level.penalties[lane] = max(level.penalties[lane] + level.rhos[lane] * share, TINY)
     has_moved = 0
     count_nonzeros(now, &has_moved)
     is_used[0] |= has_moved
@@ -394,7 +436,7 @@ cdef vectorised sweep_once(Sweeps of, Level* level, bint drops_zeros) noexcept n
     cdef int is_used
     cdef Level own = level[0]
     memset(own.sizes, 0, sizeof(own.sizes))
-    memset(own.changes, 0, sizeof(own.changes))
+    memset(own.errors, 0, sizeof(own.errors))
     for i in range(of.n_active):
         g, is_used = of.active[i], 0
         if of.firsts[g + 1] - of.firsts[g] == 1:
@@ -565,22 +607,29 @@ cdef vectorised sum_squares(Sweeps of, double* out) noexcept nogil:
 
 
 cdef vectorised sum_sizes(
-    Sweeps of, const Py_ssize_t[::1] groups, double* out
+    Sweeps of, const Py_ssize_t[::1] groups, const float* ridges, double* out
 ) noexcept nogil:
+    """The third row is the fall of the norm for a unit of λ, on orthogonal columns."""
     cdef Py_ssize_t i, j, c = 0
-    cdef float[LANES] squares
+    cdef float[LANES] squares, gives
+    cdef float w, u, square
     cdef int lane
     for i in range(groups.shape[0]):
-        memset(squares, 0, sizeof(squares))
+        w = of.w[groups[i]]
+        for lane in range(LANES):
+            squares[lane] = gives[lane] = 0
         for j in range(of.firsts[groups[i]], of.firsts[groups[i] + 1]):
             c = of.order[j]
             for lane in range(LANES):
-                squares[lane] += (
-                    (of.B[c, lane] * of.U[c, lane]) * (of.B[c, lane] * of.U[c, lane])
-                )
+                u = of.U[c, lane]
+                square = (of.B[c, lane] * u) * (of.B[c, lane] * u)
+                squares[lane] += square
+                u = of.Q[c, lane] / (u * u) + ridges[lane] * of.ridge_weights[c]
+                gives[lane] += square / u if u > 0 else 0
         for lane in range(LANES):
-            out[lane] += of.w[groups[i]] * sqrtf(squares[lane])
+            out[lane] += w * sqrtf(squares[lane])
             out[LANES + lane] += of.ridge_weights[c] * squares[lane] / 2
+            out[2 * LANES + lane] += w * w * gives[lane] / (squares[lane] + TINY)
 
 
 cdef vectorised sum_pulls(

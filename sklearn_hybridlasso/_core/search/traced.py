@@ -6,7 +6,7 @@ that searches, as shipping them would too.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import takewhile
 from typing import cast
 
@@ -44,7 +44,6 @@ class _Fold:
     design: Design
     index: int
     problem: Problem
-    new_trace: Callable[[], Trace | None]
     trace: Trace
     least_penalty: float
 
@@ -106,13 +105,15 @@ class TracedFolds(Folds):
         engine.hold_everything()
         rest = relative_tolerance(self._tol, problem), (0.0, 0.0)
         monitor = design.options.monitor(len(problem.scales))
-        new_trace = partial(engine.tracer, budgets(np.zeros(100), mu), *rest, monitor)
-        if (trace := new_trace()) is None:
+        if (trace := engine.tracer(budgets(np.zeros(100), mu), *rest, monitor)) is None:
             return None
         least = TIE_PULL * problem.data_size / (problem.norm.weights.max() or 1)
-        return _Fold(
-            design, index, problem, new_trace, trace, least * engine.has_exact_faces
-        )
+        return _Fold(design, index, problem, trace, least * engine.has_exact_faces)
+
+    @cached_property
+    def _refitters(self) -> list[_Fold | None]:
+        """Apart from the others, as refits overwrite a trace's norm."""
+        return [self._start(each, np.zeros(1)) for each in self._sources]
 
     def _solve(
         self, targets: Callable[[_Fold], Floats], alphas: Floats
@@ -156,28 +157,21 @@ class TracedFolds(Folds):
             self.reaches_end = bool(np.mean(solved[0][0][-1] != 0) < NEARLY_ALL)
         return self._knots(solved, table) if solved else None
 
-    def _at_budgets(self, taus: Floats) -> list[Rows] | None:
+    def at_budgets(
+        self, taus: Floats, table: Table, shares: list[float]
+    ) -> list[Knots] | None:
         def targets(fold: _Fold) -> Floats:
             own = budgets(taus, self._penalisation.mu)
             own[:, 1] = fold.least_penalty
             return own
 
-        return self._solve(targets, np.zeros(1))
-
-    def at_budgets(self, taus: Floats, table: Table) -> Knots | None:
-        solved = self._at_budgets(taus)
-        return self._knots(solved, table) if solved else None
-
-    def relaxed(
-        self, taus: Floats, table: Table, shares: list[float]
-    ) -> list[Knots] | None:
-        if not (solved := self._at_budgets(taus)):
-            return None
+        if not (solved := self._solve(targets, np.zeros(1))) or not any(shares):
+            return [self._knots(solved, table)] if solved else None
         target, refits = budgets(0.0, self._penalisation.mu)[0], []
-        for fold, (x, _, _) in zip(self._folds, solved, strict=True):
-            if (trace := fold.new_trace()) is None:
+        for fold, (x, _, _) in zip(self._refitters, solved, strict=True):
+            if fold is None:
                 return None
-            refits.append(trace.on_supports(target, x != 0))
+            refits.append(fold.trace.on_supports(target, x != 0))
 
         def blended(share: float) -> list[Rows]:
             return [

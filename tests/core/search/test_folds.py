@@ -34,12 +34,12 @@ OPTIONS = [
 def only(name, monkeypatch):
     def ways(self, index, ridge, workers, may_be_rough):
         shared = self._design, index, self._sources, ridge, np.inf
+        data = self._design, index, self._single, self._splits
+        by_path = exact.ExactFolds(*shared, workers)
         found = {
-            "lanes": lanes.LaneFolds(
-                self._design, index, self._single, self._splits, ridge, workers
-            ),
+            "lanes": lanes.LaneFolds(*data, ridge, workers, by_path),
             "traces": traced.TracedFolds(*shared),
-            "exact": exact.ExactFolds(*shared, workers),
+            "exact": by_path,
         }
         return [found[name]]  # so that handing over is an error
 

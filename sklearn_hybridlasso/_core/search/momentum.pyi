@@ -1,3 +1,0 @@
-from .sweeps import Sweeps
-
-class MomentumSweeps(Sweeps): ...
