@@ -74,7 +74,8 @@ class PlainLoop:
     scoring: str | None = None
 
     def __post_init__(self):
-        self.folds, self.known, self.is_slack = list(self.folds), {}, False
+        self.folds, self.known = list(self.folds), {}
+        self._is_least_squares = type(self.single).__name__ == "HybridLasso"
         self.rows = np.ones(len(self.y)) if self.rows is None else self.rows
         self._scores = np.empty(len(self.y))
         self._models = [
@@ -119,7 +120,7 @@ class PlainLoop:
     def errors(self, tau):
         """By fold."""
         if tau not in self.known:
-            self.known[tau], self.is_slack = np.empty(len(self.folds)), True
+            self.known[tau] = np.empty(len(self.folds))
             for fold, (train, test) in enumerate(self.folds):
                 model = self._models[fold].set_params(tau=tau)
                 data = (self.X, self.y, self.rows, self.more)
@@ -127,7 +128,6 @@ class PlainLoop:
                     action="ignore", category=ConvergenceWarning
                 ):
                     model.fit(*(each[train] for each in data if each is not None))
-                self.is_slack &= model.alpha_ == 0
                 self.known[tau][fold] = self._error(model, train, test)
             if np.isnan(self.known[tau]).any():  # a fold has no pair to compare
                 assert self.scoring == "concordance"
@@ -139,27 +139,46 @@ class PlainLoop:
 
     def best(self, start):
         """Of five budgets a decade to the end of the path, and then closer ones."""
-        tried = [0.0]
+        tried, gains, n_past = [0.0], [0.0], 0
         for tau in start * 10 ** (np.arange(70) / 5):
             tried.append(tau)
-            self.errors(tau)
-            if self.is_slack:
+            is_worse = self.error(tau) > 1.1 * min(map(self.error, tried))
+            # Separable rows have no end, but gain less and less for a share of the budget.
+            gains.append(tau * max(model.alpha_ for model in self._models))
+            is_fading = gains[-1] < min(gains[-2], max(gains) / 2)
+            n_past = n_past + 1 if is_worse and is_fading else 0
+            if gains[-1] == 0 or (n_past == 5 and not self._is_least_squares):
                 break
         for step in 10 ** (0.2 / np.array([2, 4, 8])):
             best = min(tried, key=self.error)
             tried += [best / step, best * step]
         return min(tried, key=self.error)
 
-    def twins(self):
-        """One that starts cold, and one with the columns in reverse.
+    def twins(self, tau):
+        """Loops that must agree with this one at this budget, if the model is unique.
 
-        Columns that are parallel on the training rows may differ on the others. The best
-        model is then not unique, and the loops disagree on its error.
+        Columns that are parallel on the training rows may differ on the others, and wide
+        data has many exact fits. So one starts cold, one comes along the path, one has the
+        columns in reverse, and some have weights that differ in their fourth digit.
         """
+        single, labels = self.single, self.single.feature_groups
         options = {
             name: np.flip(value, -1)
             for name in ("weights", "feature_groups", "bounds")
-            if (value := getattr(self.single, name)) is not None
+            if (value := getattr(single, name)) is not None
         }
-        mirrored = clone(self.single).set_params(**options)
-        return replace(self), replace(self, single=mirrored, X=self.X[:, ::-1])
+        mirrored = clone(single).set_params(**options)
+        weights = single.weights
+        if weights is None:
+            weights = np.ones(self.X.shape[1])
+            weights = weights if labels is None else np.sqrt(np.bincount(labels))
+        shakes = 1 + 1e-4 * np.random.default_rng(0).random((8, len(weights)))
+        shaken = [
+            replace(self, single=clone(single).set_params(weights=weights * factors))
+            for factors in shakes
+        ]
+        along = replace(self)
+        for step in np.geomspace(1e-2, 1, 25):
+            along.errors(tau * step)
+        reverse = replace(self, single=mirrored, X=self.X[:, ::-1])
+        return replace(self), along, reverse, *shaken

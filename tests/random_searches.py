@@ -153,7 +153,7 @@ def allowances(loop, best):
 
 
 def faults(loop, search, is_given):
-    """Each with a budget on whose true error it rests, and the allowance there."""
+    """Each with the budgets on whose true errors it rests, and the allowance there."""
     taus, scores = search.taus_, search.scores_
     best = min(taus, key=loop.error) if is_given else loop.best(smallest_budget(loop))
     reported, chosen = allowances(loop, best)
@@ -161,17 +161,25 @@ def faults(loop, search, is_given):
     means, place = (not is_loss) - scores.mean(axis=1), taus.tolist().index(search.tau_)
     spread = scores[place].std(ddof=1) / np.sqrt(scores.shape[1])
     sparser = int(np.argmax(means <= means[place] + spread))
-    near = np.add.outer([sparser, place], [-1, 0, 1] if is_loss else [0]).ravel()
+    near = np.add.outer([sparser, place], [0] if loop.scoring else [-1, 0, 1]).ravel()
     for k in range(len(taus)) if is_given else np.unique(near.clip(0, len(taus) - 1)):
         true = loop.error(taus[k])
         is_hopeless = min(means[k], true) > HOPELESS * loop.error(0.0)
         if abs(means[k] - true) > reported(true) and not is_hopeless:
-            yield f"it reports {means[k]:.4g}, for {true:.4g}", taus[k], reported(true)
+            yield (
+                f"it reports {means[k]:.4g}, for {true:.4g}",
+                [taus[k]],
+                reported(true),
+            )
     true, least = loop.error(search.tau_), loop.error(best)
     if means.min() < means[place] - 1e-8 * abs(scores[place].mean()):
-        yield f"a point claims {means.min():.6g}, for {means[place]:.6g}", 0.0, np.inf
+        yield f"a point claims {means.min():.6g}, for {means[place]:.6g}", [], 0
     if true - least > chosen(least):
-        yield f"the choice has {true:.4g}, for {least:.4g}", best, chosen(least)
+        yield (
+            f"the choice has {true:.4g}, for {least:.4g}",
+            [best, search.tau_],
+            chosen(least),
+        )
 
 
 def verdict(loop, taus=100):
@@ -183,9 +191,9 @@ def verdict(loop, taus=100):
     if trouble and not (is_given and "largest of the given taus" in trouble[1]):
         return trouble
     found = ("right",)
-    for fault, tau, allowed in faults(loop, search, is_given):
-        errors = [each.error(tau) for each in (loop, *loop.twins())]
-        if np.ptp(errors) <= allowed / 2:
+    for fault, budgets, allowed in faults(loop, search, is_given):
+        errors = ([each.error(t) for each in (loop, *loop.twins(t))] for t in budgets)
+        if all(np.ptp(each) <= allowed / 2 for each in errors):
             return "wrong", fault
         found = "no true error", fault
     return found

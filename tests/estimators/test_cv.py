@@ -174,12 +174,9 @@ def test_many_folds(cv, monkeypatch):
     X, y = regression(24, 30)
     kept = HybridLassoCV(20, cv=cv).fit(X, y)
     monkeypatch.setattr(tuning, "KEPT_BYTES", 0)
-    assert_allclose(
-        HybridLassoCV(kept.taus_, cv=cv).fit(X, y).mse_path_,
-        kept.mse_path_,
-        rtol=1e-4,
-        atol=1e-6,
-    )
+    lean = HybridLassoCV(20, cv=cv).fit(X, y)
+    assert_allclose(lean.taus_, kept.taus_, rtol=1e-4)
+    assert_allclose(lean.mse_path_, kept.mse_path_, rtol=1e-4, atol=1e-6)
     scores = cross_val_score(
         HybridLasso(kept.tau_), X, y, cv=cv, scoring="neg_mean_squared_error"
     )

@@ -71,7 +71,12 @@ def solve_each(
     for places, _ in parts:
         is_left[places] = False
     for index in np.flatnonzero(is_left).tolist():
-        path = make_path(design.problem(index), options, starts[index])
+        problem, start = design.problem(index), starts[index]
+        if start is not None and not problem.norm.weights.all():
+            # Free columns may cancel others, so a projection of those alone can explode.
+            size = problem.norm.value(problem.from_user(start))
+            start = start * (target[0] / size) if size > target[0] else start
+        path = make_path(problem, options, start)
         parts.append((np.array([index]), path.solve(target_of(target), path.monitor())))
     fits = Fits.join([part for _, part in parts])
     return (

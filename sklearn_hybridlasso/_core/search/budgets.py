@@ -10,6 +10,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 from math import inf
 from typing import TypeVar, cast
 
@@ -89,12 +90,12 @@ class BudgetSearch:
         relaxed = {share: Blends(self.table.held_out) for share in shares if share}
         self._tables = {0.0: self.table} | relaxed
 
-    def chosen(self, count: int) -> Curve:
+    def chosen(self, n_taus: int) -> Curve:
         """On so many increasing budgets."""
         reach, surprise, curve = self._descend(None), 1.0, None
         while curve is None:
-            taus = self._grid(*self._refined(reach), count)
-            way, step = self._ways[0], max(count // N_REFITS, 1)
+            taus = self._grid(*self._refined(reach), n_taus)
+            way, step = self._ways[0], max(n_taus // N_REFITS, 1)
             if any(self._shares) and way.is_rough:
                 self._solve(np.append(taus[:-1:step], taus[-1]))
             elif any(self._shares) or way.solves_grid:
@@ -120,10 +121,15 @@ class BudgetSearch:
             for table, knots in zip(tables.values(), each, strict=True):
                 table.add(knots, taus.tolist())
 
+    def _losses(self, taus: Floats) -> list[Floats]:
+        return [self._tables[share].reported_losses(taus) for share in self._shares]
+
     def _read(self, taus: Floats) -> Floats:
         """The losses, and then any errors by the measure: by share, budget and fold."""
-        tables = [self._tables[share] for share in self._shares]
-        found = [[table.reported_losses(taus) for table in tables]]
+        found, tables = (
+            [self._losses(taus)],
+            map(self._tables.__getitem__, self._shares),
+        )
         if self._measure is not None:
             found.append([table.measured(taus, self._measure) for table in tables])
         return np.array(found)
@@ -132,9 +138,9 @@ class BudgetSearch:
         """None if a solve moves a blend by this many times what may be expected."""
         found = self._read(taus)
         floor = max(EXACT_FIT, self.table.held_out.family.negligible_loss)
-        while True:
+        for turn in count():
             is_solved = self.table.are_solved(taus)
-            rivals = handicapped(found[-1], is_solved)
+            rivals = handicapped(found[-1], is_solved) if turn else found[-1]
             best = int(rivals.mean(axis=2).min(axis=1).argmin())
             places = (choose(taus, rivals[best], rule) for rule in RULES)
             if not (place := [k for k in places if not is_solved[k]][:1]):
@@ -142,6 +148,7 @@ class BudgetSearch:
             self._solve(taus[place])
             means, spreads = error_band(found[:, best, place[0]])
             found[:, :, place] = self._read(taus[place])
+            found[0] = self._losses(taus)  # as the blends beside it have changed too
             allowed = tuning.CHECK_ACCURACY * abs(means)
             allowed[0] += floor * self.table.errors[0].mean()
             allowed[1:] += spreads[1:]
@@ -242,7 +249,7 @@ class BudgetSearch:
             fine, errors = self.table.fine_curve(reach)
         return fine, errors
 
-    def _grid(self, fine: Floats, errors: Floats, count: int) -> Floats:
+    def _grid(self, fine: Floats, errors: Floats, n_taus: int) -> Floats:
         table, is_relaxed = self.table, any(self._shares)
         last = fine[self._are_past(fine, errors)].min(initial=fine[-1])
         taus = fine
@@ -253,7 +260,7 @@ class BudgetSearch:
             errors = table.measured(taus, self._measure)
             last = max(last, taus[self._are_past(taus, errors)].min(initial=fine[-1]))
         best, sparser = (taus[choose(taus, errors, rule)] for rule in RULES)
-        anchors = list(dict.fromkeys([best, sparser, last, 0.0]))[:count]
+        anchors = list(dict.fromkeys([best, sparser, last, 0.0]))[:n_taus]
 
         near = np.outer([best, sparser], [1 / tuning.NEAR, tuning.NEAR]).ravel()
         fine = np.unique(np.minimum(np.append(fine, near), last))
@@ -267,7 +274,7 @@ class BudgetSearch:
         lengths = density * np.diff(fine) / fine[1:]
         # A share follows the knots, for where the error moves and the budget hardly does.
         lengths = np.append(0, np.cumsum(lengths + lengths.mean() / 4))
-        n_more = count - len(anchors)
+        n_more = n_taus - len(anchors)
         places = (np.arange(n_more) + 0.5) / max(n_more, 1) * lengths[-1]
         return np.sort(np.append(anchors, np.interp(places, lengths, fine)))
 

@@ -146,6 +146,13 @@ def newton_factor(design: Design) -> int:
     return tuning.NEWTON_STEPS**2 if has_groups or not design.has_moments else 1
 
 
+def stride_of(design: Design, is_cheap: bool) -> int:
+    """The same for each way, so that the knots do not depend on which has the room."""
+    return tuning.LONG_STRIDE // (
+        (3 if newton_factor(design) > 1 else 1) if is_cheap else 9
+    )
+
+
 def fold_tolerance(options: Options, work: float) -> float:
     """Folds are solved in full if that is cheap, or if the user asks for many digits."""
     tol = min(options.tol**2, options.tol) if options.counts_passes else options.tol
@@ -171,7 +178,7 @@ class ExactFolds(Folds):
         self.solves_grid = is_tiny and options.solver == "auto"
         is_cheap = work * newton_factor(design) <= tuning.CHEAP_WORK
         self.reaches_end = is_cheap and options.solver == "auto"
-        self.stride = tuning.LONG_STRIDE // (3 if self.reaches_end else 9)
+        self.stride = stride_of(design, self.reaches_end)
         tol = fold_tolerance(options, work)
         rest = (
             replace(options, stop=workers.stop),

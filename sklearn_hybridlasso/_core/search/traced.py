@@ -25,6 +25,7 @@ from .exact import (
     excess_pulls,
     fold_tolerance,
     newton_factor,
+    stride_of,
     unit_pulls,
 )
 from .folds import Folds, Penalisation
@@ -51,13 +52,14 @@ class _Fold:
         """None unless every point can be trusted."""
         problem, rows = self.problem, self.trace.follow_all(targets)
         objectives, gaps, norms, misfits, _, steps = rows[2].T[:6]
+        is_sound = np.isfinite(gaps)
         if problem.loss.has_minimum:  # then the steps end only at the optimum
-            has_risen = np.diff(objectives) > RISE * problem.origin.misfit
-            is_lost = (gaps == np.inf) & (steps >= min(PATIENCE, self.trace.max_steps))
-            return None if has_risen.any() or is_lost.any() else rows
-        is_spent = (norms >= targets[:, 0] * (1 - tuning.SLACK)) | (targets[:, 1] > 0)
-        is_spent |= misfits > tuning.NEAR_INTERPOLATION * problem.origin.misfit
-        return rows if (np.isfinite(gaps) & is_spent).all() else None
+            is_sound |= steps < min(PATIENCE, self.trace.max_steps)
+            is_sound[1:] &= np.diff(objectives) <= RISE * problem.origin.misfit
+        # Without a penalty or a budget that binds, steps wander among the exact fits.
+        is_held = (norms >= targets[:, 0] * (1 - tuning.SLACK)) | (targets[:, 1] > 0)
+        is_held |= misfits > tuning.NEAR_INTERPOLATION * problem.origin.misfit
+        return rows if (is_sound & is_held).all() else None
 
     def models(self, x: Floats, intercepts: Floats, means: Floats) -> Models:
         design = self.design
@@ -91,9 +93,8 @@ class TracedFolds(Folds):
         )
         self.solves_grid, self.failures = work <= tuning.TINY_WORK, []
         factor = newton_factor(design)
-        self.stride = tuning.LONG_STRIDE if factor == 1 else tuning.LONG_STRIDE // 3
         self._is_dear = factor > 1 and work * factor > tuning.CHEAP_WORK
-        self.stride //= 3 if self._is_dear else 1
+        self.stride = stride_of(design, not self._is_dear)
         self._folds: list[_Fold] = []
 
     def _start(self, source: Source, alphas: Floats) -> _Fold | None:
