@@ -72,6 +72,7 @@ class PlainLoop:
     rows: Any = None
     more: Any = None
     scoring: str | None = None
+    tol: float = 1e-9
 
     def __post_init__(self):
         self.folds, self.known = list(self.folds), {}
@@ -79,7 +80,8 @@ class PlainLoop:
         self.rows = np.ones(len(self.y)) if self.rows is None else self.rows
         self._scores = np.empty(len(self.y))
         self._models = [
-            clone(self.single).set_params(tol=1e-9, warm_start=True) for _ in self.folds
+            clone(self.single).set_params(tol=self.tol, warm_start=True)
+            for _ in self.folds
         ]
 
     def _error(self, model, train, test):
@@ -89,7 +91,7 @@ class PlainLoop:
         if hasattr(model, "ties"):
             strata = np.zeros(len(y)) if more is None else more
             if self.scoring:
-                self._scores[test] = z[test]
+                self._scores[test] = z[test] - np.average(z[train], weights=rows[train])
                 return self._discordance(test)
             both, without = (
                 partial_likelihood(z[own], y[own], rows[own], strata[own], model.ties)
@@ -157,9 +159,10 @@ class PlainLoop:
     def twins(self, tau):
         """Loops that must agree with this one at this budget, if the model is unique.
 
-        Columns that are parallel on the training rows may differ on the others, and wide
-        data has many exact fits. So one starts cold, one comes along the path, one has the
-        columns in reverse, and some have weights that differ in their fourth digit.
+        Columns that are parallel on the training rows may differ on the others, wide data
+        has many exact fits, and a column that separates some rows hardly changes the loss.
+        So two start cold, one of them at the default tolerance; one comes along the path;
+        one has the columns in reverse; and some have weights that differ a little.
         """
         single, labels = self.single, self.single.feature_groups
         options = {
@@ -181,4 +184,4 @@ class PlainLoop:
         for step in np.geomspace(1e-2, 1, 25):
             along.errors(tau * step)
         reverse = replace(self, single=mirrored, X=self.X[:, ::-1])
-        return replace(self), along, reverse, *shaken
+        return replace(self), replace(self, tol=single.tol), along, reverse, *shaken

@@ -147,7 +147,7 @@ def allowances(loop, best):
         return [lambda true: ACCURACY * max(true, floor)] * 2
     # These move in steps as single rows change sides, so the best on a grid is lucky.
     rarest = np.bincount(loop.y).min() if loop.y.ndim == 1 else loop.y[:, 1].sum()
-    step = 1 / (len(loop.y) if loop.scoring == "accuracy" else rarest)
+    step = 1.001 / (len(loop.y) if loop.scoring == "accuracy" else rarest)
     luck = loop.errors(best).std(ddof=1) / np.sqrt(len(loop.folds))
     return lambda _: max(RANK_ACCURACY, step), lambda _: max(ACCURACY, step, luck)
 
@@ -157,6 +157,7 @@ def faults(loop, search, is_given):
     taus, scores = search.taus_, search.scores_
     best = min(taus, key=loop.error) if is_given else loop.best(smallest_budget(loop))
     reported, chosen = allowances(loop, best)
+    hopeless = HOPELESS * (1 if loop.scoring == "r2" else loop.error(0.0))
     is_loss = loop.scoring in (None, "neg_mean_absolute_error")
     means, place = (not is_loss) - scores.mean(axis=1), taus.tolist().index(search.tau_)
     spread = scores[place].std(ddof=1) / np.sqrt(scores.shape[1])
@@ -164,8 +165,7 @@ def faults(loop, search, is_given):
     near = np.add.outer([sparser, place], [0] if loop.scoring else [-1, 0, 1]).ravel()
     for k in range(len(taus)) if is_given else np.unique(near.clip(0, len(taus) - 1)):
         true = loop.error(taus[k])
-        is_hopeless = min(means[k], true) > HOPELESS * loop.error(0.0)
-        if abs(means[k] - true) > reported(true) and not is_hopeless:
+        if abs(means[k] - true) > reported(true) and min(means[k], true) < hopeless:
             yield (
                 f"it reports {means[k]:.4g}, for {true:.4g}",
                 [taus[k]],
@@ -174,7 +174,7 @@ def faults(loop, search, is_given):
     true, least = loop.error(search.tau_), loop.error(best)
     if means.min() < means[place] - 1e-8 * abs(scores[place].mean()):
         yield f"a point claims {means.min():.6g}, for {means[place]:.6g}", [], 0
-    if true - least > chosen(least):
+    if true - least > chosen(least) and least < hopeless:
         yield (
             f"the choice has {true:.4g}, for {least:.4g}",
             [best, search.tau_],

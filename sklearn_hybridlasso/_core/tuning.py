@@ -146,10 +146,7 @@ TINY_WORK, CHEAP_WORK = 2**19, 2**27
 TRACE_WORK, CURVED_TRACE_WORK, TRACE_COLUMNS = 3e7, 5e5, 1200
 LONG_STRIDE = 36  # the penalties that such a trace takes in one call
 RANKING_TOL = 1e-5  # of a model that is only ranked
-FALL, LONGEST_FALL = (
-    0.75,
-    0.3,
-)  # of λ in a step; and where that changes the error little
+FALL, LONGEST_FALL = 0.75, 0.3  # of λ in a step; and where the error changes little
 FLAT, SLOW_GROWTH = 1e-3, 0.1  # which is by less than this share; or the norm by this
 CARRIED_OVER = 0.9  # of a gain in training, to held-out rows, far from the best model
 NEAR_INTERPOLATION = 1e-4  # a training error, over the held-out one
@@ -164,6 +161,7 @@ CURVE_ACCURACY, EXCESS_ACCURACY = 2e-3, 0.3
 # A blend may seem better than a solved choice by the first share; for a score, also of a
 # standard error. If solving moves one by the last share, the grid is placed anew.
 HANDICAP, WORTH_SOLVING, CHECK_ACCURACY = 3e-3, 0.1, 5e-3
+LEAP_STEPS = 2, 4, 10, 30, 100  # below the end of a leap of the norm, to look for a dip
 STILL = 1e-3  # the share of its norm by which a path that has ended may still move
 # From so many rows a column, and at this F after so many steps, the path is worth its end.
 TESTED_RATIO, TELLING_F, LSQR_STEPS = 1.5, 1.5, 40
@@ -184,6 +182,7 @@ MANY_ROWS = 2000  # from which one feature more or less hardly changes a refit's
 LANE_EXCESS, MOST_LANE_EXCESS = 3e-5, 0.01
 # A lane may miss a budget by this share, and take so many more sweeps to get there.
 LANDING, STEERING_SWEEPS = 1e-3, 30
+NEARLY_EXACT = 2e-3  # a training error, over the least held-out one: too few digits
 LAST_GAIN = 1e-4  # of the objective, that the last Newton step at a budget may make
 FEWEST_ROWS = 25  # on which the error may rest, if most rows hardly count
 ROUGH_ROUNDS = 4  # of refinement, after which rough knots are given up

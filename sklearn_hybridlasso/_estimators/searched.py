@@ -48,6 +48,10 @@ class Searched(SparseModel):
 
     _own_scoring: tuple[str, ...] = ()  # the names of the score that is its loss
 
+    @property
+    def _has_scorer(self) -> bool:
+        return self.scoring not in (None, *self._own_scoring)
+
     def _options(self) -> Options:
         return check_options(**self._arguments(OPTIONS) | {"mu": 0.0})
 
@@ -83,9 +87,7 @@ class Searched(SparseModel):
             cv = shuffled(cv, self.random_state, strata is not None)
         splits = splits_of(cv, sample, routes.splitter.split, strata)
         weights = sample.sample_weight
-        if (
-            not self._design.has_moments
-        ):  # whose weights may have factors for training only
+        if not self._design.has_moments:  # whose weights have factors for training
             weights = check_sample_weight(sample_weight, len(sample.y))
         metadata = {} if weights is None else {"sample_weight": weights}
         if to_scorer := routes.get("scorer"):  # `in` never ends on an empty routing
@@ -95,18 +97,13 @@ class Searched(SparseModel):
         fits, failures, too_short = [], [], []
         with solving(X, sample), workers_for(sample.X, self.n_jobs) as workers:
             design = self._design(sample.for_many_solves(options), options)
-            plan, report = (
-                Plan(design, splits, weights),
-                self._reporter(design, len(splits)),
-            )
+            plan = Plan(design, splits, weights)
+            report = self._reporter(design, len(splits))
             # A scorer gets the rows as the user gave them, if they can be taken.
             given = X if hasattr(X, "columns") else sample.X
             given = given if is_in_memory(sample.X) else design.sample.X
             for index, start in enumerate(self._starts(design)):
-                needs_rows = keeps_scores or self.scoring not in (
-                    None,
-                    *self._own_scoring,
-                )
+                needs_rows = keeps_scores or self._has_scorer
                 held_out = plan.held_rows(index) if needs_rows else plan.held_out(index)
                 scoring = self._scoring(design, index, held_out, given, names, metadata)
                 data, rest = (design, index, plan, held_out), (scoring, workers, report)
@@ -145,7 +142,7 @@ class Searched(SparseModel):
             unfitted += each["_losses"][each["taus_"] == 0].tolist()
         at_zero = float(np.mean(unfitted)) if unfitted else None
         lines = [held_out_line(self._loss_title, np.mean(errors, axis=0), at_zero)]
-        if scoring not in (None, *self._own_scoring):
+        if self._has_scorer:
             scores = [
                 each["scores_"][each["taus_"] == each["tau_"]][0] for each in found
             ]
@@ -169,7 +166,7 @@ class Searched(SparseModel):
         metadata: dict[str, Any],
     ) -> Scoring | None:
         """None if the score is the loss that the folds minimise."""
-        if self.scoring in (None, *self._own_scoring):
+        if not self._has_scorer:
             return None
         is_named, metrics = isinstance(self.scoring, str), self._metrics(names)
         if is_named and self.scoring in metrics:

@@ -23,6 +23,7 @@ class Solver:
     def step(self) -> bool: ...
 
 class Trace:
+    share: float
     solver: Solver
     max_steps: int
     def __init__(

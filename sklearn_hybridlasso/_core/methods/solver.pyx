@@ -124,7 +124,8 @@ cdef class Trace:
     cdef readonly Solver solver
     cdef readonly Py_ssize_t max_steps
     cdef Gaps gaps
-    cdef double share, least, margin, loose, hidden, work, slack
+    cdef public double share
+    cdef double least, margin, loose, hidden, work, slack
     cdef object poll
     cdef double[:, ::1] points, facts, intercepts
 

@@ -44,10 +44,7 @@ class Blends(Table):
 
         A few far rows, on which both the step and the residual are large, make it small.
         """
-        held_out, scores = (
-            self.held_out,
-            self._scores[max(len(self) - 2, 0) : len(self)],
-        )
+        held_out, scores = self.held_out, self._scores[: len(self)][-2:]
         weights = held_out.weights[:, None]
         squares = held_out.slopes(scores[-1]) ** 2 * weights
         steps = (scores[-1] - scores[0]) ** 2 * weights
@@ -92,12 +89,13 @@ class Blends(Table):
 
     def reported_losses(self, taus: Floats) -> Floats:
         """The same; but of few rows without the parabola, which one far row can mislead."""
-        held_out, is_solved = self.held_out, self.are_solved(taus)
-        if is_solved.all():
-            return self.errors[[self.solved[tau] for tau in taus]]
-        if isinstance(held_out.family, Gaussian) or held_out.targets.size > FEW_SCORES:
-            return self.losses_at(taus)
-        return held_out.losses(self.scores_at(taus))
+        held_out = self.held_out
+        is_parabola = isinstance(held_out.family, Gaussian)
+        if not is_parabola and held_out.targets.size <= FEW_SCORES:
+            return held_out.losses(self.scores_at(taus))
+        losses, is_solved = self.losses_at(taus), self.are_solved(taus)
+        losses[is_solved] = self.errors[[self.solved[tau] for tau in taus[is_solved]]]
+        return losses
 
     def fine_curve(self, reach: float) -> tuple[Floats, Floats]:
         """Budgets up to the reach, evenly among all knots; and their losses."""
@@ -118,18 +116,12 @@ class Blends(Table):
         widths = np.diff(self._sorted[:, : self.n_folds], axis=0)
         spans = np.maximum(widths[:-1] + widths[1:], np.finfo(float).tiny)
         shares = widths[:-1] / spans
-        misses = (
-            self._losses(order[:-2], order[2:], shares)
-            - self.errors[order[1:-1], folds]
-        )
+        left_out = self._losses(order[:-2], order[2:], shares)
+        misses = np.abs(left_out - self.errors[order[1:-1], folds])
         # One kink in the middle of a line is missed by about half as much as a knot is.
         doubts = np.zeros(widths.shape)
-        doubts[:-1] = np.abs(misses) * np.minimum(
-            shares / np.maximum(1 - shares, 1e-9), 2
-        )
-        doubts[1:] += np.abs(misses) * np.minimum(
-            (1 - shares) / np.maximum(shares, 1e-9), 2
-        )
+        doubts[:-1] = misses * np.minimum(shares / np.maximum(1 - shares, 1e-9), 2)
+        doubts[1:] += misses * np.minimum((1 - shares) / np.maximum(shares, 1e-9), 2)
         lines, t = self._places(taus, self.n_folds)
         each = doubts[lines, folds] * np.minimum(t, 1 - t)
         # Each fold has kinks and rough knots of its own, which partly cancel.

@@ -33,6 +33,7 @@ from .knots import Table
 from .stopping import EXACT_FIT, Stopping
 
 MAX_KNOTS, MAX_ROUNDS, N_REFINED, N_REFITS = 400, 12, 8, 16
+MEASURED = np.linspace(0, 1, N_FINE // 8)  # the places on the fine curve, for a scorer
 N_CLOSE = 26  # the steps of a long stride, after which it is past most choices
 
 Found = TypeVar("Found")
@@ -86,7 +87,7 @@ class BudgetSearch:
     ) -> None:
         self._ways, self._stopping, self.table = ways, stopping, stopping.table
         self._measure, self._report, self._alpha = measure, report, alpha
-        self._has_rough_knots, self._shares = ways[0].is_rough, shares
+        self._is_rough, self._shares = ways[0].is_rough, shares
         relaxed = {share: Blends(self.table.held_out) for share in shares if share}
         self._tables = {0.0: self.table} | relaxed
 
@@ -121,22 +122,17 @@ class BudgetSearch:
             for table, knots in zip(tables.values(), each, strict=True):
                 table.add(knots, taus.tolist())
 
-    def _losses(self, taus: Floats) -> list[Floats]:
-        return [self._tables[share].reported_losses(taus) for share in self._shares]
-
-    def _read(self, taus: Floats) -> Floats:
+    def _read(self, taus: Floats, measure: Measure | None) -> Floats:
         """The losses, and then any errors by the measure: by share, budget and fold."""
-        found, tables = (
-            [self._losses(taus)],
-            map(self._tables.__getitem__, self._shares),
-        )
-        if self._measure is not None:
-            found.append([table.measured(taus, self._measure) for table in tables])
+        tables = [self._tables[share] for share in self._shares]
+        found = [[table.reported_losses(taus) for table in tables]]
+        if measure is not None:
+            found.append([table.measured(taus, measure) for table in tables])
         return np.array(found)
 
     def _checked(self, taus: Floats, surprise: float) -> Curve | None:
         """None if a solve moves a blend by this many times what may be expected."""
-        found = self._read(taus)
+        found = self._read(taus, self._measure)
         floor = max(EXACT_FIT, self.table.held_out.family.negligible_loss)
         for turn in count():
             is_solved = self.table.are_solved(taus)
@@ -147,14 +143,13 @@ class BudgetSearch:
                 break
             self._solve(taus[place])
             means, spreads = error_band(found[:, best, place[0]])
-            found[:, :, place] = self._read(taus[place])
-            found[0] = self._losses(taus)  # as the blends beside it have changed too
+            found[:, :, place] = self._read(taus[place], self._measure)
+            found[:1] = self._read(taus, None)  # as the blends beside it changed too
             allowed = tuning.CHECK_ACCURACY * abs(means)
             allowed[0] += floor * self.table.errors[0].mean()
             allowed[1:] += spreads[1:]
-            if (
-                abs(found[:, best, place[0]].mean(1) - means) > surprise * allowed
-            ).any():
+            moves = found[:, best, place[0]].mean(axis=1) - means
+            if (abs(moves) > surprise * allowed).any():
                 return None
         curves, share = list(found[:, best]), self._shares[best]
         lift_blends(taus, curves[-1], is_solved)
@@ -168,7 +163,7 @@ class BudgetSearch:
     def _descend(self, tau: float | None) -> float:
         """To this budget, or else as far as the error asks. Return the reach."""
         table, fall, lead = self.table, tuning.FALL, [inf]
-        measured = np.empty((0, table.n_folds))
+        measured: list[Floats] = []
         while True:
             falls = np.full(self._ways[0].stride, fall)
             falls[N_CLOSE:] = tuning.LONGEST_FALL
@@ -176,9 +171,7 @@ class BudgetSearch:
             knots = ask(self._ways, lambda way: way.descend(alphas, table))  # noqa: B023
             table.add(knots, [0.0] if lead and not any(self._shares) else [])
             if self._measure is not None and tau is None:
-                measured = np.vstack(
-                    [measured, self._measure(knots.scores, knots.models)]
-                )
+                measured.extend(self._measure(knots.scores, knots.models))
             # Free columns can leave the multiplier far below the first estimate.
             asked, lead = float(alphas[len(knots.norms) - 1]), []
             self._alpha = min(asked or inf, float(table.alphas[-1].max()))
@@ -203,47 +196,44 @@ class BudgetSearch:
             return float(max(fall**1.5, tuning.LONGEST_FALL))
         losses = self.table.losses[-2:, : self.table.n_folds]
         gain, fitted = (float((each[0] - each[-1]).sum()) for each in (errors, losses))
-        if (
-            gain > tuning.CARRIED_OVER * fitted > 0
-            and self._stopping.n_rows > tuning.MANY_ROWS
-        ):
+        has_many_rows = self._stopping.n_rows > tuning.MANY_ROWS
+        if has_many_rows and gain > tuning.CARRIED_OVER * fitted > 0:
             return tuning.FALL**2
         return tuning.FALL if growth > 2 * tuning.SLOW_GROWTH else fall
 
     def _are_past(self, taus: Floats, errors: Floats) -> Mask:
         """Whether the error is clearly past its least at each budget."""
-        best, alphas = (
-            choose(taus, errors, "min"),
-            self.table.alphas_at(taus).mean(axis=1),
-        )
+        best = choose(taus, errors, "min")
+        alphas = self.table.alphas_at(taus).mean(axis=1)
         is_far = (tuning.PAST * alphas <= alphas[best]) & (taus > taus[best])
         return np.asarray(is_clearly_above(errors, errors[best]) & is_far)
 
+    def _inside_leaps(self, reach: float) -> Floats:
+        """Budgets where the norm leaps from or to a best knot, as no blend holds there."""
+        norms, means = self.table.norms.max(axis=1), self.table.errors.mean(axis=1)
+        is_good = means <= (1 + tuning.CHECK_ACCURACY) * means.min()
+        taus = norms[1:, None] / tuning.LEAP_STEPS
+        is_inside = (taus > 1.5 * norms[:-1, None]) & (taus < reach)
+        return np.asarray(taus[is_inside & (is_good[:-1] | is_good[1:])[:, None]])
+
     def _refined(self, reach: float) -> tuple[Floats, Floats]:
         """The fine curve, once its blends are good enough."""
+        self._solve(self._inside_leaps(reach))
         fine, errors = self.table.fine_curve(reach)
-        first = float(self.table.norms[:3].max())
-        if fine[choose(fine, errors, "min")] < first:  # a far row can hide a dip there
-            self._solve(first / 3.0 ** np.arange(5, 0, -1))
-            fine, errors = self.table.fine_curve(reach)
         for rounds in range(MAX_ROUNDS):
             means, sparser = errors.mean(axis=1), fine[choose(fine, errors, "1se")]
-            allowed = (
-                tuning.CURVE_ACCURACY * means * (1 + 3 * self._ways[0].solves_grid)
-            )
+            leeway = 4 if self._ways[0].solves_grid else 1 + self._is_rough * rounds / 2
             is_near = (tuning.NEAR * fine >= sparser) & (fine <= tuning.NEAR * sparser)
             share = 0.1 if self._measure else ~is_near  # a scorer may choose anywhere
-            allowed *= 1 + self._has_rough_knots * rounds / 2
+            allowed = tuning.CURVE_ACCURACY * leeway * means
             allowed += tuning.EXCESS_ACCURACY * (means - means.min()) * share
             negligible = self.table.held_out.family.negligible_loss * (1 + rounds) / 2
             allowed += max(EXACT_FIT, negligible) * means[0]
-            excess = self.table.doubts_at(fine) / np.maximum(
-                allowed, np.finfo(float).tiny
-            )
+            excess = self.table.doubts_at(fine) / allowed.clip(np.finfo(float).tiny)
             if excess.max() <= 1:
                 break
             # Doubts that outlast a few more knots come from the knots themselves.
-            if self._has_rough_knots and rounds >= tuning.ROUGH_ROUNDS:
+            if self._is_rough and rounds >= tuning.ROUGH_ROUNDS:
                 raise TooRough
             self._solve(fine[_peaks(excess, max(N_FINE // len(self.table) // 2, 1))])
             fine, errors = self.table.fine_curve(reach)
@@ -254,9 +244,7 @@ class BudgetSearch:
         last = fine[self._are_past(fine, errors)].min(initial=fine[-1])
         taus = fine
         if self._measure is not None:
-            taus = fine[
-                np.unique(np.linspace(0, len(fine) - 1, N_FINE // 8).astype(int))
-            ]
+            taus = np.unique(np.quantile(fine, MEASURED, method="lower"))
             errors = table.measured(taus, self._measure)
             last = max(last, taus[self._are_past(taus, errors)].min(initial=fine[-1]))
         best, sparser = (taus[choose(taus, errors, rule)] for rule in RULES)
@@ -265,10 +253,8 @@ class BudgetSearch:
         near = np.outer([best, sparser], [1 / tuning.NEAR, tuning.NEAR]).ravel()
         fine = np.unique(np.minimum(np.append(fine, near), last))
         middles = (fine[:-1] + fine[1:]) / 2
-        density = np.full(len(middles), tuning.ELSEWHERE)
-        density[(sparser * (not is_relaxed) < middles) & (middles < best)] = (
-            tuning.BETWEEN
-        )
+        is_between = (sparser * (not is_relaxed) < middles) & (middles < best)
+        density = np.where(is_between, tuning.BETWEEN, tuning.ELSEWHERE)
         for low, high in near.reshape(2, 2):
             density[(low < middles) & (middles < high)] = 1
         lengths = density * np.diff(fine) / fine[1:]

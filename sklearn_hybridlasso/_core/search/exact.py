@@ -50,8 +50,8 @@ class _Job:
     penalisation: Penalisation
     tol: float
     levels: Floats
-    are_budgets: bool
-    shares: Sequence[float]
+    are_budgets: bool = False
+    shares: Sequence[float] = (0.0,)
 
     def __call__(self, source: Source, start: Floats | None) -> _Solved:
         with serial_blas:
@@ -69,14 +69,10 @@ class _Job:
             tolerance = relative_tolerance(self.tol, problem)
             path = Path(problem, self.options, start, workload, tolerance)
             fits = _until_slack(path, targets)
-            free = (
-                ranking_refits(problem, self.options, fits)
-                if any(self.shares)
-                else fits
-            )
-            each = [
-                blend(fits, free, share) if share else fits for share in self.shares
-            ]
+            each = [fits]
+            if relaxed := self.shares[1:]:
+                free = ranking_refits(problem, self.options, fits)
+                each += [blend(fits, free, share) for share in relaxed]
             pulls = np.empty(0)
             if not self.are_budgets:
                 at = path.engine.point
@@ -100,11 +96,8 @@ def _until_slack(path: Path, targets: Floats) -> Fits:
         parts.append(last := path.advance(targets[done:]))
         done += len(last)
         is_slack = last.norms[-1] < targets[done - 1, 0] * (1 - tuning.SLACK)
-        if (
-            is_slack
-            and last.multipliers[-1] == 0
-            and targets[done - 1, 2] == targets[-1, 2]
-        ):
+        is_same_ridge = targets[done - 1, 2] == targets[-1, 2]
+        if is_slack and last.multipliers[-1] == 0 and is_same_ridge:
             return Fits.join(parts)[np.minimum(np.arange(len(targets)), done - 1)]
     return Fits.join(parts)
 
@@ -125,14 +118,9 @@ def unit_pulls(
     """
     pulls = problem.norm.to_columns(problem.norm.split(columns, x, gradient)[0])
     lengths = design.A.norms.repeat(design.n_tasks) * problem.scales
-    squares: Floats = (
-        gradient / np.where((pulls > 0) & (lengths > 0), lengths, np.inf)
-    ) ** 2
-    return (
-        np.partition(squares, -N_PULLS)[-N_PULLS:]
-        if len(squares) > N_PULLS
-        else squares
-    )
+    squares = (gradient / np.where((pulls > 0) & (lengths > 0), lengths, np.inf)) ** 2
+    count = min(N_PULLS, len(squares))
+    return np.asarray(np.partition(squares, -count)[-count:])
 
 
 def excess_pulls(pulls: Floats, by_chance: Floats) -> tuple[Floats, Floats]:
@@ -160,6 +148,14 @@ def fold_tolerance(options: Options, work: float) -> float:
     return tol if is_in_full else max(tol, tuning.RANKING_TOL)
 
 
+def tightening(taus: Floats, table: Table) -> float:
+    """Of that, for a budget that gains less than the tolerance, and still ranks rows."""
+    if not len(table):  # then the folds come from zero
+        return 1.0
+    gain = taus[taus > 0].min(initial=np.inf) * table.alphas[0].max()
+    return float(np.clip(10 * gain / (table.losses[0].max() or 1), 1e-6, 1))
+
+
 class ExactFolds(Folds):
     """For one problem of the design."""
 
@@ -180,15 +176,8 @@ class ExactFolds(Folds):
         self.reaches_end = is_cheap and options.solver == "auto"
         self.stride = stride_of(design, self.reaches_end)
         tol = fold_tolerance(options, work)
-        rest = (
-            replace(options, stop=workers.stop),
-            penalisation,
-            tol,
-            np.empty(0),
-            False,
-            [0.0],
-        )
-        self._job = _Job(index, design.means, *rest)
+        stopped = replace(options, stop=workers.stop)
+        self._job = _Job(index, design.means, stopped, penalisation, tol, np.empty(0))
 
     def _solve(
         self, job: _Job, table: Table, tau: float, folds: Sequence[int]
@@ -203,10 +192,8 @@ class ExactFolds(Folds):
         solved: list[_Solved] = list(self._run(job, sources, starts))
         if not job.are_budgets:
             self._pulls = [each.pulls for each in solved]
-        fits, totals = (
-            [each.fits[0] for each in solved],
-            [each.total for each in solved],
-        )
+        fits = [each.fits[0] for each in solved]
+        totals = [each.total for each in solved]
         self.failures += [f for f in fits if set(f.statuses) - set(_HARMLESS)]
         facts = np.array([each.facts for each in fits]).T
         arrays = facts[2], facts[4] / totals, facts[3] / totals / 2
@@ -225,11 +212,7 @@ class ExactFolds(Folds):
     ) -> list[Knots]:
         """Of these folds only, if there are any."""
         job = replace(self._job, levels=taus, are_budgets=True, shares=shares)
-        if len(
-            table
-        ):  # a tiny budget gains less than the tolerance, and ranks rows too
-            gain = taus[taus > 0].min(initial=np.inf) * table.alphas[0].max()
-            job.tol *= np.clip(10 * gain / (table.losses[0].max() or 1), 1e-6, 1)
+        job.tol *= tightening(taus, table)
         return self._solve(job, table, taus[0], folds or range(table.n_folds))
 
     def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:

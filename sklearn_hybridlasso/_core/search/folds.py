@@ -17,9 +17,7 @@ class Penalisation(NamedTuple):
     """How an alpha, which is for a unit of sample weight, makes a target."""
 
     mu: float = 0.0  # a ridge term that stays
-    l1_ratio: float = (
-        1.0  # the share of alpha on the norm; the rest is a ridge term too
-    )
+    l1_ratio: float = 1.0  # the share of alpha on the norm; the rest is a ridge too
 
     def targets(self, alphas: Floats, total: float) -> Floats:
         """For this much sample weight. An infinite alpha is the budget zero."""

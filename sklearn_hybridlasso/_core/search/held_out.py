@@ -6,6 +6,7 @@ of weight zero.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -78,10 +79,8 @@ class HeldRows(HeldOut):
             # What a fold has never seen costs every model the same, and infinitely much.
             trains = (split.weights(sample)[0] for split in splits)
             means = np.array([targets @ each / (each.sum() or 1) for each in trains])
-            seen = self.family.scored_weights(
-                self.targets, means[..., None], self.weights
-            )
-            self.weights = seen
+            scored = self.family.scored_weights
+            self.weights = scored(self.targets, means[..., None], self.weights)
         totals = self.weights.sum(axis=1, keepdims=True)
         self.weights = self.weights / np.where(totals > 0, totals, 1)
 
@@ -123,10 +122,8 @@ class HeldDifferences(HeldRows):
         self._unions, self._totals = self._trains + tests, tests.sum(axis=1)
         self._y, rows = sample.targets, (tests == 0).argsort(axis=1, kind="stable")
         super().__init__(design, index, [Split(None, own) for own in rows], weights)
-        self.sizes, self._places = (
-            np.count_nonzero(tests, axis=1).tolist(),
-            rows.argsort(),
-        )
+        self.sizes = np.count_nonzero(tests, axis=1).tolist()
+        self._places = rows.argsort()
         self.given_weights = np.take_along_axis(tests, rows, axis=1)
         self.weights = self.given_weights / self._totals[:, None]
 
@@ -156,13 +153,13 @@ class HeldMoments(HeldOut):
             root = np.sqrt(each.total)
             self._X.append(np.vstack([X / root, each.means - design.means]))
             targets.append(np.vstack([y / root, each.y_means]).T)
-        self.targets = self._all_targets = np.array(targets)
+        self.targets = np.array(targets)
         self.weights = np.ones((len(moments), self.targets.shape[2]))
 
     def of_tasks(self, tasks: slice) -> "HeldMoments":
         """For one problem."""
-        twin = object.__new__(HeldMoments)
-        vars(twin).update(vars(self), targets=self._all_targets[:, tasks])
+        twin = copy(self)
+        twin.targets = self.targets[:, tasks]
         return twin
 
     def scores(self, fold: int, models: Models) -> Floats:

@@ -130,15 +130,14 @@ class Table:
 
     def are_solved(self, taus: Floats) -> Mask:
         """Which of them are not blends."""
-        return np.array([tau in self.solved for tau in taus.tolist()])
+        return np.array([tau in self.solved for tau in taus.tolist()], dtype=bool)
 
     def alphas_at(self, taus: Floats) -> Floats:
         """The multipliers, by budget and fold."""
         left, right, shares = self.ends(taus)
         folds = np.arange(left.shape[1])
-        return (1 - shares) * self.alphas[left, folds] + shares * self.alphas[
-            right, folds
-        ]
+        start, end = self.alphas[left, folds], self.alphas[right, folds]
+        return (1 - shares) * start + shares * end
 
     def models_at(self, taus: Floats, fold: int) -> Models:
         """Of one fold."""

@@ -83,6 +83,8 @@ class LaneFolds(Folds):
         self._n_rows = effective_rows(design.rows.weights)
         norm, is_used = self._problem.norm, self._problem.magnitudes > 0
         self._heaviest = float(norm.weights.max(where=is_used, initial=0)) or 1.0
+        self._budget_unit = self._norm_unit * self._heaviest
+        self._alpha_unit = self._norm_unit / self._heaviest / self._weight
         units = 1.0 if design.units is None else design.units.repeat(design.n_tasks)
         self._ridge_weights = (self._problem.scales * units) ** 2
         self._ridge_unit = float(self._ridge_weights.max()) or 1.0
@@ -91,32 +93,23 @@ class LaneFolds(Folds):
     def _setting(self) -> Setting:
         design, problem, K = self._design, self._problem, self._design.n_tasks
         sample, norm, n = design.sample, problem.norm, len(problem.scales)
-        order = norm.columns_of(positions(len(norm.weights)))
-        sizes = (
-            norm.lengths(positions(n), np.ones(n), positions(len(norm.weights))) ** 2
-        )
-        firsts = np.append(0, sizes.round().cumsum()).astype(np.intp)
+        groups = positions(len(norm.weights))
+        sizes = norm.lengths(positions(n), np.ones(n), groups) ** 2
+        order, firsts = norm.columns_of(groups), np.append(0, sizes.round().cumsum())
+        firsts = firsts.astype(np.intp)
         # The lanes' columns have unit norm, and those of the problem this one.
         stretches = problem.scales * design.A.norms.repeat(K)
         units = 1 / np.where(stretches > 0, stretches, 1)
-        bounds = (
-            norm.as_one_norm(positions(n))[1]
-            * stretches.clip(1 / HUGE)
-            / self._norm_unit
-        )
-        bounds = np.where(stretches > 0, bounds.clip(-HUGE, HUGE), 0)
+        bounds = norm.as_one_norm(positions(n))[1] * stretches.clip(1 / HUGE)
+        bounds = (bounds / self._norm_unit).clip(-HUGE, HUGE) * (stretches > 0)
         weights = np.minimum(norm.weights / self._heaviest, 1)
         ridge_weights = self._ridge_weights / self._ridge_unit
         spreads = None
         if design.units is not None:
-            spreads = (
-                design.units * sqrt(self._weight) * self._to_user / self._norm_unit
-            )
+            spreads = design.units * self._to_user / self._spread
             spreads = np.where(spreads > 0, spreads, 1).repeat(K)
-        targets = sample.targets[design.tasks(self._index)]
-        targets = (
-            targets - design.y_means[design.tasks(self._index), None]
-        ) / self._spread
+        tasks = design.tasks(self._index)
+        targets = (sample.targets[tasks] - design.y_means[tasks, None]) / self._spread
         start = problem.origin.intercepts
         single = partial(np.ascontiguousarray, dtype=np.float32)
         return Setting(
@@ -147,9 +140,8 @@ class LaneFolds(Folds):
         """Each lane's penalty and ridge term, in the units of the lanes."""
         targets = self._penalisation.targets(alphas * pack.totals * self._weight, 1.0)
         penalties = targets[:, 1] * self._heaviest / self._norm_unit
-        return np.where(targets[:, 0] > 0, penalties, HUGE), targets[
-            :, 2
-        ] * self._ridge_unit
+        ridges = targets[:, 2] * self._ridge_unit
+        return np.where(targets[:, 0] > 0, penalties, HUGE), ridges
 
     def _allowance(self, pack: Pack) -> float:
         """The entries that sweeps may read, for what the path driver would cost."""
@@ -208,7 +200,7 @@ class LaneFolds(Folds):
         """For each pack, for as long as sweeps serve: features, and their sizes by lane."""
 
         def path(pack: Pack) -> Iterator[tuple[Indices, Floats]]:
-            alpha, unit = inf, self._norm_unit / self._heaviest / self._weight
+            alpha, unit = inf, self._alpha_unit
             while alpha > 0 and self._step(pack, alpha, _accuracy(self._n_rows), 1):
                 columns, coefs, _ = pack.saved()
                 own = coefs.T[: pack.n_lanes].astype(float)
@@ -243,10 +235,9 @@ class LaneFolds(Folds):
         norms, multipliers, losses, totals = np.hstack(
             [(pack.norms, pack.multipliers, pack.losses, pack.totals) for pack in packs]
         )[:, None]
-        unit = self._norm_unit
-        alphas = multipliers * unit / self._heaviest / (totals * self._weight)
+        alphas = multipliers * self._alpha_unit / totals
         losses = losses * self._spread**2 / totals
-        return Knots(norms * unit * self._heaviest, alphas, losses, scores, models)
+        return Knots(norms * self._budget_unit, alphas, losses, scores, models)
 
     def _visit(
         self, tau: float, table: Table, shares: list[float]
@@ -255,13 +246,9 @@ class LaneFolds(Folds):
         taus, pieces = np.array([tau]), pieces_of(len(self._splits) + 1, N_LANES)
         ends, alphas = [each[0] for each in table.ends(taus)], table.alphas_at(taus)[0]
         # Nor may a miss change the loss, which near an exact fit is the more sensitive.
-        scales = table.losses[ends[1], positions(len(alphas))] / (
-            alphas + np.finfo(float).tiny ** 0.5
-        )
-        allowed = tuning.LANDING * np.minimum(tau, scales)
-        budgets = np.array([tau + 0 * allowed, allowed]) / (
-            self._norm_unit * self._heaviest
-        )
+        losses = table.losses[ends[1], positions(len(alphas))]
+        allowed = tuning.LANDING * np.minimum(tau, losses / alphas.clip(HUGE**-10))
+        budgets = np.stack(np.broadcast_arrays(tau, allowed)) / self._budget_unit
 
         def solve(keeps_zeros: bool, pack: Pack, own: slice) -> bool:
             penalties, ridges = self._aims(pack, alphas[own] + (0 if tau else inf))
@@ -284,10 +271,10 @@ class LaneFolds(Folds):
             free = self._knots(table)
             found = [plain.towards(free, share) for share in shares]
         is_off = np.abs(plain.norms[0] - tau) > 2 * allowed
+        is_off |= plain.losses[0] < tuning.NEARLY_EXACT * table.errors.mean(1).min()
         if missed := np.flatnonzero(is_off[:-1]).tolist():
-            exact = cast(ExactFolds, self._exact).at_budgets(
-                taus, table, shares, missed
-            )
+            assert self._exact is not None
+            exact = self._exact.at_budgets(taus, table, shares, missed)
             found = [a.with_folds(missed, b) for a, b in zip(found, exact, strict=True)]
         return found
 
@@ -304,14 +291,9 @@ class LaneFolds(Folds):
     def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:
         found, levels = [], np.append(by_chance, np.zeros(N_LANES))
         for number, pack in enumerate(self._packs):
-            misfits = np.ones(N_LANES)
-            misfits[: pack.n_lanes] = (
-                2 * pack.losses * pack.totals / len(self._design.rows.weights)
-            )
-            own = levels[N_LANES * number :][:N_LANES] * misfits
-            found.append(
-                pack.sweeps.pulls(own.clip(max=HUGE).astype("f4"))
-                / misfits.clip(1 / HUGE)
-            )
+            misfits, m = np.ones(N_LANES), len(self._design.rows.weights)
+            misfits[: pack.n_lanes] = 2 * pack.losses * pack.totals / m
+            own = (levels[N_LANES * number :][:N_LANES] * misfits).clip(max=HUGE)
+            found.append(pack.sweeps.pulls(own.astype("f4")) / misfits.clip(1 / HUGE))
         excesses, largest = np.hstack(found)[:, : len(by_chance)]
         return excesses, largest

@@ -201,9 +201,8 @@ class Pack:
         strict[:, :count] = penalties, ridges, accuracy * penalties, floors, *budgets
         strict[0, count:] = strict[0, 0]
         aims = Aims(strict, strict.copy(), keeps_zeros, bool(budgets), most_work)
-        self._saved = None
         aims.lenient[2] *= LENIENCE
-        sweeps.take_work()
+        self._saved, sweeps.work = None, 0
         with np.errstate(all="ignore"):
             self._start()
             for _ in range(MAX_ROUNDS):

@@ -93,10 +93,8 @@ class Selection:
     ) -> tuple[Candidate, int, Fits]:
         design, curve = best.design, best.curve
         place, options = choose(curve.taus, curve.errors, self.rule), design.options
-        problem, target = (
-            design.problem(self.index),
-            Budget(float(curve.taus[place]), options.mu),
-        )
+        problem = design.problem(self.index)
+        target = Budget(float(curve.taus[place]), options.mu)
         proposal = best.table.proposal(target.tau, design.sample.n_features)
         starts = proposal, self.plan.start(self.index, target), start
         path = Path(problem, options, next((x for x in starts if x is not None), None))

@@ -17,9 +17,7 @@ from .folds import Folds
 from .remainder import Remainder
 
 EXACT_FIT = 1e-14  # of the first loss, below which losses are rounding
-UNPULLED = (
-    1e-11  # a squared pull, over the misfit, that not even collinear columns can use
-)
+UNPULLED = 1e-11  # a squared pull, over the misfit, of no use even to collinear columns
 
 
 @dataclass(frozen=True)
@@ -44,10 +42,8 @@ class Stopping:
         """After this way was asked for this alpha."""
         table, count = self.table, self.table.n_folds
         errors, norms = table.errors[-1], table.norms[-2:, :count]
-        (first, losses), alphas = (
-            table.losses[[0, -1], :count],
-            table.alphas[-1, :count],
-        )
+        first, losses = table.losses[[0, -1], :count]
+        alphas = table.alphas[-1, :count]
         # Noise gives a unit column a squared pull of at most about 2 log n variances.
         by_chance = log(2 * self.remainder.n_columns) * errors / self.n_rows
         n_tasks = table.held_out.targets.shape[1]
@@ -65,7 +61,7 @@ class Stopping:
         hidden = float(np.mean(errors * np.minimum(2 * excess, 1)))
         return Standing(reach, bool(is_close.all()), largest.max(), hidden)
 
-    def is_over(self, at: Standing, measured: Floats, reaches_end: bool) -> bool:
+    def is_over(self, at: Standing, measured: list[Floats], reaches_end: bool) -> bool:
         """`measured` has any scorer's errors at the knots."""
         table, negligible = self.table, self.table.held_out.family.negligible_loss
         means, alphas = table.errors.mean(axis=1), table.alphas.mean(axis=1)
@@ -81,7 +77,7 @@ class Stopping:
         return bool(
             table.rise > tuning.CHANCE_DIP / sqrt(n_rows)
             and is_clearly_above(table.errors[-1], table.errors[best])
-            and (len(measured) == 0 or _has_settled(measured, alphas, best))
+            and (not measured or _has_settled(np.array(measured), alphas, best))
             and at.hidden <= means[-1] - (1 - tuning.CURVE_ACCURACY) * means[best]
             and not self.remainder.is_collinear(table, at.largest_pull, self.n_rows)
             and self._holds_best(at)

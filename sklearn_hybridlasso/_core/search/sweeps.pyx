@@ -56,7 +56,7 @@ cdef class Sweeps:
     cdef float[::1] R
     cdef Py_ssize_t m, K, n_active
     cdef bint centred
-    cdef double work
+    cdef public double work  # the entries that were read
 
     def __init__(self, columns, Py_ssize_t m, Py_ssize_t n_tasks, centred, norm, bounds):
         self.values, self.places, self.starts, self.stops = columns[:4]
@@ -76,11 +76,6 @@ cdef class Sweeps:
         self.B0 = self.intercepts = np.zeros((n_tasks, LANES), "f4")
         self.R = self.ratios = np.zeros(len(self.w), "f4")
         self.active, self.anchors = np.empty(len(self.w), "p"), np.zeros(LANES, "p")
-
-    def take_work(self):
-        """The entries that were read since the last call."""
-        work, self.work = self.work, 0
-        return work
 
     def weigh(self, const float[:, :, ::1] weights):
         """Set them, by lane, task and row."""

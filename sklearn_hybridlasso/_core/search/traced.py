@@ -26,6 +26,7 @@ from .exact import (
     fold_tolerance,
     newton_factor,
     stride_of,
+    tightening,
     unit_pulls,
 )
 from .folds import Folds, Penalisation
@@ -87,10 +88,8 @@ class TracedFolds(Folds):
         work: float,
     ) -> None:
         self._design, self._index, self._sources = design, index, sources
-        self._penalisation, self._tol = (
-            penalisation,
-            fold_tolerance(design.options, work),
-        )
+        self._penalisation = penalisation
+        self._tol = fold_tolerance(design.options, work)
         self.solves_grid, self.failures = work <= tuning.TINY_WORK, []
         factor = newton_factor(design)
         self._is_dear = factor > 1 and work * factor > tuning.CHEAP_WORK
@@ -152,9 +151,7 @@ class TracedFolds(Folds):
 
     def descend(self, alphas: Floats, table: Table) -> Knots | None:
         solved = self._solve(partial(self._at, alphas), alphas)
-        if (
-            solved and self._is_dear
-        ):  # a second dip needs columns that have yet to enter
+        if solved and self._is_dear:  # a second dip needs columns yet to enter
             self.reaches_end = bool(np.mean(solved[0][0][-1] != 0) < NEARLY_ALL)
         return self._knots(solved, table) if solved else None
 
@@ -164,6 +161,7 @@ class TracedFolds(Folds):
         def targets(fold: _Fold) -> Floats:
             own = budgets(taus, self._penalisation.mu)
             own[:, 1] = fold.least_penalty
+            fold.trace.share = self._tol * tightening(taus, table)
             return own
 
         if not (solved := self._solve(targets, np.zeros(1))) or not any(shares):
