@@ -251,6 +251,8 @@ class HybridLassoCoxCV(SparseCox, Searched):
     {family_attributes}
     """
 
+    _score_name = "concordance"
+
     def __init__(
         self,
         taus: Any = 100,
@@ -308,6 +310,5 @@ class HybridLassoCoxCV(SparseCox, Searched):
         y["event"], y["time"] = family.events, family.times
         return y, names
 
-    def _scorer(self, design: Design) -> tuple[Any, dict[str, Any]]:
-        own = SparseCox.score, {"strata": cast(Cox, design.sample.family).strata}
-        return own if self.scoring == "concordance" else super()._scorer(design)
+    def _of_rows(self, design: Design) -> Attributes:
+        return {"strata": cast(Cox, design.sample.family).strata}

@@ -285,9 +285,3 @@ class HybridLassoGLMCV(SparseGLM, Searched):
         {returns_self}
         """
         return self._fit(X, y, sample_weight, params, offset=offset)
-
-    def _scored_as(
-        self, design: Design, index: int, names: Attributes
-    ) -> tuple[Any, Attributes]:
-        # The stored scores have their offsets.
-        return design.sample.y, names | {"_has_offset": False}

@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy, deepcopy
 from dataclasses import dataclass
+from functools import wraps
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from .._core.search.metrics import Metric
 from .._validation.reporting import warn
 
 ModelsOf = Callable[[int], Models]
+FAILED = 1e140  # the error of a model that the scorer refuses; its square is finite
 
 
 def take_rows(values: Any, rows: Indices) -> Any:
@@ -47,18 +50,23 @@ class Scoring(ABC):
 
     held_out: HeldRows
 
+    def __post_init__(self) -> None:
+        self._has_scored, self._refusal = False, "It gave NaN or infinity."
+
     def __call__(self, scores: Floats, models_of: ModelsOf) -> Floats:
         found = self._by_fold(scores, models_of)
-        if not np.isfinite(found).all():
-            pooled = np.moveaxis(scores, 1, 2).reshape(
-                len(scores), 1, scores.shape[2], -1
-            )
-            found = self._pooled(pooled, models_of).repeat(scores.shape[1], axis=1)
-        if not np.isfinite(found).all():
+        if not np.isfinite(found).any(axis=0).all():
+            shape = len(scores), 1, scores.shape[2], -1
+            pooled = self._pooled(np.moveaxis(scores, 1, 2).reshape(shape), models_of)
+            found = pooled.repeat(scores.shape[1], axis=1)
+        is_scored = np.isfinite(found).all(axis=1, keepdims=True)
+        self._has_scored |= bool(is_scored.any())
+        if not self._has_scored:
             raise ValueError(
-                "scoring gave NaN or infinity, on a fold and on all held-out rows together."
+                "scoring failed on a fold, and on all held-out rows together. "
+                + self._refusal
             )
-        return -found
+        return np.where(is_scored, -found, FAILED)
 
     @abstractmethod
     def _by_fold(self, scores: Floats, models_of: ModelsOf) -> Floats: ...
@@ -92,17 +100,15 @@ class ByScorer(Scoring):
     y: Any
     means: Floats  # of the columns
     metadata: dict[str, Any]
+    of_rows: dict[str, Any]  # the model's defaults on the rows that it knows
 
     def _by_fold(self, scores: Floats, models_of: ModelsOf) -> Floats:
-        found, held_out = np.empty(scores.shape[:2]), self.held_out
+        found, held_out = np.full(scores.shape[:2], np.nan), self.held_out
         for fold, size in enumerate(held_out.sizes):
             rows, own = held_out.rows[fold, :size], scores[:, fold, :, :size]
-            try:
-                found[:, fold] = self._score(rows, own, models_of(fold))
-            except ValueError:  # as some raise on a fold that lacks a class
-                found[:, fold] = np.nan
-            if not np.isfinite(found[:, fold]).all():
-                return np.full(found.shape, np.nan)
+            found[:, fold] = self._score(rows, own, models_of(fold))
+            if not np.isfinite(found[:, fold]).any():
+                break
         return found
 
     def _pooled(self, scores: Floats, models_of: ModelsOf) -> Floats:
@@ -120,14 +126,22 @@ class ByScorer(Scoring):
             else value
             for name, value in self.metadata.items()
         }
+        defaults = {name: each[rows] for name, each in self.of_rows.items()}
+        scores = np.minimum(scores, largest) - defaults.get("offset", 0)
         for own, values, intercepts in zip(scores, *models[1:], strict=True):
             coefs = widen(values.T, models.features, len(self.means))
             fitted = {"coef_": coefs, "intercept_": intercepts - coefs @ self.means}
-            model = _knowing(self.model, fitted, X, np.minimum(own.T, largest))
+            model = _knowing(self.model, fitted, X, own.T)
+            for name in ("predict", "score") if defaults else ():
+                setattr(model, name, _defaulting(getattr(model, name), X, defaults))
             with warnings.catch_warnings(
                 action="ignore", category=UndefinedMetricWarning
             ):
-                found.append(self._call(model, X, y, metadata))
+                try:
+                    found.append(self._call(model, X, y, metadata))
+                except ValueError as error:  # as on one class, or outside its domain
+                    self._refusal = str(error)
+                    found.append(np.nan)
         return np.array(found, dtype=float)
 
     def _call(self, model: Any, X: Any, y: Any, metadata: dict[str, Any]) -> Any:
@@ -154,3 +168,17 @@ def _knowing(like: Any, fitted: dict[str, Any], X: Any, scores: Floats) -> Any:
     own = model._linear
     model._linear = lambda given: scores if given is X else own(given)
     return model
+
+
+def _defaulting(method: Any, X: Any, defaults: dict[str, Any]) -> Any:
+    """The method, with these arguments whenever it gets this X without them."""
+
+    @wraps(method)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        (bound := signature(method).bind(*args, **kwargs)).apply_defaults()
+        for name, value in bound.arguments.items():
+            if value is None and bound.arguments["X"] is X:
+                bound.arguments[name] = defaults.get(name)
+        return method(*bound.args, **bound.kwargs)
+
+    return call

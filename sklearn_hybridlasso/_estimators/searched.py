@@ -39,7 +39,7 @@ from .folds import (
     workers_for,
 )
 from .notes import on_folds
-from .scoring import ByMetric, ByScorer, Scoring, with_weight_request
+from .scoring import FAILED, ByMetric, ByScorer, Scoring, with_weight_request
 from .summary import held_out_line
 
 
@@ -47,6 +47,7 @@ class Searched(SparseModel):
     """A budget, a ridge term and a relaxation that cross-validation chooses."""
 
     _own_scoring: tuple[str, ...] = ()  # the names of the score that is its loss
+    _score_name: str | None = None  # that of its method `score`
 
     @property
     def _has_scorer(self) -> bool:
@@ -89,6 +90,8 @@ class Searched(SparseModel):
         weights = sample.sample_weight
         if not self._design.has_moments:  # whose weights have factors for training
             weights = check_sample_weight(sample_weight, len(sample.y))
+        if getattr(self, "class_weight", None) == "balanced" and strata is not None:
+            splits = [split.balanced(strata, sample, weights) for split in splits]
         metadata = {} if weights is None else {"sample_weight": weights}
         if to_scorer := routes.get("scorer"):  # `in` never ends on an empty routing
             metadata = dict(to_scorer.score)
@@ -175,21 +178,23 @@ class Searched(SparseModel):
         model.__dict__.pop("feature_names_in_", None)
         model.__dict__.update(names)
         X = X if is_in_memory(design.sample.X) and not is_named else None
-        scoring, more = self._scorer(design)
-        scorer, metadata = check_scoring(model, scoring), metadata | more
-        return ByScorer(held_out, scorer, model, X, y, design.means, metadata)
+        is_score = is_named and self.scoring == self._score_name
+        scorer = check_scoring(model, None if is_score else self.scoring)
+        rest = design.means, metadata, self._of_rows(design)
+        return ByScorer(held_out, scorer, model, X, y, *rest)
 
-    def _scorer(self, design: Design) -> tuple[Any, dict[str, Any]]:
-        """As scikit-learn knows it, and any metadata of its own."""
-        return self.scoring, {}
+    def _of_rows(self, design: Design) -> Attributes:
+        """What `predict` and `score` take beside the rows."""
+        return {} if design.sample.offset is None else {"offset": design.sample.offset}
 
     def _chosen(self, best: Candidate, place: int) -> Attributes:
         """The attributes of one problem's search."""
         curve, design = best.curve, best.design
         errors = self._error_unit(design) * curve.losses
+        scores = np.where(curve.errors < FAILED, -curve.errors, -np.inf)
         chosen = {
             "taus_": curve.taus,
-            "scores_": -errors if curve.errors is curve.losses else -curve.errors,
+            "scores_": -errors if curve.errors is curve.losses else scores,
             "_losses": errors,
             "tau_": float(curve.taus[place]),
             "mu_": design.options.mu,

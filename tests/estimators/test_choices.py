@@ -181,3 +181,61 @@ def test_a_warm_start_that_leans_on_a_free_column(r):
     assert model.fit(X, y).coef_[1] > 300
     cold = ours.HybridLassoGLM(0.1, weights=model.weights).fit(X, y)
     assert_allclose(model.set_params(tau=0.1).fit(X, y).coef_, cold.coef_, atol=1e-3)
+
+
+@pytest.mark.parametrize("how", ["known", "passed", "score"])
+def test_a_callable_counts_the_offset_once(r, how):
+    X = r.normal(size=(200, 4))
+    y, offset = r.poisson(np.exp(X[:, 0] / 2 + X[:, 3])), X[:, 3]
+
+    def scorer(model, X, y, **known):
+        if how == "score":
+            return model.score(X, y, **known)
+        given = {"offset": X[:, 3]} if how == "passed" else known
+        return -np.mean((model.predict(X, **given) - y) ** 2)
+
+    search = ours.HybridLassoGLMCV([0.3], scoring=scorer).fit(X, y, offset=offset)
+    single = ours.HybridLassoGLM(0.3, tol=1e-10)
+    expected = [
+        scorer(single.fit(X[a], y[a], offset=offset[a]), X[b], y[b], offset=offset[b])
+        for a, b in KFold().split(X)
+    ]
+    assert_allclose(search.scores_[0], expected, rtol=1e-3)
+    search.set_params(scoring=lambda model, X, y: model.predict(X[:3]).sum())
+    with pytest.warns(UserWarning, match="is given none"):
+        search.set_params(taus=[0.0]).fit(X, y, offset=offset)
+
+
+def test_a_callable_scores_within_strata(r):
+    X, strata = r.normal(size=(300, 4)), r.integers(0, 3, 300)
+    y = draw(r, "efron", X[:, 0] / 2 + 2 * strata)
+    search = ours.HybridLassoCoxCV([0.3], scoring=lambda model, X, y: model.score(X, y))
+    folds = KFold().split(X)
+    loop = PlainLoop(ours.HybridLassoCox(), X, y, folds, None, strata, "concordance")
+    scores = search.fit(X, y, strata=strata).scores_[0]
+    assert_allclose(scores, 1 - loop.errors(0.3), atol=2e-3)
+
+
+@pytest.mark.parametrize("shape", [(400, 15), (400, 600)])
+def test_classes_are_balanced_on_each_folds_own_rows(r, shape):
+    X = r.normal(size=shape)
+    y = 1 * (X[:, 0] + r.normal(size=400) > 1.5)
+    order = np.argsort(r.random(400) - 0.4 * y)
+    X, y, options = X[order], y[order], {"class_weight": "balanced", "mu": 5.0}
+    loop = PlainLoop(C(**options), X, y, KFold(4).split(X), r.integers(1, 4, 400))
+    search = CCV([0.01, 1], cv=KFold(4), **options).fit(X, y, loop.rows)
+    assert_allclose(-search.scores_, [loop.errors(0.01), loop.errors(1)], rtol=3e-3)
+
+
+def test_a_model_outside_a_scorers_domain_is_never_chosen(r):
+    X = r.normal(size=(200, 3))
+    y, scoring = np.exp(X[:, 0]), "neg_mean_poisson_deviance"
+    search = HybridLassoCV(scoring=scoring).fit(X, y)
+    assert search.scores_[-1, 0] == -np.inf
+    assert (
+        search.scores_[0].mean() + 0.3
+        < at_choice(search)
+        == search.scores_.mean(1).max()
+    )
+    with pytest.raises(ValueError, match="strictly positive"):
+        search.fit(X, y - 5)

@@ -34,6 +34,7 @@ from .stopping import EXACT_FIT, Stopping
 
 MAX_KNOTS, MAX_ROUNDS, N_REFINED, N_REFITS = 400, 12, 8, 16
 MEASURED = np.linspace(0, 1, N_FINE // 8)  # the places on the fine curve, for a scorer
+SURPRISES = 1, 2, 4, 8, 16  # that send a search back, each time it comes to its check
 N_CLOSE = 26  # the steps of a long stride, after which it is past most choices
 
 Found = TypeVar("Found")
@@ -93,7 +94,7 @@ class BudgetSearch:
 
     def chosen(self, n_taus: int) -> Curve:
         """On so many increasing budgets."""
-        reach, surprise, curve = self._descend(None), 1.0, None
+        reach, surprises, curve = self._descend(None), iter(SURPRISES), None
         while curve is None:
             taus = self._grid(*self._refined(reach), n_taus)
             way, step = self._ways[0], max(n_taus // N_REFITS, 1)
@@ -103,7 +104,7 @@ class BudgetSearch:
                 self._solve(taus)
             elif self._measure:  # a blend with nothing ranks as its other end
                 self._solve(taus[1:2])
-            curve, surprise = self._checked(taus, surprise), 2 * surprise
+            curve = self._checked(taus, next(surprises, inf))
         return curve
 
     def given(self, taus: Floats) -> Curve:
@@ -149,7 +150,7 @@ class BudgetSearch:
             allowed[0] += floor * self.table.errors[0].mean()
             allowed[1:] += spreads[1:]
             moves = found[:, best, place[0]].mean(axis=1) - means
-            if (abs(moves) > surprise * allowed).any():
+            if (abs(moves) / surprise > allowed).any():
                 return None
         curves, share = list(found[:, best]), self._shares[best]
         lift_blends(taus, curves[-1], is_solved)

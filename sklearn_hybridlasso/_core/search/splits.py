@@ -29,6 +29,7 @@ class Split:
 
     train: Indices | None
     test: Indices
+    factors: Floats | float = 1.0  # on the weights in training
 
     def weights(self, sample: Sample) -> tuple[Floats, Floats]:
         """Of every row, in training and in testing."""
@@ -36,7 +37,16 @@ class Split:
         test = count(self.test)
         train = test == 0 if self.train is None else count(self.train)
         weights: Any = 1.0 if sample.sample_weight is None else sample.sample_weight
-        return train * weights, test * weights
+        return train * weights * self.factors, test * weights
+
+    def balanced(
+        self, classes: Indices, sample: Sample, given: Floats | None
+    ) -> "Split":
+        """Its classes weigh alike in training, and together what the user's weights do."""
+        totals = np.bincount(classes, self.weights(sample)[0])
+        total = self.weights(replace(sample, sample_weight=given))[0].sum()
+        shares = totals * np.count_nonzero(totals) / total
+        return replace(self, factors=1 / np.where(shares > 0, shares, 1)[classes])
 
 
 class Source(ABC):
