@@ -8,6 +8,7 @@ from sklearn.base import is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.utils.metadata_routing import MethodMapping
 
+from .._core.arrays import Floats
 from .._core.design import Design
 from .._core.drivers.fits import Fits
 from .._core.matrices.forms import is_in_memory
@@ -138,19 +139,17 @@ class Searched(SparseModel):
 
     def _held_out_lines(self, found: list[Attributes]) -> list[str]:
         """Several targets count as one."""
-        scoring = self.scoring
-        errors, unfitted = [], []
-        for each in found:
-            errors.append(each["_losses"][each["taus_"] == each["tau_"]][0])
-            unfitted += each["_losses"][each["taus_"] == 0].tolist()
-        at_zero = float(np.mean(unfitted)) if unfitted else None
-        lines = [held_out_line(self._loss_title, np.mean(errors, axis=0), at_zero)]
+
+        def at_choice(name: str) -> Floats:
+            rows = [each[name][each["taus_"] == each["tau_"]][0] for each in found]
+            return np.asarray(np.mean(rows, axis=0))
+
+        unfitted = np.vstack([each["_losses"][each["taus_"] == 0] for each in found])
+        at_zero = float(unfitted.mean()) if unfitted.size else None
+        lines = [held_out_line(self._loss_title, at_choice("_losses"), at_zero)]
         if self._has_scorer:
-            scores = [
-                each["scores_"][each["taus_"] == each["tau_"]][0] for each in found
-            ]
-            title = scoring if isinstance(scoring, str) else "score"
-            lines.insert(0, held_out_line(title, np.mean(scores, axis=0)))
+            title = self.scoring if isinstance(self.scoring, str) else "score"
+            lines.insert(0, held_out_line(title, at_choice("scores_")))
         return lines
 
     def _reporter(self, design: Design, n_folds: int) -> Reporter | None:

@@ -152,9 +152,9 @@ def test_only_a_fold_that_misses_its_budget_is_handed_over(r, monkeypatch):
         found.norms[:, 2] *= 1.01
         return found
 
-    def spy(self, taus, table, shares, folds=()):
+    def spy(self, taus, table, refits, folds=()):
         asked.append(list(folds))
-        return solve(self, taus, table, shares, folds)
+        return solve(self, taus, table, refits, folds)
 
     monkeypatch.setattr(LaneFolds, "_knots", off_in_one_fold)
     monkeypatch.setattr(ExactFolds, "at_budgets", spy)

@@ -116,12 +116,11 @@ class BudgetSearch:
         return cast(Curve, self._checked(taus, inf))
 
     def _solve(self, taus: Floats) -> None:
-        taus, tables = np.unique(taus[~self.table.are_solved(taus)]), self._tables
-        if len(taus):
-            asked = taus, self.table, list(tables)
-            each = ask(self._ways, lambda way: way.at_budgets(*asked))
-            for table, knots in zip(tables.values(), each, strict=True):
-                table.add(knots, taus.tolist())
+        if len(taus := np.unique(taus[~self.table.are_solved(taus)])):
+            asked = taus, self.table, any(self._shares)
+            plain, *refits = ask(self._ways, lambda way: way.at_budgets(*asked))
+            for share, table in self._tables.items():
+                table.add(plain.towards(refits[0], share) if share else plain, taus)
 
     def _read(self, taus: Floats, measure: Measure | None) -> Floats:
         """The losses, and then any errors by the measure: by share, budget and fold."""

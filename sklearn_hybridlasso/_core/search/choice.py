@@ -53,7 +53,6 @@ def lift_blends(taus: Floats, errors: Floats, is_solved: Mask) -> None:
         limit = _limit(errors[is_solved], rule)
         chosen = taus[is_solved][choose(taus[is_solved], errors[is_solved], rule)]
         rivals = ~is_solved & ((taus < chosen) | (rule == "min"))
-        leads = (
-            limit + TIE * (abs(limit) or 1) - errors[rivals].mean(axis=1, keepdims=True)
-        )
+        behind = limit + TIE * (abs(limit) or 1)
+        leads = behind - errors[rivals].mean(axis=1, keepdims=True)
         errors[rivals] += np.maximum(leads, 0)

@@ -14,7 +14,7 @@ from ..arrays import Floats, Indices
 from ..design import Design
 from ..drivers.fits import Fits, by_feature
 from ..drivers.path import Path
-from ..drivers.relax import blend, ranking_refits
+from ..drivers.relax import ranking_refits
 from ..duality import budgets, relative_tolerance
 from ..engine import Workload
 from ..native.threads import serial_blas
@@ -34,7 +34,7 @@ N_PULLS = 1000  # the largest, which tell what is left to gain
 class _Solved:
     """What comes back from one fold."""
 
-    fits: list[Fits]  # for each share of relaxation
+    fits: list[Fits]  # and any refits
     models: list[Models]
     total: float
     pulls: Floats
@@ -51,7 +51,7 @@ class _Job:
     tol: float
     levels: Floats
     are_budgets: bool = False
-    shares: Sequence[float] = (0.0,)
+    refits: bool = False
 
     def __call__(self, source: Source, start: Floats | None) -> _Solved:
         with serial_blas:
@@ -70,9 +70,7 @@ class _Job:
             path = Path(problem, self.options, start, workload, tolerance)
             fits = _until_slack(path, targets)
             each = [fits]
-            if relaxed := self.shares[1:]:
-                free = ranking_refits(problem, self.options, fits)
-                each += [blend(fits, free, share) for share in relaxed]
+            each += [ranking_refits(problem, self.options, fits)] if self.refits else []
             pulls = np.empty(0)
             if not self.are_budgets:
                 at = path.engine.point
@@ -208,10 +206,10 @@ class ExactFolds(Folds):
         return self._solve(job, table, np.inf, range(table.n_folds))[0]
 
     def at_budgets(
-        self, taus: Floats, table: Table, shares: list[float], folds: Sequence[int] = ()
+        self, taus: Floats, table: Table, refits: bool, folds: Sequence[int] = ()
     ) -> list[Knots]:
         """Of these folds only, if there are any."""
-        job = replace(self._job, levels=taus, are_budgets=True, shares=shares)
+        job = replace(self._job, levels=taus, are_budgets=True, refits=refits)
         job.tol *= tightening(taus, table)
         return self._solve(job, table, taus[0], folds or range(table.n_folds))
 

@@ -61,9 +61,9 @@ class Folds(ABC):
 
     @abstractmethod
     def at_budgets(
-        self, taus: Floats, table: Table, shares: list[float]
+        self, taus: Floats, table: Table, refits: bool
     ) -> list[Knots] | None:
-        """At increasing budgets, relaxed by each share. The first share is zero."""
+        """At increasing budgets, and then perhaps the refits on their supports."""
 
     @abstractmethod
     def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:

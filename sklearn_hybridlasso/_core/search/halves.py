@@ -97,10 +97,8 @@ def wald_tests(
     features = np.flatnonzero(np.isin(labels, groups))
     X, options = design.sample.X[:, features], replace(design.options, mu=0.0, tol=1e-8)
     sample = replace(design.sample, X=X, sample_weight=weights, norm=UserNorm())
-    own, K = (
-        type(design)(sample, replace(options, multi_task=design.has_moments)),
-        design.n_tasks,
-    )
+    own = type(design)(sample, replace(options, multi_task=design.has_moments))
+    K = design.n_tasks
     n_rows = own.rows.count
     if n_rows - len(features) - options.fit_intercept < 1:
         return np.full(len(groups), np.nan)

@@ -30,12 +30,12 @@ class Knots:
         return self.norms, self.alphas, self.losses, self.scores
 
     def towards(self, refits: "Knots", share: float) -> "Knots":
-        """One model of each fold, relaxed by this share."""
-        mine, theirs = self.models, refits.models
+        """Relaxed by this share."""
+        mine, theirs, k = self.models, refits.models, len(self.norms)
 
         def models(fold: int) -> Models:
             features, *both = _joined([mine(fold), theirs(fold)])
-            return Models(features, *(a[:1] + share * (a[1:] - a[:1]) for a in both))
+            return Models(features, *(a[:k] + share * (a[k:] - a[:k]) for a in both))
 
         scores = self.scores + share * (refits.scores - self.scores)
         return replace(self, scores=scores, models=models)
@@ -165,14 +165,13 @@ class Table:
     def proposal(self, tau: float, n_features: int) -> Floats | None:
         """The coefficients on all rows, if the knots have those."""
         table = self._earlier or self
-        if table.norms.shape[1] == self.n_folds or tau > table.norms[:, -1].max():
+        if tau > table.norms[:, self.n_folds :].max(initial=-1):
             return None
         return table.models_at(np.array([tau]), self.n_folds).first(n_features)
 
     def proposal_at(self, place: int, n_features: int) -> Floats | None:
         """The same at one knot."""
-        table = self._earlier or self
-        if table.norms.shape[1] == self.n_folds or place >= len(table):
+        if not (self._earlier or self).norms[place:, self.n_folds :].size:
             return None
         return self.models_of(np.array([place]), self.n_folds).first(n_features)
 

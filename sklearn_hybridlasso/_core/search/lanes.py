@@ -146,21 +146,17 @@ class LaneFolds(Folds):
     def _allowance(self, pack: Pack) -> float:
         """The entries that sweeps may read, for what the path driver would cost."""
         columns, n_tasks = self._columns, self._design.n_tasks
-        features = pack.columns_of(pack.members) // n_tasks
+        features = (members := pack.columns_of(pack.members)) // n_tasks
         length = float((columns.stops[features] - columns.starts[features]).sum())
         length /= max(len(features), 1)
-        width = (
-            np.count_nonzero(pack.sweeps.coefs[pack.columns_of(pack.members), 0]) + 1.0
-        )
+        width = np.count_nonzero(pack.sweeps.coefs[members, 0]) + 1.0
         work = tuning.LANE_WORK * (1 if columns.places is None else 3)
         n_models = 1 if self._design.has_moments else tuning.NEWTON_STEPS
         factoring = width**2 * (length / 2 + width)
         iterating = 5 * tuning.FEWEST_STEPS * (tuning.STEP_WORK + width * length * work)
-        exact = (
-            pack.n_lanes * n_models * (4 * tuning.STEP_WORK + min(factoring, iterating))
-        )
+        each = n_models * (4 * tuning.STEP_WORK + min(factoring, iterating))
         n_entries = n_tasks * (len(columns.values) + 8 * len(columns.starts))
-        return float(exact / work + (pack.n_lanes + 4) * n_entries)
+        return float(pack.n_lanes * each / work + (pack.n_lanes + 4) * n_entries)
 
     def _effective_rows(self, table: Table) -> float:
         return min(self._n_rows, 2 * table.effective_rows() if len(table) > 1 else inf)
@@ -239,9 +235,7 @@ class LaneFolds(Folds):
         losses = losses * self._spread**2 / totals
         return Knots(norms * self._budget_unit, alphas, losses, scores, models)
 
-    def _visit(
-        self, tau: float, table: Table, shares: list[float]
-    ) -> list[Knots] | None:
+    def _visit(self, tau: float, table: Table, refits: bool) -> list[Knots] | None:
         """From the table's blend, and its multipliers."""
         taus, pieces = np.array([tau]), pieces_of(len(self._splits) + 1, N_LANES)
         ends, alphas = [each[0] for each in table.ends(taus)], table.alphas_at(taus)[0]
@@ -265,25 +259,24 @@ class LaneFolds(Folds):
         if not all(self._run(partial(solve, False), self._packs, pieces)):
             return None
         found = [plain := self._knots(table)]
-        if any(shares):
+        if refits:
             if not all(self._run(partial(solve, True), self._packs, pieces)):
                 return None
-            free = self._knots(table)
-            found = [plain.towards(free, share) for share in shares]
+            found.append(self._knots(table))
         is_off = np.abs(plain.norms[0] - tau) > 2 * allowed
         is_off |= plain.losses[0] < tuning.NEARLY_EXACT * table.errors.mean(1).min()
         if missed := np.flatnonzero(is_off[:-1]).tolist():
             assert self._exact is not None
-            exact = self._exact.at_budgets(taus, table, shares, missed)
+            exact = self._exact.at_budgets(taus, table, refits, missed)
             found = [a.with_folds(missed, b) for a, b in zip(found, exact, strict=True)]
         return found
 
     def at_budgets(
-        self, taus: Floats, table: Table, shares: list[float]
+        self, taus: Floats, table: Table, refits: bool
     ) -> list[Knots] | None:
-        if any(shares) and self._n_rows < tuning.MANY_ROWS:
+        if refits and self._n_rows < tuning.MANY_ROWS:
             return None
-        each = (self._visit(tau, table, shares) for tau in taus.tolist())
+        each = (self._visit(tau, table, refits) for tau in taus.tolist())
         visits = cast(list[list[Knots]], list(takewhile(bool, each)))
         parts = zip(*visits, strict=True)
         return list(map(Knots.join, parts)) if len(visits) == len(taus) else None

@@ -48,10 +48,8 @@ def _counts(
 ) -> tuple[Floats, Floats, Floats]:
     """By class, the shares that are rightly predicted, predicted, and true."""
     if y.shape[1] == 1:
-        y, predicted = (
-            np.hstack([1 - y, y]),
-            np.concatenate([scores <= 0, scores > 0], 2),
-        )
+        y = np.hstack([1 - y, y])
+        predicted = np.concatenate([scores <= 0, scores > 0], 2)
     else:
         predicted = scores.argmax(axis=2)[:, :, None] == np.arange(y.shape[1])[:, None]
     marks = predicted.astype(float)

@@ -96,9 +96,8 @@ class Pack:
         sweeps.weigh(self._constant)
         sweeps.measure(np.arange(len(sweeps.ratios), dtype=np.intp))
         self._is_measured[:] = setting.is_centred
-        shares = (
-            np.sqrt(sweeps.squares[:, : self.n_lanes] / self.totals) / spreads[:, None]
-        )
+        shares = np.sqrt(sweeps.squares[:, : self.n_lanes] / self.totals)
+        shares /= spreads[:, None]
         self.sweeps.units[:, : self.n_lanes] *= np.where(shares > 0, shares, 1)
 
     def columns_of(self, groups: Indices) -> Indices:
@@ -214,9 +213,7 @@ class Pack:
                 is_done, largest = sweeps.check(checked, aims.lenient, keeps_zeros)
                 if is_done:
                     self._finish()
-                    self.multipliers = np.minimum(largest, strict[0], dtype=float)[
-                        :count
-                    ]
+                    self.multipliers = largest.clip(max=strict[0])[:count].astype(float)
                     return bool(np.isfinite(self.losses).all())
                 strict[2] /= LENIENCE**2  # in case the sweeps overrated themselves
                 if is_open:

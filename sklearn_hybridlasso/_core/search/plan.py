@@ -56,11 +56,8 @@ class Plan:
         else:
             has_columns = is_in_memory(sample.X) and options.solver == "auto"
             data = type(design), sample, design.n_problems
-            rest = (
-                options,
-                design.A if has_columns else None,
-                tuning.KEPT_BYTES / len(splits),
-            )
+            like = design.A if has_columns else None
+            rest = options, like, tuning.KEPT_BYTES / len(splits)
             self._sources = [FromRows(*data, split, *rest) for split in splits]
         self._shape, self._work = (m, n), m * n * min(m, n) * design.n_tasks
 
@@ -89,13 +86,10 @@ class Plan:
         (m, n), n_folds = self._shape, len(self._splits)
         order = n if design.has_moments else n * design.n_tasks
         most = tuning.TRACE_WORK if design.has_moments else tuning.CURVED_TRACE_WORK
-        is_cheap = (
-            self._moments is not None or (m / 2 + tuning.GATHER_WORK) * order**2 <= most
-        )
-        has_room = (
-            n <= tuning.TRACE_COLUMNS
-            and 32 * n_folds * n * max(m, n) <= tuning.KEPT_BYTES
-        )
+        size = 32 * n_folds * n * max(m, n)
+        work = (m / 2 + tuning.GATHER_WORK) * order**2
+        is_cheap = self._moments is not None or work <= most
+        has_room = n <= tuning.TRACE_COLUMNS and size <= tuning.KEPT_BYTES
         has_columns = self._moments is not None or is_in_memory(design.sample.X)
         if has_room and has_columns and (is_cheap or design.has_moments):
             ways.insert(0, TracedFolds(*shared))

@@ -65,9 +65,8 @@ class _Fold:
     def models(self, x: Floats, intercepts: Floats, means: Floats) -> Models:
         design = self.design
         coefs = (x * self.problem.scales).reshape(len(x), -1, design.n_tasks)
-        shifts = (means - design.means) @ coefs + design.y_means[
-            design.tasks(self.index)
-        ]
+        y_means = design.y_means[design.tasks(self.index)]
+        shifts = (means - design.means) @ coefs + y_means
         used = np.flatnonzero(coefs.any(axis=(0, 2)))
         return Models(
             used, coefs[:, used], shifts + intercepts if intercepts.size else shifts
@@ -156,7 +155,7 @@ class TracedFolds(Folds):
         return self._knots(solved, table) if solved else None
 
     def at_budgets(
-        self, taus: Floats, table: Table, shares: list[float]
+        self, taus: Floats, table: Table, refits: bool
     ) -> list[Knots] | None:
         def targets(fold: _Fold) -> Floats:
             own = budgets(taus, self._penalisation.mu)
@@ -164,21 +163,14 @@ class TracedFolds(Folds):
             fold.trace.share = self._tol * tightening(taus, table)
             return own
 
-        if not (solved := self._solve(targets, np.zeros(1))) or not any(shares):
+        if not (solved := self._solve(targets, np.zeros(1))) or not refits:
             return [self._knots(solved, table)] if solved else None
-        target, refits = budgets(0.0, self._penalisation.mu)[0], []
+        target, free = budgets(0.0, self._penalisation.mu)[0], []
         for fold, (x, _, _) in zip(self._refitters, solved, strict=True):
             if fold is None:
                 return None
-            refits.append(fold.trace.on_supports(target, x != 0))
-
-        def blended(share: float) -> list[Rows]:
-            return [
-                (x + share * (free[0] - x), b + share * (free[1] - b), facts)
-                for (x, b, facts), free in zip(solved, refits, strict=True)
-            ]
-
-        return [self._knots(blended(share), table) for share in shares]
+            free.append(fold.trace.on_supports(target, x != 0))
+        return [self._knots(solved, table), self._knots(free, table)]
 
     def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:
         each = []
