@@ -146,6 +146,7 @@ def allowances(loop, best):
         floor = empty if is_separable else 1e-10 * empty
         return [lambda true: ACCURACY * max(true, floor)] * 2
     # These move in steps as single rows change sides, so the best on a grid is lucky.
+    # A choice is held against the median of three close budgets there.
     rarest = np.bincount(loop.y).min() if loop.y.ndim == 1 else loop.y[:, 1].sum()
     step = 1.001 / (len(loop.y) if loop.scoring == "accuracy" else rarest)
     luck = loop.errors(best).std(ddof=1) / np.sqrt(len(loop.folds))
@@ -172,6 +173,8 @@ def faults(loop, search, is_given):
                 reported(true),
             )
     true, least = loop.error(search.tau_), loop.error(best)
+    if loop.scoring not in (None, *FOR_MEANS) and not is_given:
+        least = np.median([loop.error(best * step) for step in (0.9, 1, 1.1)])
     if means.min() < means[place] - 1e-8 * abs(scores[place].mean()):
         yield f"a point claims {means.min():.6g}, for {means[place]:.6g}", [], 0
     if true - least > chosen(least) and least < hopeless:

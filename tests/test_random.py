@@ -23,7 +23,7 @@ def test_combinations_of_options(first):
     assert outcomes.count(("unjudged",)) <= (first == 0)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", [*range(15), 39, 268, 954, 1333, 1479, 2042, 2199])
 def test_searches(seed):
     assert random_searches.outcome(seed)[0] == ("right",)
 
@@ -37,3 +37,9 @@ def test_searches_that_once_went_wrong(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_counts_of_nonzeros(seed):
     assert random_counts.outcome(seed)[0] == "right"
+
+
+def test_a_search_warns_if_every_held_out_error_overflows():
+    kind, message = random_searches.outcome(2089)[0]
+    assert kind == "warning"
+    assert "overflows" in message

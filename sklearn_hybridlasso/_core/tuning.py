@@ -145,7 +145,7 @@ TINY_WORK, CHEAP_WORK = 2**19, 2**27
 # the second, for a family that needs one at each step. Sweeps hand over to the third order.
 TRACE_WORK, CURVED_TRACE_WORK, TRACE_COLUMNS = 3e7, 5e5, 1200
 LONG_STRIDE = 36  # the penalties that such a trace takes in one call
-RANKING_TOL = 1e-5  # of a model that is only ranked
+RANKING_TOL, STALLED_TOL = 1e-5, 1e-3  # of a model that is only ranked; if it stalls
 FALL, LONGEST_FALL = 0.75, 0.3  # of λ in a step; and where the error changes little
 FLAT, SLOW_GROWTH = 1e-3, 0.1  # which is by less than this share; or the norm by this
 CARRIED_OVER = 0.9  # of a gain in training, to held-out rows, far from the best model

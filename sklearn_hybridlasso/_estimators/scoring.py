@@ -28,18 +28,14 @@ def take_rows(values: Any, rows: Indices) -> Any:
     """Of a frame, a matrix or a list."""
     if hasattr(values, "iloc"):
         return values.iloc[rows]
-    return (
-        np.asarray(values)[rows] if isinstance(values, list | tuple) else values[rows]
-    )
+    return (np.asarray(values) if isinstance(values, list | tuple) else values)[rows]
 
 
 def with_weight_request(scorer: Any) -> Any:
     """The scorer, which asks for `sample_weight` unless it has said what it wants."""
     requests = get_routing_for_object(scorer).score.requests
-    if (
-        not hasattr(scorer, "set_score_request")
-        or requests.get("sample_weight") is not None
-    ):
+    has_said = requests.get("sample_weight") is not None
+    if has_said or not hasattr(scorer, "set_score_request"):
         return scorer
     return deepcopy(scorer).set_score_request(sample_weight=True)
 
@@ -120,12 +116,10 @@ class ByScorer(Scoring):
     def _score(self, rows: Indices, scores: Floats, models: Models) -> Floats:
         X = np.empty((len(rows), 0)) if self.X is None else take_rows(self.X, rows)
         y, found, largest = self.y[rows], [], self.held_out.family.largest_score
-        metadata = {
-            name: take_rows(value, rows)
-            if np.shape(value)[:1] == (len(self.y),)
-            else value
-            for name, value in self.metadata.items()
-        }
+        metadata = dict(self.metadata)
+        for name, value in metadata.items():
+            if np.shape(value)[:1] == (len(self.y),):
+                metadata[name] = take_rows(value, rows)
         defaults = {name: each[rows] for name, each in self.of_rows.items()}
         scores = np.minimum(scores, largest) - defaults.get("offset", 0)
         for own, values, intercepts in zip(scores, *models[1:], strict=True):

@@ -43,6 +43,8 @@ from .notes import on_folds
 from .scoring import FAILED, ByMetric, ByScorer, Scoring, with_weight_request
 from .summary import held_out_line
 
+OVERFLOW = 1e20  # a held-out loss, over that of the empty model in training
+
 
 class Searched(SparseModel):
     """A budget, a ridge term and a relaxation that cross-validation chooses."""
@@ -123,12 +125,17 @@ class Searched(SparseModel):
         levels, end = best.table.norms.mean(axis=1), best.curve.taus.max()
         levels[levels > levels[levels >= end].min(initial=np.inf)] = np.inf
         chosen |= path_attributes(best.table, levels, design)
-        chosen["_notes"] = (
-            on_folds(self, sample.targets, splits) if strata is None else []
-        )
+        if strata is None:
+            chosen["_notes"] = on_folds(self, sample.targets, splits)
         chosen["_held_out"] = "\n".join(self._held_out_lines(found))
         self._store(design, Fits.join(fits), names | chosen)
         warn_if_uncertified(type(self).__name__, failures + fits)
+        least, at_zero = best.curve.losses.mean(1).min(), best.table.losses[0].max()
+        if least > OVERFLOW * at_zero > 0:
+            warn(
+                "The held-out error overflows at every tau, so the choice means little. "
+                "Some rows lie far from all others, perhaps in other units."
+            )
         if too_short:
             warn(
                 f"The least error is at the largest of the given taus, {too_short[0]:.6g}, "

@@ -133,10 +133,7 @@ class Blends(Table):
 
     def measured(self, taus: Floats, measure: Measure) -> Floats:
         """Errors of any kind, by budget and fold."""
-        pieces = (taus[piece] for piece in self._pieces(len(taus)))
-        return np.concatenate(
-            [
-                measure(self.scores_at(own), partial(self.models_at, own))
-                for own in pieces
-            ]
-        )
+        found = []
+        for own in (taus[piece] for piece in self._pieces(len(taus))):
+            found.append(measure(self.scores_at(own), partial(self.models_at, own)))
+        return np.concatenate(found)

@@ -83,11 +83,10 @@ class BudgetSearch:
         stopping: Stopping,
         alpha: float,
         shares: list[float],
-        measure: Measure | None,
         report: Reporter | None,
     ) -> None:
         self._ways, self._stopping, self.table = ways, stopping, stopping.table
-        self._measure, self._report, self._alpha = measure, report, alpha
+        self._measure, self._report, self._alpha = stopping.measure, report, alpha
         self._is_rough, self._shares = ways[0].is_rough, shares
         relaxed = {share: Blends(self.table.held_out) for share in shares if share}
         self._tables = {0.0: self.table} | relaxed

@@ -53,6 +53,7 @@ def lift_blends(taus: Floats, errors: Floats, is_solved: Mask) -> None:
         limit = _limit(errors[is_solved], rule)
         chosen = taus[is_solved][choose(taus[is_solved], errors[is_solved], rule)]
         rivals = ~is_solved & ((taus < chosen) | (rule == "min"))
-        behind = limit + TIE * (abs(limit) or 1)
-        leads = behind - errors[rivals].mean(axis=1, keepdims=True)
-        errors[rivals] += np.maximum(leads, 0)
+        own = errors[rivals]
+        leads = limit + TIE * (abs(limit) or 1) - own.mean(axis=1, keepdims=True)
+        shares = abs(own) + np.finfo(float).tiny  # as folds can differ by powers of ten
+        errors[rivals] += leads.clip(0) * (shares / shares.mean(axis=1, keepdims=True))

@@ -192,7 +192,7 @@ class ExactFolds(Folds):
             self._pulls = [each.pulls for each in solved]
         fits = [each.fits[0] for each in solved]
         totals = [each.total for each in solved]
-        self.failures += [f for f in fits if set(f.statuses) - set(_HARMLESS)]
+        self.failures += filter(_has_failed, fits)
         facts = np.array([each.facts for each in fits]).T
         arrays = facts[2], facts[4] / totals, facts[3] / totals / 2
         found = []
@@ -217,5 +217,8 @@ class ExactFolds(Folds):
         return excess_pulls(np.array(self._pulls), by_chance)
 
 
-# A fold is only ranked, and free columns may separate it and not all the rows.
-_HARMLESS = Status.CONVERGED, Status.SEPARABLE
+def _has_failed(fits: Fits) -> bool:
+    """A fold is only ranked, and free columns may separate it and not all the rows."""
+    kinds = set(fits.statuses) - {Status.CONVERGED, Status.SEPARABLE}
+    is_near = (fits.gaps <= tuning.STALLED_TOL * fits.objectives).all()
+    return bool(kinds - {Status.STALLED} if is_near else kinds)

@@ -99,9 +99,8 @@ class HeldRows(HeldOut):
         """One model's, by task and row: the mean of the folds that hold it out, or NaN."""
         is_real = np.arange(self.rows.shape[1]) < np.array(self.sizes)[:, None]
         rows = self.rows[is_real]
-        sums = [
-            np.bincount(rows, own[is_real], n_rows) for own in scores.swapaxes(0, 1)
-        ]
+        by_task = scores.swapaxes(0, 1)[:, is_real]
+        sums = [np.bincount(rows, own, n_rows) for own in by_task]
         counts = np.bincount(rows, minlength=n_rows)
         return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 

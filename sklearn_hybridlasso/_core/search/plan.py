@@ -129,9 +129,8 @@ def outline(table: Table, levels: Floats, design: Design) -> tuple[Any, ...] | N
     if len(places) > OUTLINE_POINTS:  # evenly by rank, and evenly by level
         shares, ordered = np.linspace(0, 1, OUTLINE_POINTS // 2), levels[places]
         by_level = ordered.searchsorted(shares * ordered[-1])
-        places = places[
-            np.union1d(by_level, (shares * (len(places) - 1)).astype(np.intp))
-        ]
+        by_rank = (shares * (len(places) - 1)).astype(np.intp)
+        places = places[np.union1d(by_level, by_rank)]
     count = len(places)
     folds = range(min(table.n_folds, OUTLINE_FOLDS))
     folds = range(table.n_folds, table.norms.shape[1]) or folds

@@ -78,8 +78,9 @@ class Selection:
         for mu in self.mus:
             ways = self.plan.ways(index, Penalisation(mu), self.workers, may_be_rough)
             table, exact = Blends(self.held_out), ways[-1]
-            stopping = Stopping(table, Remainder(design, index, mu), n_rows)
-            rest = self.shares, self.measure, self.report
+            remainder = Remainder(design, index, mu)
+            stopping = Stopping(table, remainder, n_rows, self.measure)
+            rest = self.shares, self.report
             search, taus = BudgetSearch(ways, stopping, alpha, *rest), self.taus
             curve = search.chosen(taus) if isinstance(taus, int) else search.given(taus)
             failures += exact.failures

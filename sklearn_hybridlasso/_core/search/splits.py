@@ -127,8 +127,7 @@ def fold_moments(
     stacked = sparse.vstack(groups, format="csr")
     found = moments_of_groups(sample.X, sample.y, stacked, centred)
     for k, test in enumerate(found[: len(splits)]):
-        train = (
-            pool(found[:k] + found[k + 1 :]) if is_k_fold else found[len(splits) + k]
-        )
+        others = found[:k] + found[k + 1 :]
+        train = pool(others) if is_k_fold else found[len(splits) + k]
         assert train is not None
         yield train, test

@@ -14,9 +14,11 @@ from ..arrays import Floats
 from .blends import Blends
 from .choice import choose, is_clearly_above
 from .folds import Folds
+from .held_out import Measure
 from .remainder import Remainder
 
 EXACT_FIT = 1e-14  # of the first loss, below which losses are rounding
+N_SKIPPED = 24  # points of the fine curve, for each that a scorer reads here
 UNPULLED = 1e-11  # a squared pull, over the misfit, of no use even to collinear columns
 
 
@@ -37,6 +39,7 @@ class Stopping:
     table: Blends
     remainder: Remainder
     n_rows: float
+    measure: Measure | None
 
     def standing(self, way: Folds, alpha: float) -> Standing:
         """After this way was asked for this alpha."""
@@ -77,7 +80,7 @@ class Stopping:
         return bool(
             table.rise > tuning.CHANCE_DIP / sqrt(n_rows)
             and is_clearly_above(table.errors[-1], table.errors[best])
-            and (not measured or _has_settled(np.array(measured), alphas, best))
+            and (not measured or _has_settled(np.array(measured), alphas))
             and at.hidden <= means[-1] - (1 - tuning.CURVE_ACCURACY) * means[best]
             and not self.remainder.is_collinear(table, at.largest_pull, self.n_rows)
             and self._holds_best(at)
@@ -86,12 +89,17 @@ class Stopping:
 
     def _holds_best(self, at: Standing) -> bool:
         """Folds that reach one penalty may be at very different budgets."""
-        taus, errors = self.table.fine_curve(at.reach)
-        return bool(tuning.NEAR * taus[choose(taus, errors, "min")] < at.reach)
+        curves = [self.table.fine_curve(at.reach)]
+        if self.measure is not None:
+            taus = curves[0][0][::-N_SKIPPED]
+            curves.append((taus, self.table.measured(taus, self.measure)))
+        bests = (curve[0][choose(*curve, "min")] for curve in curves)
+        return bool(tuning.NEAR * max(bests) < at.reach)
 
 
-def _has_settled(errors: Floats, alphas: Floats, best_by_loss: int) -> bool:
+def _has_settled(errors: Floats, alphas: Floats) -> bool:
+    """A scorer that has found nothing yet has not."""
     best = choose(-alphas, errors, "min")
-    is_past = is_clearly_above(errors[-1], errors[best])
+    has_gained, is_past = is_clearly_above(errors[[0, -1]], errors[best])
     fall = tuning.PAST if is_past else tuning.SCORER_PATIENCE
-    return bool(fall * alphas[-1] <= alphas[best or best_by_loss])
+    return bool(has_gained and fall * alphas[-1] <= alphas[best])

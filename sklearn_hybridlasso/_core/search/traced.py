@@ -7,7 +7,7 @@ that searches, as shipping them would too.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import takewhile
+from itertools import starmap, takewhile
 from typing import cast
 
 import numpy as np
@@ -129,12 +129,8 @@ class TracedFolds(Folds):
 
     def _knots(self, solved: list[Rows], table: Table) -> Knots:
         pairs, means = zip(self._folds, solved, strict=True), self._design.means
-        models = [
-            fold.models(x, intercepts, means) for fold, (x, intercepts, _) in pairs
-        ]
-        scores = np.stack(
-            [table.held_out.scores(*each) for each in enumerate(models)], 1
-        )
+        models = [fold.models(rows[0], rows[1], means) for fold, rows in pairs]
+        scores = np.stack(list(starmap(table.held_out.scores, enumerate(models))), 1)
         facts = np.array([rows[2] for rows in solved]).T
         totals, floors = np.transpose(
             [(f.design.total, f.least_penalty) for f in self._folds]
