@@ -80,7 +80,7 @@ class PlainLoop:
         self.rows = np.ones(len(self.y)) if self.rows is None else self.rows
         self._scores = np.empty(len(self.y))
         self._models = [
-            clone(self.single).set_params(tol=self.tol, warm_start=True)
+            clone(self.single).set_params(tol=self.tol, max_iter=3000, warm_start=True)
             for _ in self.folds
         ]
 

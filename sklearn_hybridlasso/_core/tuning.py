@@ -181,7 +181,7 @@ MANY_ROWS = 2000  # from which one feature more or less hardly changes a refit's
 # The certified fit may gain this share of the held-out loss for each row, and this in all.
 LANE_EXCESS, MOST_LANE_EXCESS = 3e-5, 0.01
 # A lane may miss a budget by this share, and take so many more sweeps to get there.
-LANDING, STEERING_SWEEPS = 1e-3, 30
+LANDING, STEERING_SWEEPS = 2e-4, 30
 NEARLY_EXACT = 2e-3  # a training error, over the least held-out one: too few digits
 LAST_GAIN = 1e-4  # of the objective, that the last Newton step at a budget may make
 FEWEST_ROWS = 25  # on which the error may rest, if most rows hardly count

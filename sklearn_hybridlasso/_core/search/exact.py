@@ -209,9 +209,13 @@ class ExactFolds(Folds):
         self, taus: Floats, table: Table, refits: bool, folds: Sequence[int] = ()
     ) -> list[Knots]:
         """Of these folds only, if there are any."""
-        job = replace(self._job, levels=taus, are_budgets=True, refits=refits)
-        job.tol *= tightening(taus, table)
-        return self._solve(job, table, taus[0], folds or range(table.n_folds))
+        # After a leap the table has the better start, and the right one of many fits.
+        leaps, each = (taus[1:] > 2 * taus[:-1]) & (len(table) > 0), []
+        for run in np.split(taus, np.flatnonzero(leaps) + 1):
+            job = replace(self._job, levels=run, are_budgets=True, refits=refits)
+            job.tol *= tightening(run, table)
+            each.append(self._solve(job, table, run[0], folds or range(table.n_folds)))
+        return list(map(Knots.join, zip(*each, strict=True)))
 
     def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:
         return excess_pulls(np.array(self._pulls), by_chance)

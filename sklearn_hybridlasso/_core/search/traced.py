@@ -53,9 +53,9 @@ class _Fold:
         """None unless every point can be trusted."""
         problem, rows = self.problem, self.trace.follow_all(targets)
         objectives, gaps, norms, misfits, _, steps = rows[2].T[:6]
-        is_sound = np.isfinite(gaps)
+        is_sound = gaps <= tuning.STALLED_TOL * problem.origin.value
         if problem.loss.has_minimum:  # then the steps end only at the optimum
-            is_sound |= steps < min(PATIENCE, self.trace.max_steps)
+            is_sound = (gaps < np.inf) | (steps < min(PATIENCE, self.trace.max_steps))
             is_sound[1:] &= np.diff(objectives) <= RISE * problem.origin.misfit
         # Without a penalty or a budget that binds, steps wander among the exact fits.
         is_held = (norms >= targets[:, 0] * (1 - tuning.SLACK)) | (targets[:, 1] > 0)
