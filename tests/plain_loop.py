@@ -148,7 +148,11 @@ class PlainLoop:
             # Separable rows have no end, but gain less and less for a share of the budget.
             gains.append(tau * max(model.alpha_ for model in self._models))
             is_fading = gains[-1] < min(gains[-2], max(gains) / 2)
-            n_past = n_past + 1 if is_worse and is_fading else 0
+            n_past = (
+                n_past + 1
+                if (is_worse or gains[-1] < max(gains) / 50) and is_fading
+                else 0
+            )
             if gains[-1] == 0 or (n_past == 5 and not self._is_least_squares):
                 break
         for step in 10 ** (0.2 / np.array([2, 4, 8])):

@@ -183,6 +183,7 @@ LANE_EXCESS, MOST_LANE_EXCESS = 3e-5, 0.01
 # A lane may miss a budget by this share, and take so many more sweeps to get there.
 LANDING, STEERING_SWEEPS = 2e-4, 30
 NEARLY_EXACT = 2e-3  # a training error, over the least held-out one: too few digits
-LAST_GAIN = 1e-4  # of the objective, that the last Newton step at a budget may make
+LAST_GAIN = 1e-5  # of the objective, that the last Newton step at a budget may make
+TELLING_ROWS = 400  # below which one row that changes sides shows in a score
 FEWEST_ROWS = 25  # on which the error may rest, if most rows hardly count
 ROUGH_ROUNDS = 4  # of refinement, after which rough knots are given up

@@ -88,6 +88,8 @@ class BudgetSearch:
         self._ways, self._stopping, self.table = ways, stopping, stopping.table
         self._measure, self._report, self._alpha = stopping.measure, report, alpha
         self._is_rough, self._shares = ways[0].is_rough, shares
+        is_touchy = self._measure and stopping.n_rows < tuning.TELLING_ROWS
+        self._solvers = ways[-1:] if is_touchy and self._is_rough else ways
         relaxed = {share: Blends(self.table.held_out) for share in shares if share}
         self._tables = {0.0: self.table} | relaxed
 
@@ -117,7 +119,7 @@ class BudgetSearch:
     def _solve(self, taus: Floats) -> None:
         if len(taus := np.unique(taus[~self.table.are_solved(taus)])):
             asked = taus, self.table, any(self._shares)
-            plain, *refits = ask(self._ways, lambda way: way.at_budgets(*asked))
+            plain, *refits = ask(self._solvers, lambda way: way.at_budgets(*asked))
             for share, table in self._tables.items():
                 table.add(plain.towards(refits[0], share) if share else plain, taus)
 
@@ -168,7 +170,7 @@ class BudgetSearch:
             falls[N_CLOSE:] = tuning.LONGEST_FALL
             alphas = np.append(lead, self._alpha * falls.cumprod())
             knots = ask(self._ways, lambda way: way.descend(alphas, table))  # noqa: B023
-            table.add(knots, [0.0] if lead and not any(self._shares) else [])
+            table.add(knots)
             if self._measure is not None and tau is None:
                 measured.extend(self._measure(knots.scores, knots.models))
             # Free columns can leave the multiplier far below the first estimate.

@@ -6,6 +6,7 @@ not depend on the thread or the process in which it is worked out.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -182,10 +183,8 @@ class ExactFolds(Folds):
     ) -> list[Knots]:
         """From the table's models at this budget."""
         n, is_warm = self._design.sample.n_features, len(table) and tau
-        starts = [
-            table.models_at(np.array([tau]), fold).first(n) if is_warm else None
-            for fold in folds
-        ]
+        at = partial(table.models_at, np.array([tau]))
+        starts = [at(fold).first(n) if is_warm else None for fold in folds]
         sources = [self._sources[fold] for fold in folds]
         solved: list[_Solved] = list(self._run(job, sources, starts))
         if not job.are_budgets:

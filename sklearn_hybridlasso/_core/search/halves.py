@@ -76,9 +76,8 @@ class Entries:
         path = Path(problem, options, None, Workload(STRIDE, only_ranks=True))
         start, spreads = path.advance(budgets(0.0, mu)), design.spreads()
         level, fall, found = float(start.multipliers[0]), FALL, dict[int, None]()
-        lowest = (
-            TIE_BREAK**0.5 * level if start.statuses[0] is Status.CONVERGED else inf
-        )
+        has_start = start.statuses[0] is Status.CONVERGED
+        lowest = TIE_BREAK**0.5 * level if has_start else inf
         while level > lowest and (before := len(found)) < self.count:
             levels = level * fall ** np.arange(1.0, STRIDE + 1)
             fits = path.advance(penalties(levels, mu))

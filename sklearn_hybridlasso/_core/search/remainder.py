@@ -12,7 +12,7 @@ is over 2.
 
 from functools import cached_property
 from math import inf
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
@@ -22,6 +22,7 @@ from .. import tuning
 from ..arrays import Floats, Indices
 from ..design import Design
 from ..matrices.base import Matrix
+from .exact import newton_factor
 from .knots import Table
 
 FAINT = 0.1  # of the squared pull that noise gives a unit column
@@ -35,6 +36,9 @@ class Remainder:
         self._design, self._index, self.has_ridge = design, index, mu > 0
         problem = (design.with_ridge(mu) if mu else design).problem(index)
         self.n_columns, self._curvature = len(problem.scales), 1.0  # as it last was
+        self._shape = m, n = design.rows.count, design.sample.n_features
+        self._tall, work = m >= tuning.TESTED_RATIO * n, m * n * self.n_columns
+        self.is_short = self._tall and work <= tuning.CHEAP_WORK / newton_factor(design)
         self._is_better: dict[int, bool] = {}  # whether the end is, than a knot
         self._ridge_gain = inf  # for a unit of sample weight, and an alpha of one
         if mu:
@@ -66,8 +70,8 @@ class Remainder:
 
     def end_is_better(self, table: Table, knot: int) -> bool:
         """Than this knot. Only tall data can tell."""
-        m, n = self._design.rows.count, self._design.sample.n_features
-        if m >= tuning.TESTED_RATIO * n and knot not in self._is_better:
+        if self._tall and knot not in self._is_better:
+            m, n = self._shape
             problem = self._design.problem(self._index, precondition=True)
             model = table.models_of(np.array([knot]), table.norms.shape[1] - 1)
             objective = problem.loss.objective(problem.ridge(0.0))
@@ -80,15 +84,13 @@ class Remainder:
 
     def _regressed(self, z: Floats) -> tuple[float, int]:
         """Q, summed over the rows of z; and the number of columns that count."""
-        A = self._unit_columns
+        A: Any = self._unit_columns
         if self._factor is not None:
             factor, pivots = self._factor
             parts = solve_triangular(factor, A.rmatvec(z).T[pivots], trans="T")
             return float(np.vdot(parts, parts)), len(pivots)
-        operator = LinearOperator(A.shape, A.matvec, A.rmatvec, dtype=float)
-        left = [
-            lsqr(operator, own, conlim=0, iter_lim=tuning.LSQR_STEPS)[3] for own in z
-        ]
+        A = LinearOperator(A.shape, A.matvec, A.rmatvec, dtype=float)
+        left = [lsqr(A, own, conlim=0, iter_lim=tuning.LSQR_STEPS)[3] for own in z]
         return float(np.vdot(z, z) - np.dot(left, left)), A.shape[1]
 
     @cached_property

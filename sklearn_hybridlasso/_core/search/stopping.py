@@ -74,7 +74,8 @@ class Stopping:
         if at.is_close and negligible:  # the path has no end
             return table.rise > tuning.CURVE_ACCURACY and self._holds_best(at)
         # Only the end of the path rules out a second dip, so go there if that is cheap.
-        if reaches_end or tuning.PAST * alphas[-1] > alphas[best]:
+        is_cheap = reaches_end or self.remainder.is_short
+        if is_cheap or tuning.PAST * alphas[-1] > alphas[best]:
             return False
         n_rows = min(self.n_rows, 2 * table.effective_rows())
         return bool(
