@@ -18,15 +18,9 @@ import numpy as np
 
 from .. import tuning
 from ..arrays import Floats, Indices, Mask
+from . import choice
 from .blends import N_FINE, Blends
-from .choice import (
-    RULES,
-    choose,
-    error_band,
-    handicapped,
-    is_clearly_above,
-    lift_blends,
-)
+from .choice import RULES, choose, error_band, is_clearly_above
 from .folds import Folds
 from .held_out import Measure
 from .knots import Table
@@ -34,6 +28,7 @@ from .stopping import EXACT_FIT, Stopping
 
 MAX_KNOTS, MAX_ROUNDS, N_REFINED, N_REFITS = 400, 12, 8, 16
 MEASURED = np.linspace(0, 1, N_FINE // 8)  # the places on the fine curve, for a scorer
+N_CLOSER = 12  # and those that it then reads around its best
 SURPRISES = 1, 2, 4, 8, 16  # that send a search back, each time it comes to its check
 N_CLOSE = 26  # the steps of a long stride, after which it is past most choices
 
@@ -88,8 +83,9 @@ class BudgetSearch:
         self._ways, self._stopping, self.table = ways, stopping, stopping.table
         self._measure, self._report, self._alpha = stopping.measure, report, alpha
         self._is_rough, self._shares = ways[0].is_rough, shares
-        is_touchy = self._measure and stopping.n_rows < tuning.TELLING_ROWS
-        self._solvers = ways[-1:] if is_touchy and self._is_rough else ways
+        is_small = stopping.n_rows < tuning.TELLING_ROWS or stopping.remainder.is_short
+        is_small &= self._measure is not None  # which may jump at a rough solve's error
+        self._solvers = ways[-1:] if is_small and self._is_rough else ways
         relaxed = {share: Blends(self.table.held_out) for share in shares if share}
         self._tables = {0.0: self.table} | relaxed
 
@@ -137,7 +133,7 @@ class BudgetSearch:
         floor = max(EXACT_FIT, self.table.held_out.family.negligible_loss)
         for turn in count():
             is_solved = self.table.are_solved(taus)
-            rivals = handicapped(found[-1], is_solved) if turn else found[-1]
+            rivals = choice.handicapped(found[-1], is_solved) if turn else found[-1]
             best = int(rivals.mean(axis=2).min(axis=1).argmin())
             places = (choose(taus, rivals[best], rule) for rule in RULES)
             if not (place := [k for k in places if not is_solved[k]][:1]):
@@ -153,7 +149,7 @@ class BudgetSearch:
             if (abs(moves) / surprise > allowed).any():
                 return None
         curves, share = list(found[:, best]), self._shares[best]
-        lift_blends(taus, curves[-1], is_solved)
+        choice.lift_blends(taus, curves[-1], is_solved)
         return Curve(taus, curves[0], curves[-1], share, self._tables[share])
 
     def _tell(self, reach: float, taus: Floats, losses: Floats) -> None:
@@ -247,6 +243,9 @@ class BudgetSearch:
         if self._measure is not None:
             taus = np.unique(np.quantile(fine, MEASURED, method="lower"))
             errors = table.measured(taus, self._measure)
+            around = taus[max(choose(taus, errors, "min") - 1, 0) :][:3]
+            taus = np.append(taus, more := np.linspace(around[0], around[-1], N_CLOSER))
+            errors = np.vstack([errors, table.measured(more, self._measure)])
             last = max(last, taus[self._are_past(taus, errors)].min(initial=fine[-1]))
         best, sparser = (taus[choose(taus, errors, rule)] for rule in RULES)
         anchors = list(dict.fromkeys([best, sparser, last, 0.0]))[:n_taus]

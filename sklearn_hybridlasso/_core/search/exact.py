@@ -77,9 +77,8 @@ class _Job:
                 at = path.engine.point
                 pulls = unit_pulls(design, problem, at.columns, at.x, at.gradient)
                 pulls /= 2 * at.value or 1
-        return _Solved(
-            each, [self._models(design, index, f) for f in each], total, pulls
-        )
+        models = [self._models(design, index, fits) for fits in each]
+        return _Solved(each, models, total, pulls)
 
     def _models(self, design: Design, index: int, fits: Fits) -> Models:
         features, coefs = by_feature(fits.columns, fits.coefs, design.n_tasks)
@@ -135,9 +134,8 @@ def newton_factor(design: Design) -> int:
 
 def stride_of(design: Design, is_cheap: bool) -> int:
     """The same for each way, so that the knots do not depend on which has the room."""
-    return tuning.LONG_STRIDE // (
-        (3 if newton_factor(design) > 1 else 1) if is_cheap else 9
-    )
+    cheap = 3 if newton_factor(design) > 1 else 1
+    return tuning.LONG_STRIDE // (cheap if is_cheap else 9)
 
 
 def fold_tolerance(options: Options, work: float) -> float:

@@ -224,9 +224,8 @@ class LaneFolds(Folds):
             (columns, coefs, intercepts), lane = saved[fold // N_LANES], fold % N_LANES
             features, values = by_feature(columns, coefs[None, :, lane], K)
             shifts = intercepts[:, lane] + offsets[features] @ values
-            return Models(
-                features, values * to_user[features, None], y_means + spread * shifts
-            )
+            values = values * to_user[features, None]
+            return Models(features, values, y_means + spread * shifts)
 
         norms, multipliers, losses, totals = np.hstack(
             [(pack.norms, pack.multipliers, pack.losses, pack.totals) for pack in packs]

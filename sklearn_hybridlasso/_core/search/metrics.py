@@ -30,17 +30,15 @@ def _mean(values: Floats, weights: Floats) -> Floats:
 
 def _r2(y: Floats, scores: Floats, weights: Floats) -> Floats:
     spread = _mean((y - _mean(y, weights)[..., None]) ** 2, weights)
-    return np.asarray(
-        1 - _over(_mean((scores - y) ** 2, weights), spread).mean(axis=-1)
-    )
+    shares = _over(_mean((scores - y) ** 2, weights), spread)
+    return np.asarray(1 - shares.mean(axis=-1))
 
 
 def _error(
     power: int, root: float, y: Floats, scores: Floats, weights: Floats
 ) -> Floats:
-    return np.asarray(
-        -(_mean(np.abs(scores - y) ** power, weights) ** root).mean(axis=-1)
-    )
+    means = _mean(np.abs(scores - y) ** power, weights)
+    return np.asarray(-(means**root).mean(axis=-1))
 
 
 def _counts(

@@ -44,9 +44,8 @@ class Remainder:
         if mu:
             norm, is_used = problem.norm, problem.magnitudes > 0
             ridges = mu * norm.group_means(problem.ridge_weights)[is_used]
-            self._ridge_gain = design.total * np.sum(
-                norm.weights[is_used] ** 2 / ridges
-            )
+            gains = norm.weights[is_used] ** 2 / ridges
+            self._ridge_gain = design.total * float(gains.sum())
 
     def is_negligible(self, table: Table, pull: float) -> bool:
         """After the last knot. `pull` is the largest of `Folds.pulls`."""

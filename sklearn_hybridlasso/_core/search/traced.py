@@ -68,9 +68,8 @@ class _Fold:
         y_means = design.y_means[design.tasks(self.index)]
         shifts = (means - design.means) @ coefs + y_means
         used = np.flatnonzero(coefs.any(axis=(0, 2)))
-        return Models(
-            used, coefs[:, used], shifts + intercepts if intercepts.size else shifts
-        )
+        shifts += intercepts if intercepts.size else 0
+        return Models(used, coefs[:, used], shifts)
 
 
 class TracedFolds(Folds):
@@ -132,13 +131,11 @@ class TracedFolds(Folds):
         models = [fold.models(rows[0], rows[1], means) for fold, rows in pairs]
         scores = np.stack(list(starmap(table.held_out.scores, enumerate(models))), 1)
         facts = np.array([rows[2] for rows in solved]).T
-        totals, floors = np.transpose(
-            [(f.design.total, f.least_penalty) for f in self._folds]
-        )
+        totals = np.array([fold.design.total for fold in self._folds])
+        floors = np.array([fold.least_penalty for fold in self._folds])
         alphas = facts[4] * (facts[4] > 2 * floors) / totals
-        return Knots(
-            facts[2], alphas, facts[3] / totals / 2, scores, models.__getitem__
-        )
+        losses = facts[3] / totals / 2
+        return Knots(facts[2], alphas, losses, scores, models.__getitem__)
 
     def _at(self, alphas: Floats, fold: _Fold) -> Floats:
         own = self._penalisation.targets(alphas, fold.design.total)
