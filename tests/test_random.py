@@ -26,7 +26,9 @@ def test_combinations_of_options(first):
 ONCE_WRONG = [39, 268, 954, 1333, 1479, 2042, 2199, 3179, 3183, 3686, 4017, 4025, 4092]
 
 
-@pytest.mark.parametrize("seed", [*range(15), *ONCE_WRONG, 4332, 4542, 5743, 5944])
+@pytest.mark.parametrize(
+    "seed", [*range(15), *ONCE_WRONG, 4332, 4542, 5743, 5944, 6200]
+)
 def test_searches(seed):
     assert random_searches.outcome(seed)[0] == ("right",)
 

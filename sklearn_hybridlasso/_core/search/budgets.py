@@ -128,7 +128,7 @@ class BudgetSearch:
         return np.array(found)
 
     def _checked(self, taus: Floats, surprise: float) -> Curve | None:
-        """None if a solve moves a blend by this many times what may be expected."""
+        """None if a blend is off by so many times what is usual, or the grid is."""
         found = self._read(taus, self._measure)
         floor = max(EXACT_FIT, self.table.held_out.family.negligible_loss)
         for turn in count():
@@ -149,6 +149,8 @@ class BudgetSearch:
             if (abs(moves) / surprise > allowed).any():
                 return None
         curves, share = list(found[:, best]), self._shares[best]
+        if surprise < max(SURPRISES) / 2 and choice.is_coarse(taus, curves[-1]):
+            return None
         choice.lift_blends(taus, curves[-1], is_solved)
         return Curve(taus, curves[0], curves[-1], share, self._tables[share])
 

@@ -37,6 +37,13 @@ def _limit(errors: Floats, rule: str) -> float:
     return float(best.mean() + TIE * abs(best.mean()) + spread)
 
 
+def is_coarse(taus: Floats, errors: Floats) -> bool:
+    """Whether the best lies in a wide, deep gap of the grid, which may hide a better."""
+    near = slice((best := choose(taus, errors, "min")) - 1, best + 2)
+    is_deep = ~np.isclose(errors[near].mean(1), errors[best].mean(), tuning.HANDICAP, 0)
+    return bool(is_deep.sum() == 2 and np.ptp(taus[near]) > taus[best] / 10)
+
+
 def handicapped(errors: Floats, is_solved: Mask) -> Floats:
     """Against the blends, by what is too little to be worth another solve."""
     best = errors.reshape(-1, errors.shape[-1])[errors.mean(axis=-1).argmin()]
