@@ -15,6 +15,7 @@ DIRECTIVES = {
     "cdivision": True,
     "initializedcheck": False,
     "auto_pickle": False,
+    "freethreading_compatible": True,  # no kernel has state that two solves share
 }
 # Cython's support code is compiled once, into this module, and not into every kernel.
 SHARED = "sklearn_hybridlasso._core.native.support"
@@ -27,10 +28,7 @@ class BuildKernels(build_ext):  # type: ignore[misc]
         is_checked = "HYBRIDLASSO_CHECKED" in os.environ  # as .ci/sanitize asks
         checks = dict.fromkeys(["boundscheck", "initializedcheck"], is_checked)
         flags = ["-O1", "-g"] if is_checked else ["-O3", "-g0"]
-        flags += [
-            "-fno-trapping-math",
-            "-fno-math-errno",
-        ]  # so that more loops vectorise
+        flags += ["-fno-trapping-math", "-fno-math-errno"]  # so that loops vectorise
         sources = sorted(Path("sklearn_hybridlasso").rglob("*.pyx"))
         kernels = [
             Extension(
@@ -50,3 +48,12 @@ class BuildKernels(build_ext):  # type: ignore[misc]
         )
         super().finalize_options()
         self.parallel: Any = self.parallel or os.cpu_count()
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "msvc":
+            self.compiler.initialize()  # which is not safe in several threads at once
+            for kernel in self.extensions:
+                may_reorder = "-fassociative-math" in kernel.extra_compile_args
+                rounding = "/fp:fast" if may_reorder else "/fp:precise"
+                kernel.extra_compile_args = ["/O2", "/Ob3", "/utf-8", rounding]
+        super().build_extensions()

@@ -10,7 +10,7 @@ intercepts, cut to log(1 + d), always descends (Bach, 2010).
 import numpy as np
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, log1p
+from libc.math cimport INFINITY, fabs, log1p, sqrt
 
 from ..native.blas cimport dot, factorise, solve_rows
 from ..native.elementary cimport exponentiate, log_one_plus
@@ -127,7 +127,7 @@ cdef class Kernel:
         if K > 1 and not factorise(K, &self.hessian[0, 0]):
             self.hessian[:] = 0
             for k in range(K):
-                self.hessian[k, k] = trace**0.5 or 1
+                self.hessian[k, k] = sqrt(trace) or 1
 
     cdef void solve(self, double* slopes) noexcept nogil:
         """Overwrite them with the inverse of that Hessian times them."""

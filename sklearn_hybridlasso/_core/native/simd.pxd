@@ -11,16 +11,17 @@ from libc.stdint cimport int16_t, int32_t
 
 cdef extern from *:
     """
-    #if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12
+    #define HYBRIDLASSO_LOADER (__x86_64__ && __GLIBC__ && !_M_X64)
+    #if HYBRIDLASSO_LOADER && __GNUC__ >= 12
     #define HYBRIDLASSO_VECTORISED \\
         __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
     #define HYBRIDLASSO_INLINED __attribute__((always_inline))
     #define HYBRIDLASSO_WIDE 1
-    #elif defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 8
+    #elif HYBRIDLASSO_LOADER && __GNUC__ >= 8
     #define HYBRIDLASSO_VECTORISED __attribute__((target_clones("avx2", "default")))
     #define HYBRIDLASSO_INLINED __attribute__((always_inline))
     #define HYBRIDLASSO_WIDE 1
-    #elif defined(__x86_64__) && defined(__GLIBC__) && __clang_major__ >= 16
+    #elif HYBRIDLASSO_LOADER && __clang_major__ >= 16
     #define HYBRIDLASSO_VECTORISED \\
         __attribute__((target_clones("avx512f", "avx2", "default")))
     #define HYBRIDLASSO_INLINED __attribute__((always_inline))
@@ -42,6 +43,9 @@ cdef extern from *:
     #endif
     #ifdef __GNUC__
     #define HYBRIDLASSO_PREFETCH(address) __builtin_prefetch((const void *)(address), 0, 2)
+    #elif defined(_M_X64)
+    #include <xmmintrin.h>
+    #define HYBRIDLASSO_PREFETCH(address) _mm_prefetch((const char *)(address), _MM_HINT_T1)
     #else
     #define HYBRIDLASSO_PREFETCH(address)
     #endif

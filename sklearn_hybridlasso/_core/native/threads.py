@@ -22,10 +22,8 @@ Outcome = TypeVar("Outcome")
 def _is_per_thread(library: Any) -> bool:
     """The limit of MKL, and of OpenBLAS on OpenMP, belongs to the thread that sets it."""
     layer = getattr(library, "threading_layer", None)
-    return library.internal_api == "mkl" or (library.internal_api, layer) == (
-        "openblas",
-        "openmp",
-    )
+    api = library.internal_api
+    return bool(api == "mkl" or (api, layer) == ("openblas", "openmp"))
 
 
 class _Limit:
@@ -64,9 +62,8 @@ class _SerialBlas:
         self._lock, self._helpers = threading.Lock(), ThreadPoolExecutor()
 
     def _limit(self, per_thread: bool) -> _Limit:
-        self._controller = self._controller or ThreadpoolController().select(
-            user_api="blas"
-        )
+        if self._controller is None:  # one without libraries is false, and dear to make
+            self._controller = ThreadpoolController().select(user_api="blas")
         found = self._controller.lib_controllers
         return _Limit(
             self._controller, [c for c in found if _is_per_thread(c) == per_thread]
@@ -103,7 +100,11 @@ class _SerialBlas:
         own = self._solves.get(threading.get_ident(), [None])[0]
         if own is None or self._shared is None:
             return 1
-        return max(1, max(own.granted, self._shared.granted) // len(self._solves))
+        granted = max(own.granted, self._shared.granted)
+        if not self._controller.lib_controllers:  # joblib sets this in its workers
+            limit = os.environ.get("VECLIB_MAXIMUM_THREADS", "")
+            granted = int(limit) if limit.isdigit() else os.cpu_count() or 1
+        return max(1, granted // len(self._solves))
 
     def submit(self, work: Callable[[Piece], Outcome], piece: Piece) -> Future[Outcome]:
         """To a helper thread, whose own limits are set for good."""

@@ -1,16 +1,6 @@
 # Passes over one column of single precision, dense or sparse, for eight lanes at once.
 # A row holds each lane's residual, and then its weight: one cache line.
-from ..native.lanes cimport (
-    LANES,
-    add_product,
-    add_scaled,
-    at,
-    clear,
-    difference,
-    lanes,
-    product,
-    store,
-)
+from ..native.lanes cimport LANES, at, each, lanes, plus, store, times
 from ..native.simd cimport inlined, prefetch_line
 
 cdef enum:
@@ -31,17 +21,17 @@ cdef inline inlined fetch(Column x, Py_ssize_t i, const float* rows) noexcept no
 
 
 cdef inline inlined add_row(lanes* total, float value, const float* row) noexcept nogil:
-    add_product(total[0], value, at(row), at(row + LANES))
+    total[0] = plus(total[0], times(times(each(value), at(row)), at(row + LANES)))
+
+
+cdef inline inlined move_row(float* row, float value, const lanes* step) noexcept nogil:
+    store(row, plus(at(row), times(each(-value), step[0])))
 
 
 cdef inline inlined correlate(Column x, const float* rows, float* out) noexcept nogil:
     """With the weighted residuals. Four sums hide the latency of an addition."""
     cdef Py_ssize_t i = 0
-    cdef lanes a, b, c, d
-    clear(a)
-    clear(b)
-    clear(c)
-    clear(d)
+    cdef lanes a = each(0), b = a, c = a, d = a
     if x.places == NULL:
         while i + 4 <= x.size:
             add_row(&a, x.values[i], rows + ROW * i)
@@ -61,10 +51,7 @@ cdef inline inlined correlate(Column x, const float* rows, float* out) noexcept 
             i += 2
         if i < x.size:
             add_row(&c, x.values[i], rows + ROW * <Py_ssize_t>x.places[i])
-    add_scaled(a, 1, b)
-    add_scaled(c, 1, d)
-    add_scaled(a, 1, c)
-    store(out, a)
+    store(out, plus(plus(a, b), plus(c, d)))
 
 
 cdef inline inlined correlate_four(
@@ -72,17 +59,13 @@ cdef inline inlined correlate_four(
 ) noexcept nogil:
     """The same for four dense columns in a row, which share each read of a residual."""
     cdef Py_ssize_t i
-    cdef lanes a, b, c, d, r
-    clear(a)
-    clear(b)
-    clear(c)
-    clear(d)
+    cdef lanes a = each(0), b = a, c = a, d = a, r
     for i in range(m):
-        product(r, at(rows + ROW * i), at(rows + ROW * i + LANES))
-        add_scaled(a, values[i], r)
-        add_scaled(b, values[m + i], r)
-        add_scaled(c, values[2 * m + i], r)
-        add_scaled(d, values[3 * m + i], r)
+        r = times(at(rows + ROW * i), at(rows + ROW * i + LANES))
+        a = plus(a, times(each(values[i]), r))
+        b = plus(b, times(each(values[m + i]), r))
+        c = plus(c, times(each(values[2 * m + i]), r))
+        d = plus(d, times(each(values[3 * m + i]), r))
     store(out, a)
     store(out + stride, b)
     store(out + 2 * stride, c)
@@ -95,11 +78,11 @@ cdef inline inlined subtract(Column x, const float* step, float* rows) noexcept 
     cdef lanes d = at(step)
     if x.places == NULL:
         for i in range(x.size):
-            add_scaled(at(rows + ROW * i), -x.values[i], d)
+            move_row(rows + ROW * i, x.values[i], &d)
     else:
         for i in range(x.size):
             fetch(x, i, rows)
-            add_scaled(at(rows + ROW * <Py_ssize_t>x.places[i]), -x.values[i], d)
+            move_row(rows + ROW * <Py_ssize_t>x.places[i], x.values[i], &d)
 
 
 cdef inline inlined sum_moments(
@@ -107,20 +90,18 @@ cdef inline inlined sum_moments(
 ) noexcept nogil:
     """The weighted ones of the entries, less these shifts."""
     cdef Py_ssize_t i, turn, start, lane
-    cdef lanes first, second, shifted, weighted, shift = at(shifts)
+    cdef lanes first, second, shifted, weighted, shift = times(each(-1), at(shifts))
     cdef float[ROW] run
     for lane in range(LANES):
         sums[lane] = squares[lane] = 0
     for turn in range((x.size + RUN - 1) // RUN):
         start = turn * RUN
-        clear(first)
-        clear(second)
+        first = second = each(0)
         for i in range(start, min(start + RUN, x.size)):
             lane = i if x.places == NULL else x.places[i]
-            difference(shifted, x.values[i], shift)
-            product(weighted, shifted, at(rows + ROW * lane + LANES))
-            add_scaled(first, 1, weighted)
-            add_product(second, 1, weighted, shifted)
+            shifted = plus(each(x.values[i]), shift)
+            weighted = times(shifted, at(rows + ROW * lane + LANES))
+            first, second = plus(first, weighted), plus(second, times(weighted, shifted))
         store(run, first)
         store(run + LANES, second)
         for lane in range(LANES):

@@ -1,10 +1,12 @@
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.testing import assert_array_equal
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 from sklearn_hybridlasso import HybridLasso, solve_lasso
+from sklearn_hybridlasso._core.native import threads
 from tests.oracles import regression
 
 
@@ -50,3 +52,23 @@ def test_settings_are_restored_after_an_error():
         with np.testing.assert_raises(KeyError):
             solve_lasso(np.eye(3), [3, -2, 1], 1, callback=fail)
         assert blas_threads() == before
+
+
+def test_without_a_blas_to_limit(monkeypatch):
+    """As with Accelerate: the libraries are looked for once, and the cores are used."""
+    scans = []
+
+    def scan():
+        scans.append(ThreadpoolController().select(user_api="none"))
+        return scans[-1]
+
+    monkeypatch.setattr(threads, "ThreadpoolController", scan)
+    monkeypatch.setattr(os, "cpu_count", lambda: 6)
+    monkeypatch.delenv("VECLIB_MAXIMUM_THREADS", raising=False)
+    blas = type(threads.serial_blas)()
+    with blas:
+        assert blas.share_of_cores() == 6
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "2")
+    with blas:
+        assert blas.share_of_cores() == 2
+    assert len(scans) == 1
