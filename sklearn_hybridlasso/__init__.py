@@ -2,7 +2,7 @@
 
 from . import datasets, plot
 from ._core.result import Progress, Result, Status
-from ._estimators.bpdn import HybridBPDN
+from ._estimators.bpdn import HybridBPDN, _SoftSigma  # noqa: F401  (for pickles)
 from ._estimators.classifier import HybridLassoClassifier
 from ._estimators.classifier_cv import HybridLassoClassifierCV
 from ._estimators.cox import HybridLassoCox, HybridLassoCoxCV

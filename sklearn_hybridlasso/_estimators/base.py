@@ -21,6 +21,7 @@ from .._core.drivers.fits import Fits
 from .._core.matrices.forms import in_memory
 from .._core.options import Options
 from .._validation.arguments import check_flag, check_options
+from .._validation.docs import documented
 from .._validation.inputs import check_matrix
 from .._validation.names import check_names, group_attributes, read_names
 from .._validation.norms import NORM_ARGUMENTS
@@ -110,10 +111,8 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
 
     def _store(self, design: Design, fits: Fits, extra: Attributes) -> None:
         """Set every fitted attribute at once."""
-        options, (coefs, intercepts) = (
-            design.options,
-            fits.whole(design.means, design.dtype),
-        )
+        options = design.options
+        coefs, intercepts = fits.whole(design.means, design.dtype)
         coefs, spreads = coefs.reshape(-1, coefs.shape[-1]), design.spreads()
         counts = (fits.n_passes if options.counts_passes else fits.n_iters).astype(int)
         fitted = {
@@ -127,12 +126,11 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
             "_spreads": spreads[coefs.any(axis=0)],
         }
         notes = on_scales(self, design, spreads) + extra.get("_notes", [])
-        extra = (
-            extra | group_attributes(design.sample.norm) | {"_notes": "\n".join(notes)}
-        )
+        fitted |= extra | group_attributes(design.sample.norm)
+        fitted["_notes"] = "\n".join(notes)
         if options.verbose:
             print_summaries(type(self).__name__, fits)
-        replace_fit(self, self._shaped(design, fitted | extra))
+        replace_fit(self, self._shaped(design, fitted))
 
     def _linear(self, X: Any) -> Any:
         check_is_fitted(self)
@@ -156,10 +154,13 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
         """What the exponential of a coefficient is, if anything."""
         return ""
 
-    def summary(self) -> Summary:
+    @documented
+    def summary(self, feature_names: Any = None) -> Summary:
         """List the selected features by name, largest effect first.
 
         With them come the intercept, any held-out error, and notes on the data.
+
+        {feature_names}
 
         Returns
         -------
@@ -167,7 +168,7 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
             It prints as a table, and has ``to_frame()``.
         """
         check_is_fitted(self)
-        return summarise(self)
+        return summarise(self, feature_names)
 
     @abstractmethod
     def _twin(self) -> Any:

@@ -35,6 +35,13 @@ def _count_rows(design: Design) -> float:
 
 
 @public
+class _SoftSigma(float):
+    """One of a grid, which some folds cannot reach. They take least squares in silence."""
+
+    is_firm = False
+
+
+@public
 class HybridBPDN(SparseRegressor):
     """Basis-pursuit denoise: the least one-norm that fits the data well enough.
 
@@ -143,5 +150,6 @@ class HybridBPDN(SparseRegressor):
                 parts.append(path.at_residual(sigma, path.monitor()))
             fits = each_relaxed(design, Fits.join(parts), share)
         self._store(design, fits, names)
-        warn_if_short_of_sigma(fits, units if is_relative else None)
+        is_firm = getattr(self.sigma, "is_firm", True)
+        warn_if_short_of_sigma(fits, units if is_relative else None, is_firm)
         return self

@@ -1,73 +1,92 @@
 """The groups of columns that an encoder makes from single variables."""
 
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from copy import copy
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.compose import ColumnTransformer
-from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import OneHotEncoder
+from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._validation.docs import public
 
+MARK = re.compile(r"⟦(\d+)⟧")  # stands for an input's name, and is part of no other
+UNKNOWN = "encoded_groups cannot tell which variable each output of {!r} comes from. {}"
+
 
 def _inputs(transformer: Any) -> list[str]:
-    default = [f"x{j}" for j in range(transformer.n_features_in_)]
+    """A vectoriser of text has one."""
+    default = [f"x{j}" for j in range(getattr(transformer, "n_features_in_", 1))]
     return list(getattr(transformer, "feature_names_in_", default))
 
 
-def _one_hot_counts(encoder: Any) -> list[int]:
-    n = encoder.n_features_in_
-    rare = getattr(encoder, "infrequent_categories_", [None] * n)
-    dropped = [None] * n if encoder.drop_idx_ is None else encoder.drop_idx_
-    return [
-        len(levels) - (0 if merged is None else len(merged) - 1) - (drop is not None)
-        for levels, merged, drop in zip(encoder.categories_, rare, dropped, strict=True)
-    ]
+def _parts(transformer: Any, labels: list[str]) -> Iterator[tuple[str, list[str]]]:
+    """The name and the output labels of each transformer that stands beside others."""
+    if isinstance(transformer, FeatureUnion):
+        for name, part in transformer.transformer_list:
+            yield name, [] if part == "drop" else _sources(part, labels)
+        return
+    names = _inputs(transformer)
+    for name, part, columns in transformer.transformers_:
+        outputs = transformer.output_indices_[name]
+        if width := outputs.stop - outputs.start:
+            if isinstance(columns, slice):
+                start, stop = (
+                    names.index(end) + k if isinstance(end, str) else end
+                    for k, end in enumerate([columns.start, columns.stop])
+                )
+                columns = np.arange(len(names))[start : stop : columns.step]
+            if (chosen := np.atleast_1d(columns)).dtype.kind in "UO":
+                chosen = np.array([names.index(each) for each in chosen])
+            yield name, _sources(part, np.array(labels)[chosen].tolist(), width)
 
 
-def _sources(transformer: Any, labels: list[str]) -> list[str]:
-    """The label of each output, given that of each input."""
+def _by_names(transformer: Any, labels: list[str]) -> list[str]:
+    """An output is named after its inputs. One of several, or of none, is a variable."""
+    marked, inputs = copy(transformer), _inputs(transformer)
+    vars(marked).pop("feature_names_in_", None)
+    found = []
+    for output in marked.get_feature_names_out([f"⟦{j}⟧" for j in range(len(labels))]):
+        own = {labels[int(j)] for j in MARK.findall(output)} or {
+            label  # for one that ignores the names that it is given
+            for name, label in zip(inputs, labels, strict=True)
+            if f"{output}_".startswith(f"{name}_") or len(labels) == 1
+        }
+        if len(own) > 1 and not MARK.search(output):
+            raise ValueError(UNKNOWN.format(transformer, "Its names are ambiguous."))
+        name = MARK.sub(lambda mark: labels[int(mark[1])], output)
+        found.append(own.pop() if len(own) == 1 else name)
+    return found
+
+
+def _sources(transformer: Any, labels: list[str], width: int = 0) -> list[str]:
+    """The label of each output, given that of each input, and perhaps their number."""
     if transformer is None or isinstance(transformer, str):
         return labels
     if isinstance(transformer, Pipeline):
-        for _, step in transformer.steps:
-            labels = _sources(step, labels)
+        steps = [step for _, step in transformer.steps]
+        widths = [getattr(step, "n_features_in_", 0) for step in steps[1:]]
+        for step, own in zip(steps, [*widths, width], strict=True):
+            labels = _sources(step, labels, own)
         return labels
-    if isinstance(transformer, OneHotEncoder):
-        return list(np.repeat(labels, _one_hot_counts(transformer)).tolist())
-    by_name = dict(zip(_inputs(transformer), labels, strict=True))
-    if isinstance(transformer, ColumnTransformer):
-        found = []
-        for name, part, columns in transformer.transformers_:
-            outputs, chosen = transformer.output_indices_[name], np.atleast_1d(columns)
-            if outputs.stop == outputs.start:
-                continue
-            if isinstance(columns, slice):
-                start, stop = (
-                    end if not isinstance(end, str) else list(by_name).index(end) + k
-                    for k, end in enumerate([columns.start, columns.stop])
-                )
-                chosen = np.arange(len(labels))[start : stop : columns.step]
-            is_named = chosen.dtype.kind in "UO"
-            own = (
-                [by_name[c] for c in chosen]
-                if is_named
-                else np.array(labels)[chosen].tolist()
-            )
-            found += _sources(part, own)
+    if isinstance(transformer, ColumnTransformer | FeatureUnion):
+        found: list[str] = []
+        for name, part in _parts(transformer, labels):
+            taken = set(found) - set(labels)  # such as another part's "pca0"
+            found += [f"{name}__{each}" if each in taken else each for each in part]
         return found
-    if not hasattr(transformer, "get_feature_names_out"):
-        return labels
-    # Transformers name an output after its input: "age_sp_0" comes from "age".
-    found = []
-    for output in transformer.get_feature_names_out():
-        name = output
-        while name and name not in by_name:
-            name = name.rpartition("_")[0]
-        found.append(by_name.get(name, output))
-    return found
+    if hasattr(transformer, "get_feature_names_out"):
+        return _by_names(transformer, labels)
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        width = width or transformer.transform(np.ones((2, len(labels)))).shape[1]
+    if width not in (0, len(labels)) and len(labels) > 1:
+        raise ValueError(UNKNOWN.format(transformer, "Give it feature_names_out."))
+    return labels * (width // len(labels) or 1)
 
 
 @public
@@ -83,7 +102,7 @@ def encoded_groups(transformer: Any) -> NDArray[Any]:
     Returns
     -------
     ndarray of shape (n_features_out,)
-        The labels, for ``feature_groups``.
+        The labels, for ``feature_groups``. If it cannot tell, it raises ``ValueError``.
 
     Examples
     --------
@@ -92,5 +111,9 @@ def encoded_groups(transformer: Any) -> NDArray[Any]:
     >>> encoded_groups(OneHotEncoder().fit([["a", "u"], ["b", "v"], ["c", "v"]])).tolist()
     ['x0', 'x0', 'x0', 'x1', 'x1']
     """
-    check_is_fitted(transformer)
-    return np.array(_sources(transformer, _inputs(transformer)), dtype=object)
+    steps = (step for _, step in getattr(transformer, "steps", [(0, transformer)]))
+    first = next((step for step in steps if hasattr(step, "fit")), None)
+    if first is None:
+        raise ValueError(UNKNOWN.format(transformer, "It has not seen any columns."))
+    check_is_fitted(first)
+    return np.array(_sources(transformer, _inputs(first)), dtype=object)

@@ -12,12 +12,12 @@ from sklearn.pipeline import Pipeline
 
 from .._core.arrays import Floats
 from .._core.design import Sample
-from .._core.drivers.grid import alpha_grid, default_grid, reachable_sigma
+from .._core.drivers.grid import alpha_grid, default_grid, least_sigmas
 from .._core.search.splits import Split
 from .._validation.arguments import check_count, check_path_size, check_share
 from .._validation.docs import public
 from .._validation.sample import solving
-from .bpdn import HybridBPDN
+from .bpdn import HybridBPDN, _SoftSigma
 from .budget import Budgeted
 from .drop_in.base import Penalised
 from .folds import splits_of
@@ -58,8 +58,9 @@ def param_grid(
         The number of values.
     {sample_weight}
     cv : int, splitter or iterable, default=None
-        The folds of the search. A grid of sigmas ends at the least that each of them
-        can reach. None serves three and five folds without shuffling.
+        The folds of the search. A grid of sigmas ends at the least that any of them
+        can reach; the others then give least squares, without a warning. None serves
+        three and five folds without shuffling.
     **rows : dict
         The ``offset`` or ``strata`` that ``fit`` will get.
 
@@ -146,9 +147,13 @@ def _own_grid(
         sigmas = np.array([default_grid(design, k, FINE * count)[1] for k in indices])
         sigmas /= np.where(at_zero > 0, at_zero, 1)[:, None]
         folds = (split.weights(sample)[0] for split in _search_splits(cv, sample))
-        least = reachable_sigma(design, folds, sigmas.min())
-    sigmas = np.append(np.minimum(sigmas[sigmas > least], 1.0), least)
-    return {"sigma": _spread(sigmas, count)[::-1], "relative": [True]}
+        leasts = list(least_sigmas(design, folds, sigmas.min() / 4))
+    # Each fold's best sigma is just above its least, so the best of all may be among these.
+    lowest, highest = min(leasts), max(*leasts, sigmas.min())
+    n_low = count // 4 if max(leasts) > lowest else 0
+    sigmas = np.append(np.minimum(sigmas[sigmas > highest], 1.0), highest)
+    low = map(_SoftSigma, np.linspace(lowest, highest, n_low, endpoint=False))
+    return {"sigma": [*low, *_spread(sigmas, count - n_low)][::-1], "relative": [True]}
 
 
 def _search_splits(cv: Any, sample: Sample) -> list[Split]:

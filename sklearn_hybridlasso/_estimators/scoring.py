@@ -10,6 +10,7 @@ from inspect import signature
 from typing import Any
 
 import numpy as np
+from sklearn import config_context
 from sklearn.base import is_classifier
 from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.utils.metadata_routing import get_routing_for_object
@@ -37,7 +38,8 @@ def with_weight_request(scorer: Any) -> Any:
     has_said = requests.get("sample_weight") is not None
     if has_said or not hasattr(scorer, "set_score_request"):
         return scorer
-    return deepcopy(scorer).set_score_request(sample_weight=True)
+    with config_context(enable_metadata_routing=True):
+        return deepcopy(scorer).set_score_request(sample_weight=True)
 
 
 @dataclass

@@ -6,6 +6,7 @@ from math import sqrt
 from typing import Any, Self
 
 import numpy as np
+from scipy.sparse import issparse
 from sklearn.base import BaseEstimator, clone
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import check_random_state
@@ -18,7 +19,7 @@ from .._core.native.threads import serial_blas
 from .._core.search.halves import Entries, joined, wald_tests
 from .._validation.arguments import InvalidArgument, check_count, check_number
 from .._validation.docs import documented, public
-from .._validation.layout import layout_of
+from .._validation.layout import frame_library, layout_of
 from .._validation.names import check_names, group_attributes
 from .._validation.reporting import warn
 from .._validation.sample import solving
@@ -152,10 +153,8 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
 
         {returns_self}
         """
-        model, most = (
-            self._with_estimator().estimator,
-            check_number(self.max_false, "max_false"),
-        )
+        model = self._with_estimator().estimator
+        most = check_number(self.max_false, "max_false")
         if most == 0:
             raise InvalidArgument("max_false must be positive.")
         rows = {
@@ -168,10 +167,8 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         n, norm = sample.n_features, sample.norm
         labels = positions(n) if norm.labels is None else norm.labels
         weights = np.ones(labels.max() + 1) if norm.weights is None else norm.weights
-        is_free, p = (
-            1.0 * (weights == 0),
-            int(np.sum((weights > 0) & (weights < np.inf))),
-        )
+        is_free = 1.0 * (weights == 0)
+        p = int(np.sum((weights > 0) & (weights < np.inf)))
         with solving(X, sample), workers_for(sample.X, self.n_jobs) as workers:
             design = model._design(sample, options)
             if design.n_problems > 1:
@@ -194,10 +191,8 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             halves = self._halves(design.rows.weights, model._kinds(sample))
             others = [halves[k ^ 1] for k in range(len(halves))]
             entries = Entries(labels, is_free, depth)
-            work, entered = (
-                partial(_on_half, design, entries),
-                entries.in_lanes(design, halves),
-            )
+            work = partial(_on_half, design, entries)
+            entered = entries.in_lanes(design, halves)
             found = list(workers.run(work, entered, halves, others))
         selected = np.concatenate([entered[:count] for entered, _, _ in found])
         frequencies = (
@@ -223,10 +218,8 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
                 f"may be at most {p * most:g}.",
                 UserWarning,
             )
-        names = {
-            k: v for k, v in names.items() if k.endswith("in_")
-        } | group_attributes(norm)
-        replace_fit(self, names)
+        names = {k: v for k, v in names.items() if k.endswith("in_")}
+        replace_fit(self, names | group_attributes(norm))
         self.frequencies_, self.p_values_ = frequencies[labels], p_values[labels]
         self.threshold_, self.n_selected_ = float(threshold), count
         return self
@@ -248,33 +241,35 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         matrix of shape (n_samples, n_kept)
             Those columns.
         """
-        if layout_of(X) is None:
+        if layout_of(X) is None or hasattr(X, "columns"):
             return super().transform(X)
         check_names(self, X, X)
-        return X[:, self.get_support(indices=True)]
+        kept = X[:, self.get_support(indices=True)]
+        return kept.toarray() if issparse(kept) and frame_library(self) else kept
 
-    def _ranking(self) -> tuple[Any, Indices]:
+    def _ranking(self, given: Any = None) -> tuple[Any, Indices]:
         """The name and a column of each feature or group, the most frequent first."""
         check_is_fitted(self)
         labels = getattr(self, "_labels", positions(self.n_features_in_))
         columns = np.unique(labels, return_index=True)[1]
-        columns = columns[
-            np.lexsort((self.p_values_[columns], -self.frequencies_[columns]))
-        ]
-        has_groups = hasattr(self, "_labels")
-        return self._label_names[labels[columns]] if has_groups else names_of(
-            self, columns
-        ), columns
+        keys = self.p_values_[columns], -self.frequencies_[columns]
+        columns = columns[np.lexsort(keys)]
+        if hasattr(self, "_labels"):
+            return self._label_names[labels[columns]], columns
+        return names_of(self, columns, given), columns
 
-    def summary(self) -> Summary:
+    @documented
+    def summary(self, feature_names: Any = None) -> Summary:
         """List the features, or groups, that are kept.
+
+        {feature_names}
 
         Returns
         -------
         Summary
             Its columns are the frequency and the p-value.
         """
-        names, columns = self._ranking()
+        names, columns = self._ranking(feature_names)
         is_kept = self.get_support()[columns]
         headline = (
             f"StabilitySelection: {is_kept.sum()} of {len(names)} reach the frequency "

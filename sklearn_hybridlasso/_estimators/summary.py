@@ -52,9 +52,7 @@ class Summary:
     intercepts: NDArray[Any] | None = None
     notes: list[str] = field(default_factory=list)
     _lead: tuple[str, ...] = ()
-    _ratio: str = (
-        ""  # the title of the coefficients' exponentials, if they mean something
-    )
+    _ratio: str = ""  # the title of the coefficients' exponentials, if they have one
 
     def _derived(self) -> dict[str, Floats]:
         found = {} if self.effects is None else {"effect": self.effects}
@@ -136,28 +134,24 @@ class Summary:
         )
 
 
-def names_of(model: Any, columns: Indices) -> NDArray[Any]:
-    """Of these columns of a fitted estimator."""
-    if hasattr(model, "feature_names_in_"):
-        return np.asarray(model.feature_names_in_[columns])
-    return np.array([f"x{j}" for j in columns], dtype=object)
+def names_of(model: Any, columns: Indices, given: Any = None) -> NDArray[Any]:
+    """Of these columns of a fitted estimator, unless the names of all are given."""
+    names = getattr(model, "feature_names_in_", None) if given is None else given
+    if names is None:
+        return np.array([f"x{j}" for j in columns], dtype=object)
+    if np.shape(names) != (model.n_features_in_,):
+        raise ValueError(f"feature_names must be {model.n_features_in_} names.")
+    return np.array(names, dtype=object)[columns]
 
 
 def _headline(model: Any, count: str) -> str:
     def figure(name: str, attribute: str, digits: int = 6) -> str:
         values = np.ravel(getattr(model, attribute))
-        ends = dict.fromkeys(
-            f"{end:.{digits}g}" for end in (values.min(), values.max())
-        )
+        ends = dict.fromkeys(f"{end:.{digits}g}" for end in np.sort(values)[[0, -1]])
         return f"{name} {' to '.join(ends)}"
 
-    names = (
-        name for name in ("tau", "C", "sigma", "alpha") if hasattr(model, f"{name}_")
-    )
-    figures = [
-        *(figure(name, f"{name}_") for name in names),
-        figure("gap", "dual_gap_", 2),
-    ]
+    names = (n for n in ("tau", "C", "sigma", "alpha") if hasattr(model, f"{n}_"))
+    figures = [*(figure(n, f"{n}_") for n in names), figure("gap", "dual_gap_", 2)]
     return f"{type(model).__name__}: {count}; {', '.join(figures)}"
 
 
@@ -168,7 +162,7 @@ def held_out_line(title: str, errors: Floats, unfitted: float | None = None) -> 
     return line if unfitted is None else f"{line}; {unfitted:.4g} at tau 0"
 
 
-def summarise(model: Any) -> Summary:
+def summarise(model: Any, feature_names: Any) -> Summary:
     """Of a fitted estimator of this package. Older pickles lack its private attributes."""
     coefs = np.atleast_2d(model.coef_).T
     used = np.flatnonzero(coefs.any(axis=1))
@@ -189,7 +183,7 @@ def summarise(model: Any) -> Summary:
     titles = getattr(model, "classes_", [f"y{k}" for k in range(coefs.shape[1])])
     return Summary(
         _headline(model, count),
-        names_of(model, used[order]),
+        names_of(model, used[order], feature_names),
         coefs[used[order]],
         ["coef"] if coefs.shape[1] == 1 else [str(title) for title in titles],
         effects[order] if has_spreads else None,

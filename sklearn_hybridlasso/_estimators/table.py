@@ -5,21 +5,21 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from sklearn.base import BaseEstimator, TransformerMixin, clone
-from sklearn.impute import SimpleImputer
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import OneHotEncoder
 from sklearn.utils.validation import check_is_fitted
 
-from .._validation.arguments import InvalidArgument, check_flag
+from .._validation.arguments import InvalidArgument, check_choice, check_flag
 from .._validation.columns import LEVEL, Column, distinct_names, read_columns
 from .._validation.docs import public
-from .._validation.layout import BY_VARIABLE, Layout, with_layout
+from .._validation.layout import BY_VARIABLE, Layout, frame_library, with_layout
+from .base import replace_fit
 from .cv import HybridLassoCV
 from .folds import is_count
 
 FEWEST_ROWS = 3  # of a level that has a column of its own
 DENSE = 0.25  # the share of nonzeros from which a dense matrix is the faster
+MAX_FRAME = 2**27  # entries, or 1 GiB, beyond which a sparse matrix is not made a frame
 MISSING, RARE = "{} is missing", "{} is rare"
 
 
@@ -31,9 +31,8 @@ def _learn(column: Column) -> dict[str, Any]:
         is_missing = np.isnan(numbers)
         if is_missing.all():
             return {"kind": kind, "names": []}
-        imputer = SimpleImputer(strategy="median").fit(numbers[:, None])
         names = [name, *[MISSING.format(name)] * bool(is_missing.any())]
-        return {"kind": kind, "names": names, "fill": float(imputer.statistics_[0])}
+        return {"kind": kind, "names": names, "fill": float(np.nanmedian(numbers))}
     codes, levels = column.levels()
     n_missing, *counts = np.bincount(codes + 1, minlength=len(levels) + 1).tolist()
     kept = [each for each, n in zip(levels, counts, strict=True) if n >= FEWEST_ROWS]
@@ -57,9 +56,8 @@ def _encode(column: Column, plan: dict[str, Any]) -> Any:
     codes, levels = column.levels()
     known = {level: place for place, level in enumerate(plan["levels"], plan["first"])}
     places = [*(known.get(level, plan["rare"]) for level in levels), plan["missing"]]
-    encoder = OneHotEncoder(categories=[np.arange(width)], handle_unknown="ignore")
-    encoder.set_output(transform="default")
-    return encoder.fit_transform(np.array(places)[codes, None])
+    rows = np.flatnonzero((own := np.array(places)[codes]) >= 0)
+    return sparse.csr_array((np.ones(len(rows)), (rows, own[rows])), (len(own), width))
 
 
 @public
@@ -95,15 +93,20 @@ class TableEncoder(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
                 f"or has no level on {FEWEST_ROWS} rows."
             )
         self._plans, self.variables_ = plans, [column.name for column in columns]
-        self.n_features_in_ = len(columns)
+        replace_fit(self, {"n_features_in_": len(columns)})
+        if list(getattr(X, "columns", ())) == self.variables_:
+            self.feature_names_in_ = np.array(self.variables_, dtype=object)
         return self
 
-    def _layout(self) -> Layout:
+    def _layout(self, variables: Any = None) -> Layout:
+        """Under other names for the table's columns, if there are any."""
         check_is_fitted(self)
-        names = [plan["names"] for plan in self._plans]
+        variables = self.variables_ if variables is None else list(map(str, variables))
+        each = zip(variables, self.variables_, self._plans, strict=True)
+        names = [[a + n.removeprefix(b) for n in plan["names"]] for a, b, plan in each]
         sources = np.repeat(np.arange(len(names)), list(map(len, names)))
         flat = distinct_names(name for own in names for name in own)
-        return Layout(flat, self.variables_, sources)
+        return Layout(flat, variables, sources)
 
     def transform(self, X: Any) -> Any:
         """Encode a table. Its columns are found by name, and others are ignored.
@@ -116,7 +119,7 @@ class TableEncoder(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
         Returns
         -------
         ndarray or sparse array of shape (n_samples, n_features)
-            Sparse if it is mostly zeros.
+            Sparse if it is mostly zeros; a frame if ``set_output`` asks, up to 1 GiB.
         """
         layout, columns = self._layout(), {each.name: each for each in read_columns(X)}
         pairs = zip(self.variables_, self._plans, strict=True)
@@ -124,26 +127,54 @@ class TableEncoder(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
         if absent := [name for name in plans if name not in columns]:
             raise ValueError(f"X lacks columns that it had in training: {absent[:10]}.")
         parts = [_encode(columns[name], plan) for name, plan in plans.items()]
-        if len(parts) < DENSE * len(layout.names):
+        library, names = frame_library(self), layout.names
+        has_room = library is not None and len(X) * len(names) <= MAX_FRAME
+        if len(parts) < DENSE * len(names) and not has_room:
             stacked = sparse.hstack(list(map(sparse.csr_array, parts)), format="csr")
             return with_layout(stacked, layout)
-        dense = [part.toarray() if sparse.issparse(part) else part for part in parts]
-        return with_layout(np.hstack(dense), layout)
+        dense = np.hstack([p.toarray() if sparse.issparse(p) else p for p in parts])
+        if library is not None and library.__name__ == "pandas":
+            dense = library.DataFrame(dense, getattr(X, "index", None), names)
+        elif library is not None:
+            dense = library.DataFrame(dense, names, orient="row")
+        return with_layout(dense, layout)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Choose what ``transform`` returns.
+
+        Parameters
+        ----------
+        transform : {"default", "pandas", "polars"}, default=None
+            None changes nothing.
+
+        Returns
+        -------
+        self
+            The encoder.
+        """
+        if transform is not None:  # under the name that `clone` copies
+            kind = check_choice(transform, "transform", ["default", "pandas", "polars"])
+            self._sklearn_output_config = {"transform": kind}
+        return self
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
         """Name the encoded columns.
 
         Parameters
         ----------
-        input_features : None
-            Not used.
+        input_features : sequence of str, default=None
+            The names of the table's columns.
 
         Returns
         -------
         ndarray of shape (n_features,)
             Such as ``age``, ``age is missing``, ``town=Ely`` and ``town is rare``.
         """
-        return np.array(self._layout().names, dtype=object)
+        given = OneToOneFeatureMixin.get_feature_names_out(
+            self, input_features
+        )  # checks
+        layout = self._layout(None if input_features is None else given)
+        return np.array(layout.names, dtype=object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -35,7 +35,9 @@ def mean_of(scores: Any, link: str, offset: Any, needs_offset: bool) -> Any:
     elif needs_offset:
         warn(
             "The model was fitted with an offset, but is given none, so it predicts for "
-            "the offset 0: a unit of exposure. Pass offset, if only as zeros.",
+            "the offset 0: a unit of exposure. Pass offset, if only as zeros. Without "
+            "metadata routing, a pipeline's score drops it; then call pipeline[-1].score("
+            "pipeline[:-1].transform(X), y, offset=offset).",
             UserWarning,
         )
     return (

@@ -388,6 +388,12 @@ _PASSAGES = {
         x0 : ndarray of shape (n,)
             The sparse vector.
     """,
+    "feature_names": """
+        Parameters
+        ----------
+        feature_names : sequence of str, default=None
+            Of all columns, such as ``pipeline[:-1].get_feature_names_out()``.
+    """,
     "axes": """
         ax : matplotlib.axes.Axes, default=None
             Where to draw. None makes a new figure.

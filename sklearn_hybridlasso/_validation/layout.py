@@ -5,10 +5,12 @@ A sparse matrix has no column names, and a pipeline passes nothing else between 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn import get_config
 
 from .._core.arrays import Indices
 from .._core.matrices.forms import is_instance
@@ -69,29 +71,35 @@ class Layout:
         return norm
 
 
-class _Encoded:
-    layout: Layout | None = None  # which no part or copy of the matrix has
-
-
-class _Dense(_Encoded, np.ndarray[Any, Any]):
+class _Dense(np.ndarray[Any, Any]):
     def __reduce__(self) -> Any:
-        return with_layout, (np.asarray(self), self.layout)
+        return with_layout, (np.asarray(self), layout_of(self))
 
     def __array_wrap__(self, array: Any, *_: Any, **__: Any) -> Any:
         return np.asarray(array)[()]
 
 
-class _Sparse(_Encoded, sparse.csr_array):  # type: ignore[misc]
+class _Sparse(sparse.csr_array):  # type: ignore[misc]
     pass
 
 
 def with_layout(X: Any, layout: Layout | None) -> Any:
-    """The same entries, as an array or a CSR array."""
-    X = _Sparse(X) if sparse.issparse(X) else X.view(_Dense)
-    X.layout = layout
+    """The same entries, as an array, a CSR array or a frame. No part or copy has it."""
+    if not hasattr(X, "columns"):
+        X = _Sparse(X) if sparse.issparse(X) else X.view(_Dense)
+    vars(X)["layout"] = layout
     return X
 
 
 def layout_of(X: Any) -> Layout | None:
-    """None for any other matrix."""
-    return X.layout if isinstance(X, _Encoded) else None
+    """None for any other matrix, and for a frame whose columns were changed since."""
+    if not isinstance(layout := getattr(X, "__dict__", {}).get("layout"), Layout):
+        return None
+    return layout if list(getattr(X, "columns", layout.names)) == layout.names else None
+
+
+def frame_library(transformer: Any) -> Any:
+    """pandas or polars, if its output is to be their frames; else None."""
+    own = getattr(transformer, "_sklearn_output_config", {})
+    name = own.get("transform", get_config()["transform_output"])
+    return import_module(name) if name in ("pandas", "polars") else None

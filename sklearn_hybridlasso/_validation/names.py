@@ -1,5 +1,6 @@
 """The names of the columns."""
 
+from traceback import walk_stack
 from typing import Any
 
 import numpy as np
@@ -28,17 +29,19 @@ class _Names(BaseEstimator):  # type: ignore[misc]
 def read_names(X: Any, checked: Any) -> dict[str, Any]:
     """`n_features_in_`, and `feature_names_in_` if there are names."""
     if layout := layout_of(X):
-        return {
+        names = {"feature_names_in_": np.array(layout.names, dtype=object)}
+        # SelectFromModel would copy them, and then warn that the same matrix has none.
+        callers = (frame.f_code.co_qualname for frame, _ in walk_stack(None))
+        is_lent = "SelectFromModel.fit" in callers and not hasattr(X, "columns")
+        return ({} if is_lent else names) | {
             "n_features_in_": len(layout.names),
-            "feature_names_in_": np.array(layout.names, dtype=object),
             "_labels": layout.sources,
             "_label_names": np.array(layout.variables, dtype=object),
         }
     if type(X) is np.ndarray or sparse.issparse(X):
         return {"n_features_in_": checked.shape[1]}
-    names = _Names()
-    validate_data(names, header(X, checked), skip_check_array=True)
-    return dict(vars(names))
+    validate_data(learnt := _Names(), header(X, checked), skip_check_array=True)
+    return dict(vars(learnt))
 
 
 def check_names(model: Any, X: Any, checked: Any) -> None:

@@ -116,7 +116,9 @@ def warn_if_uncertified(name: str, parts: Sequence[Fits]) -> None:
         warn(" ".join(sentences))
 
 
-def warn_if_short_of_sigma(fits: Fits, units: Sequence[float] | None) -> None:
+def warn_if_short_of_sigma(
+    fits: Fits, units: Sequence[float] | None, is_firm: bool = True
+) -> None:
     """The same under a residual bound. A relative one has `units`, one for each model."""
     sentences = _worst_failure("HybridBPDN", [fits], " and a residual norm of {:.6g}")
     least = ", ".join(
@@ -124,7 +126,7 @@ def warn_if_short_of_sigma(fits: Fits, units: Sequence[float] | None) -> None:
         for k, status in enumerate(fits.statuses)
         if status is Status.SIGMA_UNREACHABLE
     )
-    if least:
+    if least and is_firm:
         kind = "relative sigma" if units else "sigma"
         sentences.append(
             f"{Status.SIGMA_UNREACHABLE.message} The smallest reachable {kind} is {least}."

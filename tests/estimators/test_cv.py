@@ -120,6 +120,9 @@ def fine_errors(X, y):
     for train, test in KFold(5).split(X):
         A, b = centred(X[train], y[train])
         coefs = lars_path(1e6 * A, 1e6 * b, method="lasso", max_iter=5000)[2]
+        # With some BLAS it runs on past the first exact fit.
+        is_exact = np.linalg.norm(A @ coefs - b[:, None], axis=0) < 1e-9 * b.std()
+        coefs = coefs[:, : np.append(is_exact, True).argmax() + 1]
         residuals = (y[test] - y[train].mean())[:, None] - (
             X[test] - X[train].mean(axis=0)
         ) @ coefs

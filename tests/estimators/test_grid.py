@@ -1,8 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.datasets import make_regression
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, PredefinedSplit
@@ -93,3 +97,16 @@ def test_search_over_its_own_sigmas_gives_no_warning(shape):
         HybridBPDN(), param_grid(HybridBPDN(), X, y), error_score="raise"
     )
     assert search.fit(X, y).best_score_ > 0.9
+
+
+@pytest.mark.parametrize("noise", [1, 30])
+def test_sigmas_reach_below_what_the_worst_fold_can(noise):
+    X, y = make_regression(100, 20, noise=noise, random_state=0)
+    grid, scoring = param_grid(HybridBPDN(), X, y), "neg_mean_squared_error"
+    fine = grid | {"sigma": min(grid["sigma"]) * np.linspace(0.5, 2, 40)}
+    grid = pickle.loads(pickle.dumps(grid))  # as it goes to other processes
+    own, best = (GridSearchCV(HybridBPDN(), g, scoring=scoring) for g in (grid, fine))
+    assert len(grid["sigma"]) == 20
+    with pytest.warns(ConvergenceWarning, match="smallest reachable"):
+        best.fit(X, y)
+    assert own.fit(X, y).best_score_ > 1.01 * best.best_score_

@@ -112,8 +112,10 @@ def default_grid(design: Design, index: int, count: int) -> tuple[Floats, Floats
     return np.interp(even, length, norms), np.interp(even, length, residuals)
 
 
-def reachable_sigma(design: Design, folds: Iterable[Floats], wanted: float) -> float:
-    """This relative sigma, or the least that all rows and these weights of them reach."""
+def least_sigmas(
+    design: Design, folds: Iterable[Floats], floor: float
+) -> Iterator[float]:
+    """The relative ones that all rows and these weights of them reach, or the floor."""
     sample, options = design.sample, replace(design.options, solver="auto", tol=MARGIN)
     for weights in [None, *folds]:
         if weights is not None:
@@ -121,11 +123,9 @@ def reachable_sigma(design: Design, folds: Iterable[Floats], wanted: float) -> f
         for target in range(design.n_problems):
             path = Path(design.problem(target, precondition=True), options)
             at_zero = sqrt(path.problem.origin.misfit)
-            fit = path.at_residual(wanted * at_zero, path.monitor())
-            if fit.statuses[0] is not Status.CONVERGED:
-                least = sqrt(fit.misfits[0]) / at_zero * (1 + MARGIN)
-                wanted = max(wanted, min(least, 1.0))
-    return wanted
+            fit = path.at_residual(floor * at_zero, path.monitor())
+            least = sqrt(fit.misfits[0]) / (at_zero or 1) * (1 + MARGIN)
+            yield floor if fit.statuses[0] is Status.CONVERGED else min(least, 1.0)
 
 
 def largest_alpha(design: Design, index: int) -> float:
