@@ -21,17 +21,18 @@ from ._estimators.drop_in.single import (
     MultiTaskElasticNet,
     MultiTaskLasso,
 )
-from ._estimators.encoders import encoded_groups
 from ._estimators.glm import HybridLassoGLM, HybridLassoGLMCV
 from ._estimators.grid import param_grid
 from ._estimators.lasso import HybridLasso
 from ._estimators.simplex import HybridSimplex
 from ._estimators.stability import StabilitySelection
 from ._estimators.summary import Summary
-from ._estimators.table import TableEncoder, table_pipeline
 from ._functions.domains import Box, L1Ball, Simplex
 from ._functions.path import LassoPath, hybrid_lasso_path
 from ._functions.solve import minimize, solve_bpdn, solve_lasso
+from ._tables.encoder import TableEncoder
+from ._tables.groups import encoded_groups
+from ._tables.pipeline import TablePipeline, table_pipeline
 
 __version__ = "0.2.0"
 
@@ -65,6 +66,7 @@ __all__ = [
     "Status",
     "Summary",
     "TableEncoder",
+    "TablePipeline",
     "datasets",
     "encoded_groups",
     "enet_path",

@@ -14,7 +14,9 @@ CORE = (
     "duality engine "
     "methods working_set options design drivers search"
 )
-ABOVE = "_validation _functions _estimators datasets plot __init__"
+ABOVE = (
+    "_tables.layout _validation _functions _estimators _tables datasets plot __init__"
+)
 LAYERS = [f"_core.{name}" for name in CORE.split()] + ABOVE.split()
 STORAGE = re.compile(r"_core\.matrices\.(dense|sparse|operator|dask)")
 IMPORT = re.compile(r"^\s*(?:from (\S+) c?import \(?\s*(\w+)|import (\S+))", re.M)

@@ -114,10 +114,13 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
         options = design.options
         coefs, intercepts = fits.whole(design.means, design.dtype)
         coefs, spreads = coefs.reshape(-1, coefs.shape[-1]), design.spreads()
+        intercepts = intercepts.ravel()
+        if "_labels" in extra:  # the variables of a table
+            _against_commonest(design, extra["_labels"], coefs, intercepts)
         counts = (fits.n_passes if options.counts_passes else fits.n_iters).astype(int)
         fitted = {
             "coef_": coefs,
-            "intercept_": (intercepts.ravel() + design.y_means).astype(coefs.dtype),
+            "intercept_": (intercepts + design.y_means).astype(coefs.dtype),
             "tau_": one_or_all(fits.norms.tolist()),
             "sigma_": one_or_all(np.sqrt(fits.misfits).tolist()),
             "alpha_": one_or_all(design.alphas(fits.multipliers).tolist()),
@@ -255,6 +258,26 @@ class SparseRegressor(RegressorMixin, SparseModel):  # type: ignore[misc]
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
         return tags
+
+
+def _against_commonest(
+    design: Design, variables: Indices, coefs: Floats, intercepts: Floats
+) -> None:
+    """Give each free factor's commonest level the coefficient zero, in place.
+
+    A factor's columns add up to the intercept's, so any number may move between them.
+    """
+    norm, options, means = design.sample.norm, design.options, design.means
+    is_held = options.mu or norm.positive or norm.bounds is not None
+    if norm.weights is None or is_held or not options.fit_intercept:
+        return
+    weights = norm.weights if norm.labels is None else norm.weights[norm.labels]
+    for variable in np.unique(variables[weights == 0]):
+        own = np.flatnonzero(variables == variable)
+        if len(own) > 2 and not weights[own].any() and abs(means[own].sum() - 1) < 1e-9:
+            shifts = coefs[:, own[means[own].argmax()]].copy()
+            coefs[:, own] -= shifts[:, None]
+            intercepts += shifts
 
 
 def replace_fit(estimator: Any, fitted: Attributes) -> None:

@@ -11,6 +11,7 @@ from .._core.families.cox import Cox
 from .._core.matrices.forms import in_memory
 from .._core.options import Options
 from .._functions.path import cox_path
+from .._tables.layout import carried
 from .._validation.docs import documented, public
 from .._validation.inputs import check_sample_weight, check_values
 from .._validation.names import read_names
@@ -34,6 +35,7 @@ class SparseCox(OneScore):
         self, X: Any, y: Any, sample_weight: Any, options: Options, strata: Any = None
     ) -> tuple[Sample, Attributes]:
         given = self._arguments([*NORM_ARGUMENTS, "ties"])
+        strata = carried(X, "strata", strata)
         sample, labels = check_survival(
             X, y, sample_weight, options, strata=strata, **given
         )
@@ -90,6 +92,7 @@ class SparseCox(OneScore):
         """
         scores, known = self.predict(X), self._stratum_labels
         times = check_values(np.atleast_1d(times), "times", allow_inf=True).ravel()
+        strata = carried(X, "strata", strata)
         if (strata is None) != (known is None):
             raise ValueError(
                 "Pass strata if the model was fitted with them, and only then."
@@ -107,12 +110,10 @@ class SparseCox(OneScore):
         logs = np.empty((len(numbers), len(times)))
         for row, number in zip(logs, numbers, strict=True):
             own = slice(*owners.searchsorted([number, number + 1]))
-            row[:] = np.append(-np.inf, hazards[own])[
-                steps[own].searchsorted(times, "right")
-            ]
-        return np.asarray(
-            np.exp(-np.exp(np.minimum(logs[places] + scores[:, None], 700)))
-        )
+            reached = steps[own].searchsorted(times, "right")
+            row[:] = np.append(-np.inf, hazards[own])[reached]
+        risks = np.exp(np.minimum(logs[places] + scores[:, None], 700))
+        return np.asarray(np.exp(-risks))
 
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, strata: Any = None
@@ -133,6 +134,7 @@ class SparseCox(OneScore):
         if len(times) != (m := len(scores)):
             raise ValueError(f"X has {m} rows, but y has {len(times)}.")
         weights = check_sample_weight(sample_weight, m)
+        strata = carried(X, "strata", strata)
         family = Cox(times, events, check_strata(strata, m)[1], is_efron=False)
         return family.concordance(scores, np.ones(m) if weights is None else weights)
 

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils import column_or_1d
 
 from .._core.design import Design
-from .._core.drivers.criteria import Information, effective_rows
+from .._core.drivers.criteria import Information, effective_rows, n_dependent
 from .._core.drivers.path import Path
 from .._core.duality import Budget
 from .._functions.path import hybrid_lasso_path
@@ -116,15 +116,14 @@ class HybridLassoIC(SparseRegressor):
             sample = replace(sample, y=column_or_1d(sample.y, warn=True))
         with solving(X, sample):
             design = Design(sample.for_many_solves(options), options)
-            problem, n_rows = (
-                design.problem(precondition=True),
-                effective_rows(design.rows.weights),
-            )
+            problem = design.problem(precondition=True)
+            n_rows = effective_rows(design.rows.weights)
             n, weight = n_rows * design.n_tasks, design.total / n_rows
             n_columns = np.count_nonzero(problem.norm.to_columns(problem.magnitudes))
             spare, end = n - n_columns - options.fit_intercept * design.n_tasks, None
             variance = None if variance is None else variance * weight
             if spare >= 1:
+                spare += n_dependent(problem)
                 end = _least_squares(design, options.mu)
                 plain = _least_squares(design, 0.0) if options.mu else end
                 variance = variance or float(plain.misfits[0]) / spare

@@ -12,7 +12,13 @@ import numpy as np
 from joblib import effective_n_jobs
 from joblib.parallel import get_active_backend
 from sklearn import get_config, set_config
-from sklearn.model_selection import KFold, StratifiedKFold, check_cv
+from sklearn.model_selection import (
+    GroupKFold,
+    KFold,
+    StratifiedGroupKFold,
+    StratifiedKFold,
+    check_cv,
+)
 from sklearn.utils import Bunch
 from sklearn.utils.metadata_routing import (
     MetadataRouter,
@@ -28,7 +34,9 @@ from .._core.search.folds import Workers
 from .._core.search.knots import Table
 from .._core.search.plan import outline
 from .._core.search.splits import Split
-from .._validation.arguments import InvalidArgument
+from .._tables.layout import carried
+from .._validation.arguments import InvalidArgument, check_flag
+from .._validation.outcomes import check_strata
 
 OUTLINE = (
     "_path_levels",
@@ -38,6 +46,8 @@ OUTLINE = (
     "_path_spreads",
 )
 DEFAULT_FOLDS = 5
+# By whether there are groups, and then classes.
+SPLITTERS = (KFold, StratifiedKFold), (GroupKFold, StratifiedGroupKFold)
 
 
 def splitter_routing(estimator: Any) -> Any:
@@ -72,16 +82,24 @@ def is_count(cv: Any) -> bool:
     return cv is None or isinstance(cv, Integral)
 
 
-def shuffled(cv: Any, random_state: Any, is_stratified: bool) -> Any:
-    """The splitter for a number of folds."""
-    if not is_count(cv):
+def splitter_for(model: Any, X: Any, has_classes: bool) -> tuple[Any, dict[str, Any]]:
+    """Its `cv`, shuffled if it asks; and any groups that come with X."""
+    cv, shuffles, groups = (
+        model.cv,
+        check_flag(model.shuffle, "shuffle"),
+        carried(X, "groups"),
+    )
+    if shuffles and not is_count(cv):
         raise InvalidArgument(
             "shuffle=True is for an integer cv, or None. A splitter has its own shuffle."
         )
-    kind = StratifiedKFold if is_stratified else KFold
-    return kind(
-        DEFAULT_FOLDS if cv is None else cv, shuffle=True, random_state=random_state
-    )
+    if is_count(cv) and (shuffles or groups is not None):
+        kind, seed = SPLITTERS[groups is not None][has_classes], model.random_state
+        count = DEFAULT_FOLDS if cv is None else cv
+        cv = kind(count, shuffle=shuffles, random_state=seed if shuffles else None)
+    if groups is None:
+        return cv, {}
+    return cv, {"groups": check_strata(groups, len(groups), "groups")[1]}
 
 
 def splits_of(

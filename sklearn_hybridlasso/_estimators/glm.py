@@ -12,11 +12,12 @@ from .._core.matrices.base import Rows
 from .._core.matrices.forms import in_memory
 from .._core.options import Options
 from .._functions.path import glm_path, mean_of
+from .._tables.layout import carried
 from .._validation.docs import documented, public
 from .._validation.inputs import check_sample_weight, check_vector
 from .._validation.names import read_names
 from .._validation.norms import NORM_ARGUMENTS
-from .._validation.outcomes import check_amounts, check_family, check_offset
+from .._validation.outcomes import check_amounts, check_family, without_unexposed
 from .base import Attributes, SparseModel, keep_arguments
 from .budget import Budgeted
 from .searched import Searched
@@ -46,6 +47,7 @@ class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
         self, X: Any, y: Any, sample_weight: Any, options: Options, offset: Any = None
     ) -> tuple[Sample, Attributes]:
         given = self._arguments([*NORM_ARGUMENTS, "family", "power"])
+        offset = carried(X, "offset", offset)
         sample = check_amounts(X, y, sample_weight, options, offset=offset, **given)
         own = {
             "_has_offset": offset is not None,
@@ -84,6 +86,7 @@ class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
         ndarray of shape (n_samples,)
             A model that was fitted with an offset warns if it gets none.
         """
+        offset = carried(X, "offset", offset)
         return mean_of(in_memory(self._linear(X)), self._link, offset, self._has_offset)
 
     @documented
@@ -102,19 +105,15 @@ class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
         float
             At most 1, and 0 for the best intercept beside the offset.
         """
-        linear = in_memory(self._linear(X))
-        scores, m = mean_of(linear, "identity", offset, self._has_offset), len(linear)
-        y = check_vector(np.ravel(y), "y", m).astype(float)[None]
-        family, weights = (
-            check_family(self.family, self.power, y),
-            check_sample_weight(sample_weight, m),
-        )
+        linear, offset = in_memory(self._linear(X)), carried(X, "offset", offset)
+        y = check_vector(np.ravel(y), "y", m := len(linear)).astype(float)
+        weights = check_sample_weight(sample_weight, m)
+        offset, weights = without_unexposed(offset, y, weights)
+        scores, y = mean_of(linear, "identity", offset, self._has_offset), y[None]
+        family = check_family(self.family, self.power, y)
         own, empty = (
             at_zero(family.kernel(family, y, Rows(m, weights, centred), each)).value
-            for centred, each in [
-                (False, scores.astype(float)),
-                (True, check_offset(offset, m)),
-            ]
+            for centred, each in [(False, scores.astype(float)), (True, offset)]
         )
         return 1 - own / empty if empty > 1e-25 * m else float(own <= 1e-25 * m)
 

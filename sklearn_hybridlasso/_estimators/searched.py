@@ -34,8 +34,8 @@ from .base import OPTIONS, Attributes, SparseModel, one_or_all
 from .folds import (
     path_attributes,
     routed,
-    shuffled,
     splits_of,
+    splitter_for,
     splitter_routing,
     workers_for,
 )
@@ -86,10 +86,9 @@ class Searched(SparseModel):
             check_each(self.relax, "relax", check_share),
         )
         keeps_scores = check_flag(self.store_cv_predictions, "store_cv_predictions")
-        cv, strata = self.cv, self._kinds(sample) if is_classifier(self) else None
-        if check_flag(self.shuffle, "shuffle"):
-            cv = shuffled(cv, self.random_state, strata is not None)
-        splits = splits_of(cv, sample, routes.splitter.split, strata)
+        strata = self._kinds(sample) if is_classifier(self) else None
+        cv, to_splitter = splitter_for(self, X, strata is not None)
+        splits = splits_of(cv, sample, routes.splitter.split | to_splitter, strata)
         weights = sample.sample_weight
         if not self._design.has_moments:  # whose weights have factors for training
             weights = check_sample_weight(sample_weight, len(sample.y))

@@ -17,10 +17,11 @@ from .._core.design import Design
 from .._core.matrices.forms import is_in_memory
 from .._core.native.threads import serial_blas
 from .._core.search.halves import Entries, joined, wald_tests
+from .._tables.layout import carried, frame_library, layout_of
 from .._validation.arguments import InvalidArgument, check_count, check_number
 from .._validation.docs import documented, public
-from .._validation.layout import frame_library, layout_of
 from .._validation.names import check_names, group_attributes
+from .._validation.outcomes import check_strata
 from .._validation.reporting import warn
 from .._validation.sample import solving
 from .base import keep_arguments, replace_fit
@@ -31,6 +32,7 @@ from .summary import Summary, names_of
 
 # The default count gives about the first threshold; for few features, up to the second.
 THRESHOLDS, FEW = (0.65, 0.9), 10
+MAX_PAIRS, MAX_WEIGHTS = 10**5, 2**31  # the latter for pairs times rows
 FEWEST_ROWS = 4  # of a half
 TESTED, ROWS_PER_TESTED = 20, 5  # a test is only valid beside every true feature
 
@@ -38,6 +40,7 @@ TESTED, ROWS_PER_TESTED = 20, 5  # a test is only valid beside every true featur
 def _on_half(
     design: Design,
     entries: Entries,
+    units: Indices,
     entered: Indices | None,
     own: Floats,
     other: Floats,
@@ -49,7 +52,7 @@ def _on_half(
             entered = entries.exactly(type(design)(half, design.options, design.A))
         tested, found = np.append(np.flatnonzero(entries.is_free), entered), np.empty(0)
         if len(tested):
-            found = wald_tests(design, other, entries.labels, tested)
+            found = wald_tests(design, other, units, entries.labels, tested)
     return entered, tested, np.minimum(found * len(tested), 1)
 
 
@@ -112,7 +115,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
 
     def _with_estimator(self) -> Any:
         model = (
-            HybridLasso(standardize=True) if self.estimator is None else self.estimator
+            HybridLasso(standardize=True) if (own := self.estimator) is None else own
         )
         if not isinstance(model, Budgeted):
             raise TypeError(
@@ -121,18 +124,19 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             )
         return clone(self).set_params(estimator=clone(model))
 
-    def _halves(self, weights: Floats, kinds: Indices | None) -> list[Floats]:
+    def _halves(self, weights: Floats, kinds: Any, units: Indices) -> list[Floats]:
         """The sample weights of each, in pairs."""
         generator, halves = check_random_state(self.random_state), []
-        for _ in range(check_count(self.n_pairs, "n_pairs")):
-            rows = generator.permutation(np.flatnonzero(weights))[
-                : np.count_nonzero(weights) // 2 * 2
-            ]
-            rows = rows if kinds is None else rows[kinds[rows].argsort(kind="stable")]
-            halves += [
-                weights * np.bincount(rows[k::2], minlength=len(weights))
-                for k in (0, 1)
-            ]
+        n_pairs = check_count(self.n_pairs, "n_pairs")
+        used = np.unique(units[weights > 0])
+        if n_pairs > (most := min(MAX_PAIRS, MAX_WEIGHTS // len(weights))):
+            raise InvalidArgument(f"n_pairs may be at most {most:,} for these rows.")
+        if kinds is not None:  # a unit's is the mean of its rows'
+            kinds = np.bincount(units, kinds) / np.bincount(units)
+        for _ in range(n_pairs):
+            own = generator.permutation(used)[: len(used) // 2 * 2]
+            own = own if kinds is None else own[kinds[own].argsort(kind="stable")]
+            halves += [weights * np.isin(units, own[k::2]) for k in (0, 1)]
         return halves
 
     @documented
@@ -143,6 +147,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         sample_weight: Any = None,
         offset: Any = None,
         strata: Any = None,
+        groups: Any = None,
     ) -> Self:
         """Select on every half, and test on the other.
 
@@ -150,6 +155,8 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         ----------
         X, y, sample_weight, offset, strata : as in the estimator's ``fit``
             ``X`` must be in memory. A row goes to a half whole, whatever its weight.
+        groups : array-like of shape (n_samples,), default=None
+            Labels, such as of subjects. Rows that share one go to a half together.
 
         {returns_self}
         """
@@ -157,14 +164,15 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         most = check_number(self.max_false, "max_false")
         if most == 0:
             raise InvalidArgument("max_false must be positive.")
-        rows = {
-            k: v for k, v in [("offset", offset), ("strata", strata)] if v is not None
-        }
+        given = {"offset": offset, "strata": strata}
+        rows = {name: each for name, each in given.items() if each is not None}
         options = replace(model._options(), solver="auto", callback=None)
         sample, names = model._check_data(X, y, sample_weight, options, **rows)
         if not is_in_memory(sample.X):
             raise TypeError("X must be an array, a frame or a sparse matrix in memory.")
-        n, norm = sample.n_features, sample.norm
+        n, norm, units = sample.n_features, sample.norm, positions(len(sample.y))
+        if (groups := carried(X, "groups", groups)) is not None:
+            units = check_strata(groups, len(units), "groups")[1]
         labels = positions(n) if norm.labels is None else norm.labels
         weights = np.ones(labels.max() + 1) if norm.weights is None else norm.weights
         is_free = 1.0 * (weights == 0)
@@ -175,38 +183,36 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
                 raise ValueError(
                     "y has several targets: give the estimator multi_task=True."
                 )
-            if (size := design.rows.count // 2) < FEWEST_ROWS:
+            n_units = len(np.unique(units[design.rows.weights > 0]))
+            what = "rows" if groups is None else "groups"
+            if (size := n_units // 2) < FEWEST_ROWS:
                 raise ValueError(
                     f"n_samples = {design.rows.count} is too few: each half needs "
-                    f"{FEWEST_ROWS} rows."
+                    f"{FEWEST_ROWS} {what}."
                 )
-            usual, highest = (
-                int(sqrt((2 * each - 1) * p * most)) for each in THRESHOLDS
-            )
+            usual, highest = (int(sqrt((2 * t - 1) * p * most)) for t in THRESHOLDS)
             count = max(min(max(usual, FEW), highest, size // 2, p), 1)
-            count = check_count(
-                count if self.n_selected is None else self.n_selected, "n_selected"
-            )
+            if self.n_selected is not None:
+                count = check_count(self.n_selected, "n_selected")
             depth = min(max(count, min(TESTED, size // ROWS_PER_TESTED)), p)
-            halves = self._halves(design.rows.weights, model._kinds(sample))
+            halves = self._halves(design.rows.weights, model._kinds(sample), units)
             others = [halves[k ^ 1] for k in range(len(halves))]
             entries = Entries(labels, is_free, depth)
-            work = partial(_on_half, design, entries)
+            work = partial(_on_half, design, entries, units)
             entered = entries.in_lanes(design, halves)
             found = list(workers.run(work, entered, halves, others))
         selected = np.concatenate([entered[:count] for entered, _, _ in found])
-        frequencies = (
-            np.bincount(selected, minlength=len(weights)) / len(found) + is_free
-        )
+        counts = np.bincount(selected, minlength=len(weights))
+        frequencies = counts / len(found) + is_free
         tested = np.unique(np.concatenate([each[1] for each in found]))
         table, p_values = np.ones((len(found), len(tested))), np.ones(len(weights))
-        for row, (_, groups, values) in zip(table, found, strict=True):
-            row[tested.searchsorted(groups)] = values
+        for row, (_, own, values) in zip(table, found, strict=True):
+            row[tested.searchsorted(own)] = values
         p_values[tested] = joined(np.nan_to_num(table, nan=1))
         if 2 * np.isnan(table).any(axis=1).sum() > len(table):
             p_values[:] = np.nan
             warn(
-                f"Halves of {size} rows are too few to test the columns that they "
+                f"Halves of {size} {what} are too few to test the columns that they "
                 "select, so there are no p-values. Lower n_selected.",
                 UserWarning,
             )
@@ -222,6 +228,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         replace_fit(self, names | group_attributes(norm))
         self.frequencies_, self.p_values_ = frequencies[labels], p_values[labels]
         self.threshold_, self.n_selected_ = float(threshold), count
+        self._is_forced = is_free[labels] > 0
         return self
 
     def _get_support_mask(self) -> Any:
@@ -276,7 +283,10 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             f"{self.threshold_:.2f}, with at most {self.max_false:g} expected to be false"
         )
         table = np.column_stack([self.frequencies_, self.p_values_])[columns[is_kept]]
-        return Summary(headline, names[is_kept], table, ["frequency", "p-value"])
+        forced = names[getattr(self, "_is_forced", self.frequencies_ < 0)[columns]]
+        note = f"Forced in by a weight of 0, and not selected: {', '.join(forced)}."
+        titles, notes = ["frequency", "p-value"], [note] * bool(len(forced))
+        return Summary(headline, names[is_kept], table, titles, notes=notes)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

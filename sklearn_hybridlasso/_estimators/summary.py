@@ -14,6 +14,12 @@ from .._validation.docs import public
 MAX_ROWS, WIDTH = 50, 88
 
 
+def _figure(title: str, value: float) -> str:
+    """A ratio near one gets the digits that show how near."""
+    distance = 1.0 if title == "effect" else min(abs(value - 1) or 1, 1)
+    return f"{value:.{min(max(2 - int(np.floor(np.log10(distance))), 3), 12)}g}"
+
+
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary:
@@ -94,7 +100,7 @@ class Summary:
                 size = np.linalg.norm(derived.get("effect", self.coefs)[members])
                 rows.append([str(group), *blanks, f"{size:.3g}"])
             coefs = (f"{value:.6g}" for value in self.coefs[k])
-            more = (f"{values[k]:.3g}" for values in derived.values())
+            more = (_figure(title, values[k]) for title, values in derived.items())
             rows.append([f"{'  ' * is_member}{name}", *coefs, *more])
         return [(row + [""] * len(rows[0]))[: len(rows[0])] for row in rows]
 
@@ -168,9 +174,8 @@ def summarise(model: Any, feature_names: Any) -> Summary:
     used = np.flatnonzero(coefs.any(axis=1))
     spreads = getattr(model, "_spreads", ())
     has_spreads = len(spreads) == len(used)
-    effects = (
-        coefs[used, 0] if coefs.shape[1] == 1 else np.linalg.norm(coefs[used], axis=1)
-    )
+    own = coefs[used]
+    effects = own[:, 0] if own.shape[1] == 1 else np.linalg.norm(own, axis=1)
     effects = effects * (spreads if has_spreads else 1)
     keys, groups = [-np.abs(effects)], None
     count = lead = f"{len(used)} of {len(coefs)} features"

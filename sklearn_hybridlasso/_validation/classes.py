@@ -18,6 +18,8 @@ from .arguments import InvalidArgument
 from .inputs import check_targets
 from .sample import check_sample, refuse_dask
 
+MAX_CLASSES = 10_000  # whose intercepts alone have a Hessian of 800 MB
+
 
 def class_numbers(sample: Sample) -> Indices:
     """Each row's class."""
@@ -41,6 +43,11 @@ def check_classes(
         assert_all_finite(y, input_name="y")
         check_classification_targets(y)
     classes, numbers = np.unique(y, return_inverse=True)
+    if len(classes) > MAX_CLASSES:
+        raise ValueError(
+            f"y has {len(classes):,} classes, and the limit is {MAX_CLASSES:,}. If it "
+            "holds amounts, use a regressor."
+        )
     marks = numbers if len(classes) <= 2 else np.eye(len(classes))[numbers]
     sample = check_sample(X, marks, sample_weight, options, **norm)
     if len(classes) < 2:

@@ -41,7 +41,7 @@ _PASSAGES = {
             Of the Tweedie family, between 1 and 2.
     """,
     "offset": """
-        offset : array-like of shape (n_samples,), default=None
+        offset : float or array-like of shape (n_samples,), default=None
             Added to the linear score, such as the logarithm of an exposure.
     """,
     "ties": """

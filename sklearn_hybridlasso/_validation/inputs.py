@@ -98,7 +98,8 @@ def _real_array(values: Any, name: str) -> Any:
     if array.dtype.kind not in "biufO" or (
         array.dtype.kind == "O" and _holds_text(array)
     ):
-        cure = " For classes, use HybridLassoClassifierCV." * (name == "y")
+        kinds = "HybridLassoClassifierCV, or in a selector HybridLassoClassifier"
+        cure = f" For classes, use {kinds}." * (name == "y")
         raise ValueError(f"{name} must be numeric, but it holds text or dates.{cure}")
     is_single = array.dtype.kind == "f" and array.dtype.itemsize == 4
     try:

@@ -10,7 +10,7 @@ from sklearn.utils.validation import validate_data
 
 from .._core.matrices.forms import is_dask_frame
 from .._core.problem import UserNorm
-from .layout import layout_of
+from .._tables.layout import layout_of
 
 
 def header(X: Any, checked: Any) -> Any:
@@ -46,7 +46,10 @@ def read_names(X: Any, checked: Any) -> dict[str, Any]:
 
 def check_names(model: Any, X: Any, checked: Any) -> None:
     """Against those that the estimator was fitted with."""
-    layout = layout_of(X)
+    if (layout := layout_of(X)) and layout.absent and hasattr(model, "coef_"):
+        used = layout.sources[np.atleast_2d(model.coef_).any(axis=0)].tolist()
+        if lacks := set(layout.absent) & {layout.variables[k] for k in used}:
+            raise ValueError(f"X lacks columns that the model uses: {sorted(lacks)}.")
     if layout is None or layout.names != list(getattr(model, "feature_names_in_", ())):
         validate_data(model, header(X, checked), skip_check_array=True, reset=False)
 

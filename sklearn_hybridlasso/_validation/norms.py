@@ -10,9 +10,9 @@ from .._core.arrays import Floats, Indices
 from .._core.matrices.forms import is_instance
 from .._core.norms.groups import by_first_appearance
 from .._core.problem import UserNorm
+from .._tables.layout import BY_VARIABLE
 from .arguments import InvalidArgument, check_flag
 from .inputs import check_vector, check_weights
-from .layout import BY_VARIABLE
 from .reporting import warn
 
 NORM_ARGUMENTS = "weights", "positive", "bounds", "feature_groups"

@@ -1,6 +1,7 @@
 """Counts, amounts, shares and survival times, each as a sample with its family."""
 
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from .sample import check_sample, refuse_dask
 
 POWERS = {"poisson": 1.0, "gamma": 2.0}
 FAMILIES = "poisson", "gamma", "tweedie", "binomial"
-LARGEST_OFFSET = 100
+LARGEST_OFFSET, SAME_TIME = 100, 1e-10
 
 
 def _check_rows(
@@ -30,24 +31,40 @@ def _check_rows(
     if options.multi_task:
         raise InvalidArgument("multi_task is not supported: this model has one target.")
     sample = check_sample(X, y, sample_weight, options, **norm)
-    return (
-        sample
-        if sample.y.ndim == 1
-        else replace(sample, y=column_or_1d(sample.y, warn=True))
-    )
+    y = sample.y
+    return sample if y.ndim == 1 else replace(sample, y=column_or_1d(y, warn=True))
 
 
 def check_offset(offset: Any, n_rows: int) -> Floats | None:
     """It is added to the scores."""
     if offset is None:
         return None
-    found = check_vector(offset, "offset", n_rows).astype(float)
-    if np.abs(found).max() > LARGEST_OFFSET:
+    offset = np.full(n_rows, offset) if isinstance(offset, Real) else offset
+    found = check_vector(offset, "offset", n_rows, allow_inf=True).astype(float)
+    if (size := np.abs(found[found > -np.inf]).max(initial=0)) > LARGEST_OFFSET:
         raise ValueError(
-            f"offset reaches {np.abs(found).max():.3g}, but it is on the scale of the "
-            "link. For an exposure, pass its logarithm."
+            f"offset reaches {size:.3g}, but it is on the scale of the link. For an "
+            "exposure, pass its logarithm."
         )
     return found
+
+
+def without_unexposed(
+    offset: Any, y: Floats, weights: Floats | None
+) -> tuple[Floats | None, Floats | None]:
+    """The checked offset, and weights that leave out the rows of exposure zero."""
+    found = check_offset(offset, len(y))
+    if found is None or (is_exposed := found > -np.inf).all():
+        return found, weights
+    weights = np.ones(len(y)) if weights is None else weights
+    if len(rows := np.flatnonzero(~is_exposed & (y * weights > 0))):
+        raise ValueError(
+            f"Row {rows[0]} has an exposure of zero, and so an offset of -inf, but its y "
+            f"is {y[rows[0]]:g}."
+        )
+    if not (weights := weights * is_exposed).any():
+        raise ValueError("Every row has an exposure of zero, or a weight of zero.")
+    return np.where(is_exposed, found, 0), weights
 
 
 def check_family(name: Any, power: Any, y: Floats) -> Family:
@@ -92,8 +109,13 @@ def check_amounts(
     kind = check_family(family, power, y)
     if kind.unit != 1:
         weights = kind.unit * (np.ones(len(y)) if weights is None else weights)
-    offset = check_offset(offset, len(y))
+    offset, weights = without_unexposed(offset, y, weights)
     return replace(sample, y=y, sample_weight=weights, family=kind, offset=offset)
+
+
+def _as_events(values: NDArray[Any]) -> tuple[bool, ...]:
+    """Less is likelier. scikit-survival has them first, and as booleans."""
+    return values.dtype != bool, not np.isin(values, (0, 1)).all()
 
 
 def split_survival(y: Any) -> tuple[Floats, Floats]:
@@ -101,10 +123,7 @@ def split_survival(y: Any) -> tuple[Floats, Floats]:
     if y is None:
         check_targets(y, 0)
     if len(names := getattr(getattr(y, "dtype", None), "names", None) or ()) == 2:
-        # scikit-survival has the event first, and as a boolean.
-        events, times = sorted(
-            (y[name] for name in names), key=lambda v: v.dtype != bool
-        )
+        events, times = sorted((y[name] for name in names), key=_as_events)
         y = np.column_stack([times, events])
     elif hasattr(y, "to_numpy"):
         y = y.to_numpy()
@@ -124,23 +143,35 @@ def split_survival(y: Any) -> tuple[Floats, Floats]:
         raise ValueError(
             f"The times in y must not be negative, but one is {times.min():g}."
         )
-    return times, events
+    return _tied(times), events
 
 
-def check_strata(strata: Any, n_rows: int) -> tuple[NDArray[Any] | None, Indices]:
+def _tied(times: Floats) -> Floats:
+    """Those that differ only by rounding, as differences of dates do, made equal."""
+    distinct, places = np.unique(times, return_inverse=True)
+    if (distinct == distinct.round()).all():
+        return times
+    gaps = SAME_TIME * np.maximum(distinct, np.median(times))
+    is_first = np.diff(distinct, prepend=-np.inf) > gaps
+    return np.asarray(distinct[is_first][is_first.cumsum() - 1][places])
+
+
+def check_strata(
+    strata: Any, n_rows: int, name: str = "strata"
+) -> tuple[NDArray[Any] | None, Indices]:
     """The labels, sorted; and each row's place among them."""
     if strata is None:
         return None, np.zeros(n_rows, dtype=np.intp)
     labels = np.asarray(strata)
     if labels.shape != (n_rows,):
-        raise ValueError(f"strata must have shape ({n_rows},), got {labels.shape}.")
+        raise ValueError(f"{name} must have shape ({n_rows},), got {labels.shape}.")
     try:
         distinct, places = np.unique(labels, return_inverse=True)
-        if (distinct == distinct).all():
+        if (distinct == distinct).all() and distinct[0] is not None:
             return distinct, places
     except TypeError:
         pass
-    raise ValueError("strata has missing labels, or labels of several types.")
+    raise ValueError(f"{name} has missing labels, or labels of several types.")
 
 
 def check_survival(
@@ -158,9 +189,7 @@ def check_survival(
     times, events = split_survival(y)
     sample = _check_rows(X, events, sample_weight, options, **norm)
     labels, places = check_strata(strata, len(times))
-    if (
-        weights := sample.sample_weight
-    ) is not None:  # such rows are at risk with no other
+    if (weights := sample.sample_weight) is not None:  # zeros are at risk with no other
         places = np.where(weights > 0, places, len(times) + np.arange(len(times)))
     if not (events if weights is None else events * weights).any():
         raise ValueError("y has no events, so there is nothing to learn a risk from.")

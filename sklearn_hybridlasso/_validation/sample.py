@@ -10,8 +10,8 @@ from .._core.matrices.forms import is_dask_array, is_dask_frame, is_operator
 from .._core.matrices.storage import for_many_solves
 from .._core.native.threads import serial_blas
 from .._core.options import Options
+from .._tables.layout import layout_of
 from .inputs import check_matrix, check_sample_weight, check_targets
-from .layout import layout_of
 from .norms import check_norm
 from .pairing import paired
 
@@ -37,10 +37,8 @@ def check_sample(
     m, n = X.shape
     y = check_targets(y, m)
     joint = "multi_task" if options.multi_task and y.size > m else None
-    checked = (
-        check_sample_weight(sample_weight, m),
-        check_norm(n, names, joint=joint, **norm),
-    )
+    weights = check_sample_weight(sample_weight, m)
+    checked = weights, check_norm(n, names, joint=joint, **norm)
     if options.standardize and is_operator(X := for_many_solves(X)):
         raise ValueError(
             "standardize=True needs the exact norm of every column, and this operator is "

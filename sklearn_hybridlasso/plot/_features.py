@@ -29,9 +29,10 @@ def _are_unlike(spreads: Floats | None) -> bool:
 
 
 def _by_group(values: Floats, groups: Any) -> tuple[list[Any], Floats]:
-    """The groups in order of appearance, and the norms of their rows."""
+    """The groups in order of appearance, and the norms of their rows; or a lone row."""
     names = list(dict.fromkeys(groups.tolist()))
-    norms = [np.linalg.norm(values[groups == name], axis=0) for name in names]
+    rows = (values[groups == name] for name in names)
+    norms = [own[0] if len(own) == 1 else np.linalg.norm(own, axis=0) for own in rows]
     return names, np.reshape(norms, (len(names), values.shape[1]))
 
 
@@ -72,12 +73,9 @@ def plot_path(
     name, chosen, n_named = "tau", None, check_count(max_labels, "max_labels", least=0)
     if isinstance(path, LassoPath):
         levels, features, sizes, spreads = _of_path(path)
-        names, n, is_joint = (
-            path.feature_names,
-            path.coefs.shape[-2],
-            path.coefs.ndim > 2,
-        )
-        labels, is_in = path._labels, np.ones(len(features), dtype=bool)
+        names, n = path.feature_names, path.coefs.shape[-2]
+        is_joint = path.coefs.ndim > 2
+        labels, leads = path._labels, np.zeros(len(features))
         of_interest = levels[len(levels) // 2] if len(levels) else 0
     else:
         path = searcher(path, "a LassoPath")
@@ -85,19 +83,14 @@ def plot_path(
             raise ValueError(
                 "This estimator holds no path. Fit it again, on several values."
             )
-        levels, features, sizes = (
-            path._path_levels,
-            path._path_features,
-            path._path_sizes,
-        )
+        levels, features = path._path_levels, path._path_features
+        sizes, coefs = path._path_sizes, np.atleast_2d(path.coef_)
         spreads, name = getattr(path, "_path_spreads", None), own_curve(path)[0]
         names, n = getattr(path, "feature_names_in_", None), path.n_features_in_
         of_interest = chosen = getattr(path, f"{name}_")
-        coefs, has_groups = (
-            np.atleast_2d(path.coef_),
-            getattr(path, "feature_groups", None),
-        )
-        is_joint, is_in = len(coefs) > 1, np.ravel(coefs[:, features].any(axis=0))
+        has_groups = getattr(path, "feature_groups", None)
+        is_joint, leads = len(coefs) > 1, np.linalg.norm(coefs[:, features], axis=0)
+        leads = leads * (1 if spreads is None else spreads)  # the model's effects
         labels = None if has_groups is None else getattr(path, "_labels", None)
     names = names if feature_names is None else np.array(list(feature_names))
     if names is not None and len(names) != n:
@@ -107,10 +100,10 @@ def plot_path(
     if spreads is not None and _are_unlike(spreads):
         sizes, unit = sizes * spreads[:, None], EFFECT
     if labels is not None:
-        groups, both = _by_group(np.column_stack([is_in, sizes]), labels[features])
-        titles, is_in, sizes = path._label_names[groups], both[:, 0] > 0, both[:, 1:]
+        groups, both = _by_group(np.column_stack([leads, sizes]), labels[features])
+        titles, leads, sizes = path._label_names[groups], both[:, 0], both[:, 1:]
         is_joint = True
-    order = np.lexsort((-np.abs(sizes).sum(axis=1), ~is_in))  # the selected ones lead
+    order = np.lexsort((-np.abs(sizes).sum(axis=1), -leads))
     if name == "alpha":
         levels, sizes = levels[::-1], sizes[:, ::-1]
 
@@ -174,12 +167,8 @@ def plot_coef(
     """
     model = unwrapped(estimator, SparseModel, "an estimator of this package")
     summary, count = model.summary(), check_count(max_features, "max_features")
-    names, values, unit, what = (
-        summary.features,
-        summary.coefs,
-        "coefficient",
-        "features",
-    )
+    names, values = summary.features, summary.coefs
+    unit, what = "coefficient", "features"
     if summary.effects is not None:
         spreads = np.abs(summary.effects) / np.linalg.norm(values, axis=1)
         if _are_unlike(spreads):

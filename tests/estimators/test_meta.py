@@ -58,7 +58,7 @@ def make(name, **more):
 
 def cases():
     for name in ours.__all__:
-        if hasattr(getattr(ours, name), "fit"):
+        if hasattr(getattr(ours, name), "fit") and name != "TablePipeline":
             yield name, (*make(name), TABLE if name == "TableEncoder" else NUMBERS)
     model, y = make("HybridLassoClassifierCV", scoring="roc_auc")
     yield "with a scorer", (model, y, NUMBERS)

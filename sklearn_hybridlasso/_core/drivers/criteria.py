@@ -21,6 +21,7 @@ from math import inf, log, pi, sqrt
 from typing import NamedTuple, cast
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.special import betaln
 
 from .. import tuning
@@ -48,6 +49,16 @@ def effective_rows(weights: Floats) -> float:
         if np.allclose(repeats, repeats.round(), 1e-9, 0) and repeats.max() < 1e7:
             return float(repeats.round().sum())
     return float(used.sum() ** 2 / (used @ used))
+
+
+def n_dependent(problem: Problem) -> int:
+    """The columns in use, less their rank; zero if that is dear. They have unit norm."""
+    A = problem.A.of_one_task().explicit
+    if A is None or A.shape[1] > tuning.MAX_GRAM_ORDER:
+        return 0
+    gram = A.gram()
+    rank = lapack.dpstrf(gram, tol=1e3 * EPS * gram.diagonal().max())[2]
+    return int(np.count_nonzero(gram.diagonal()) - rank) * problem.A.n_tasks
 
 
 class Scored(NamedTuple):
@@ -99,11 +110,8 @@ class Criterion(ABC):
             is_full = len(at.support) == n_usable and last - at.misfit < tol * last
             is_far = not is_cheap and tuning.NOISE_PAST * at.penalty < best_penalty
             is_full |= at.misfit <= (NOISELESS / 10 * problem.data_size) ** 2
-            if (
-                at.value == inf
-                or is_full
-                or (is_far and self.has_risen(at.value, least))
-            ):
+            is_past = is_far and self.has_risen(at.value, least)
+            if at.value == inf or is_full or is_past:
                 break
             last = at.misfit
         return found
@@ -148,9 +156,8 @@ def degrees_of_freedom(
     columns = np.flatnonzero(x)
     lower, upper = norm.as_one_norm(columns)[1] * (1 - ROUNDING)
     columns = columns[(lower < x[columns]) & (x[columns] < upper)]
-    groups = norm.to_columns(np.arange(len(sizes), dtype=float))[columns].astype(
-        np.intp
-    )
+    numbers = norm.to_columns(np.arange(len(sizes), dtype=float))
+    groups = numbers[columns].astype(np.intp)
     if not len(columns) or (len(set(groups)) == len(columns) and not problem.mu):
         return len(columns)
     features, places = np.unique(columns // n_tasks, return_inverse=True)
@@ -160,17 +167,12 @@ def degrees_of_freedom(
     else:
         gram = cast(ExplicitMatrix, block).gram()
     gram = gram[np.ix_(places, places)] * (tasks[:, None] == tasks)
-    unit, bends = (
-        x[columns] / sizes[groups],
-        penalty * norm.weights[groups] / sizes[groups],
-    )
-    curvature = np.eye(len(columns)) - np.outer(unit, unit) * (
-        groups[:, None] == groups
-    )
-    ridge = (
-        problem.mu * problem.ridge_weights[columns] + ROUNDING * gram.diagonal().max()
-    )
-    whole = gram + bends[:, None] * curvature + np.diag(ridge)
+    unit = x[columns] / sizes[groups]
+    bends = penalty * norm.weights[groups] / sizes[groups]
+    along = np.outer(unit, unit) * (groups[:, None] == groups)
+    floor = ROUNDING * gram.diagonal().max()
+    ridge = np.diag(problem.mu * problem.ridge_weights[columns] + floor)
+    whole = gram + bends[:, None] * (np.eye(len(columns)) - along) + ridge
     return float(np.trace(np.linalg.solve(whole, gram)))
 
 
@@ -195,9 +197,7 @@ class Information(Criterion):
             return inf
         own = sizes[(self.problem.norm.weights > 0) & (self.problem.magnitudes > 0)]
         p, k = len(own), min(int(np.count_nonzero(own)), len(own) // 2)
-        n_models = (
-            -float(betaln(p - k + 1, k + 1)) - log(p + 1) if self.is_extended else 0
-        )
+        n_models = self.is_extended * (-float(betaln(p - k + 1, k + 1)) - log(p + 1))
         return self._fit_term(misfit) + self.price * freedom + 2 * n_models
 
     def has_risen(self, value: float, least: float) -> bool:
@@ -219,13 +219,9 @@ class Information(Criterion):
             for a, b in pairwise(found):
                 gain = self._fit_term(a.misfit) - self._fit_term(b.misfit)
                 n_leaving = len(a.support - b.support)
-                could_win = (
-                    min(a.value - gain, b.value) - self.price * n_leaving <= least
-                )
-                if could_win and a.support != b.support and gain > 1e3 * ROUNDING:
-                    levels += np.linspace(a.penalty, b.penalty, PARTS + 1)[
-                        1:-1
-                    ].tolist()
+                best = min(a.value - gain, b.value) - self.price * n_leaving
+                if best <= least and a.support != b.support and gain > 1e3 * ROUNDING:
+                    levels += list(np.linspace(a.penalty, b.penalty, PARTS + 1)[1:-1])
             if not levels:
                 break
             fits = path.follow(penalties(np.array(levels), self.problem.mu))

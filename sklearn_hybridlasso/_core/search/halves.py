@@ -2,17 +2,23 @@
 
 The tests are Wald's, with an F distribution where the variance is estimated, which for
 least squares is exact. They are joined as by Meinshausen, Meier and Bühlmann (2009).
+
+A *unit* is a row, or the rows that share a group. If units have several rows, or weights
+that no estimated variance absorbs, a test must also pass with the sandwich covariance,
+which sums the gradients by unit.
 """
 
 from dataclasses import dataclass, replace
-from math import inf, log
+from math import inf, log, sqrt
+from typing import cast
 
 import numpy as np
+from scipy import sparse
 from scipy.special import chdtrc, fdtrc
 
 from .. import tuning
 from ..arrays import Floats, Indices, positions
-from ..design import Design
+from ..design import Design, Sample
 from ..drivers.fits import by_feature
 from ..drivers.path import Path
 from ..duality import TIE_BREAK, Budget, budgets, penalties
@@ -90,53 +96,84 @@ class Entries:
 
 
 def wald_tests(
-    design: Design, weights: Floats, labels: Indices, groups: Indices
+    design: Design, weights: Floats, units: Indices, labels: Indices, groups: Indices
 ) -> Floats:
     """Their p-values, fitted freely on rows of these weights; NaN if those are too few."""
     features = np.flatnonzero(np.isin(labels, groups))
     X, options = design.sample.X[:, features], replace(design.options, mu=0.0, tol=1e-8)
     sample = replace(design.sample, X=X, sample_weight=weights, norm=UserNorm())
     own = type(design)(sample, replace(options, multi_task=design.has_moments))
-    K = design.n_tasks
-    n_rows = own.rows.count
+    K, n_rows = design.n_tasks, own.rows.count
     if n_rows - len(features) - options.fit_intercept < 1:
         return np.full(len(groups), np.nan)
     problem = own.problem()
     path = Path(problem, own.options, None, Workload(1, only_ranks=True))
     fit, columns = path.solve(Budget(inf), path.monitor()), positions(K * len(features))
-    if fit.statuses[0] is not Status.CONVERGED:
+    if fit.statuses[0] not in (Status.CONVERGED, Status.SEPARABLE):
         return np.ones(len(groups))
     x = widen(fit.coefs[0], fit.columns, len(columns))
     x /= np.where(problem.scales > 0, problem.scales, 1)
-    A = problem.loss.as_least_squares(
-        columns, problem.loss.passes(None, columns, x)[0]
-    )[0]
+    at = problem.loss.passes(None, columns, x)[0]
+    A = problem.loss.as_least_squares(columns, at)[0]
     values, vectors = np.linalg.eigh(A.T @ A)
     is_seen = values > DEPENDENT**2 * 1e3 * values[-1]
     root, null = vectors[:, is_seen] / np.sqrt(values[is_seen]), vectors[:, ~is_seen]
-    statistics, ranks, owners = *np.zeros((2, len(groups))), labels[features].repeat(K)
+    coefs, intercepts = fit.whole(own.means, np.dtype(np.float64))
+    scores = coefs[0] @ X.T + (intercepts[0] + own.y_means)[:, None]
+    scores += 0 if sample.offset is None else sample.offset
+    pearson = sample.family.dispersion(sample.targets, scores, weights)
+    owners, rank = labels[features].repeat(K), int(is_seen.sum())
+    statistics, ranks = _statistics(x, root, null, owners, groups)
+    totals = np.bincount(units, weights)
+    n_units = totals.sum() ** 2 / (totals @ totals)
+    if pearson is not None:
+        spare = K * (n_rows - options.fit_intercept) - rank
+        found = fdtrc(ranks, spare, statistics / ranks * spare / (pearson or inf))
+    else:  # each row is one draw, whatever its weight; but a share's weight is its trials
+        is_share = ((sample.y > 0) & (sample.y < 1)).any()
+        found = chdtrc(ranks, statistics * (1 if is_share else n_rows / weights.sum()))
+    is_even = pearson is not None or is_share or np.ptp(weights[weights > 0]) == 0
+    if is_even and np.count_nonzero(totals) == n_rows:
+        return np.asarray(found)
+    if (spare := n_units - rank / K - 1) < 1:
+        return np.full(len(groups), np.nan)
+    sums = _gradients(sample, scores, units) * problem.scales
+    sandwich = root @ (root.T @ sums.T) * sqrt(n_units / spare)
+    statistics = _statistics(x, sandwich, null, owners, groups)[0]
+    return np.asarray(np.maximum(found, fdtrc(ranks, spare, statistics / ranks)))
+
+
+def _gradients(sample: Sample, scores: Floats, units: Indices) -> Floats:
+    """Of each unit, on columns that are centred under the curvature."""
+    weights, X = cast(Floats, sample.sample_weight), sample.X
+    slopes, bends = sample.family.expand(sample.targets, scores, weights)
+    each, rows = [], positions(len(units))
+    for slope, bend in zip(slopes * weights, bends * weights, strict=True):
+        by_unit = sparse.csr_array((slope, (units, rows)))
+        means = np.outer(by_unit.sum(axis=1), bend @ X / (bend.sum() or 1))
+        each.append(np.asarray(by_unit @ X - means))
+    return np.stack(each, axis=-1).reshape(len(each[0]), -1)
+
+
+def _statistics(
+    x: Floats, root: Floats, null: Floats, owners: Indices, groups: Indices
+) -> tuple[Floats, Floats]:
+    """Each group's and its rank, for the covariance root rootᵀ."""
+    statistics, ranks = np.zeros(len(groups)), np.ones(len(groups))
     alone = x**2 / np.maximum((root**2).sum(axis=1), 1e-300)
     for k, group in enumerate(groups.tolist()):
         members = (owners == group).nonzero()[0]
         if len(members) == 1 and not null.size:
-            statistics[k], ranks[k] = alone[members[0]], 1
+            statistics[k] = alone[members[0]]
             continue
         contrasts = np.eye(len(members))
         if null.size:  # only what the other columns cannot stand in for can be tested
             shares, contrasts = np.linalg.eigh(null[members] @ null[members].T)
             contrasts = contrasts[:, shares < DEPENDENT].T
         errors, estimates = contrasts @ root[members], contrasts @ x[members]
-        statistics[k] = estimates @ np.linalg.solve(errors @ errors.T, estimates)
-        ranks[k] = len(estimates)
-    coefs, intercepts = fit.whole(own.means, np.dtype(np.float64))
-    scores = coefs[0] @ X.T + (intercepts[0] + own.y_means)[:, None]
-    scores += 0 if sample.offset is None else sample.offset
-    pearson = sample.family.dispersion(sample.targets, scores, weights)
-    if pearson is None:
-        return np.where(ranks > 0, chdtrc(np.maximum(ranks, 1), statistics), 1)
-    spare = K * (n_rows - options.fit_intercept) - is_seen.sum()
-    ratios = statistics / np.maximum(ranks, 1) * spare / (pearson or inf)
-    return np.where(ranks > 0, fdtrc(np.maximum(ranks, 1), spare, ratios), 1)
+        whitened = np.linalg.lstsq(errors, estimates, rcond=None)[0]
+        statistics[k], ranks[k] = whitened @ whitened, max(len(estimates), 1)
+    return statistics, ranks
 
 
 def joined(adjusted: Floats) -> Floats:
