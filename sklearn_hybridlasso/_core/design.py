@@ -20,9 +20,7 @@ from .matrices.storage import compressed, for_many_solves, make_matrix
 from .options import Options
 from .problem import Problem, Scaling, UserNorm, scale
 
-SUMMED_ERRORS = (
-    100  # roundings, at most, that went into a column that is really constant
-)
+SUMMED_ERRORS = 100  # roundings, at most, that went into a constant column
 
 
 @dataclass(frozen=True)

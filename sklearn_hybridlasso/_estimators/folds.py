@@ -84,11 +84,8 @@ def is_count(cv: Any) -> bool:
 
 def splitter_for(model: Any, X: Any, has_classes: bool) -> tuple[Any, dict[str, Any]]:
     """Its `cv`, shuffled if it asks; and any groups that come with X."""
-    cv, shuffles, groups = (
-        model.cv,
-        check_flag(model.shuffle, "shuffle"),
-        carried(X, "groups"),
-    )
+    cv, groups = model.cv, carried(X, "groups")
+    shuffles = check_flag(model.shuffle, "shuffle")
     if shuffles and not is_count(cv):
         raise InvalidArgument(
             "shuffle=True is for an integer cv, or None. A splitter has its own shuffle."

@@ -11,7 +11,6 @@ from sklearn.feature_selection import SelectFromModel
 from sklearn.pipeline import Pipeline
 
 from .._core.arrays import Floats
-from .._core.design import Sample
 from .._core.drivers.grid import alpha_grid, default_grid, least_sigmas
 from .._core.search.splits import Split
 from .._validation.arguments import check_count, check_path_size, check_share
@@ -62,7 +61,7 @@ def param_grid(
         can reach; the others then give least squares, without a warning. None serves
         three and five folds without shuffling.
     **rows : dict
-        The ``offset`` or ``strata`` that ``fit`` will get.
+        The ``offset``, ``strata`` or ``groups`` that ``fit`` will get.
 
     Returns
     -------
@@ -90,11 +89,13 @@ def param_grid(
             "itself or in a Pipeline, a TransformedTargetRegressor or a SelectFromModel; "
             f"got {estimator!r}."
         )
+    skip = 0  # the empty model, as the step after a selector needs a feature
     for name in found:
         X, y = _inner_data(estimator, name, X, y)
+        skip |= isinstance(estimator, SelectFromModel)
         estimator = estimator.get_params()[name]
-    grid = _own_grid(estimator, X, y, sample_weight, count, cv, **rows)
-    return {"__".join([*found, key]): values for key, values in grid.items()}
+    grid = _own_grid(estimator, X, y, sample_weight, count + skip, cv, rows)
+    return {"__".join([*found, key]): own[skip:] or own for key, own in grid.items()}
 
 
 def _locate(estimator: Any) -> list[str] | None:
@@ -127,9 +128,9 @@ def _inner_data(outer: Any, name: str, X: Any, y: Any) -> tuple[Any, Any]:
 
 
 def _own_grid(
-    estimator: Any, X: Any, y: Any, sample_weight: Any, count: int, cv: Any, **rows: Any
+    estimator: Any, X: Any, y: Any, sample_weight: Any, count: int, cv: Any, rows: Any
 ) -> dict[str, list[Any]]:
-    options = estimator._options()
+    options, groups = estimator._options(), rows.pop("groups", None)
     sample, _ = estimator._check_data(X, y, sample_weight, options, **rows)
     with solving(X, sample):
         design = estimator._design(sample.for_many_solves(options), options)
@@ -146,21 +147,16 @@ def _own_grid(
         at_zero = np.sqrt([design.problem(k).origin.misfit for k in indices])
         sigmas = np.array([default_grid(design, k, FINE * count)[1] for k in indices])
         sigmas /= np.where(at_zero > 0, at_zero, 1)[:, None]
-        folds = (split.weights(sample)[0] for split in _search_splits(cv, sample))
+        splits: list[Split] = []
+        for own in USUAL_FOLDS if cv is None else [cv]:
+            with suppress(*[ValueError] * (cv is None)):  # too few rows for so many
+                splits += splits_of(own, sample, {"groups": groups})
+        folds = (split.weights(sample)[0] for split in splits)
         leasts = list(least_sigmas(design, folds, sigmas.min() / 4))
     # Each fold's best sigma is just above its least, so the best of all may be among these.
     lowest, highest = min(leasts), max(*leasts, sigmas.min())
     n_low = count // 4 if max(leasts) > lowest else 0
     sigmas = np.append(np.minimum(sigmas[sigmas > highest], 1.0), highest)
-    low = map(_SoftSigma, np.linspace(lowest, highest, n_low, endpoint=False))
-    return {"sigma": [*low, *_spread(sigmas, count - n_low)][::-1], "relative": [True]}
-
-
-def _search_splits(cv: Any, sample: Sample) -> list[Split]:
-    if cv is not None:
-        return splits_of(cv, sample, {})
-    splits = []
-    for n_folds in USUAL_FOLDS:
-        with suppress(ValueError):  # too few rows for so many
-            splits += splits_of(n_folds, sample, {})
-    return splits
+    low = np.linspace(lowest, highest, n_low, endpoint=False)
+    values = map(_SoftSigma, [*low, *_spread(sigmas, count - n_low)][::-1])
+    return {"sigma": list(values), "relative": [True]}

@@ -167,16 +167,11 @@ def _learn_levels(column: Column) -> Plan:
     missing = len(names) if n_missing else -1
     names += [MISSING.format(name)] * bool(n_missing)
     first = int(len(names) <= 2)  # the first of one or two columns says nothing new
-    places = {"rare": rare - first, "missing": missing - first, "first": -first}
+    places: Plan = {"rare": rare - first, "missing": missing - first, "first": -first}
     # Rare levels that look like others are known to differ from them.
     keys = {*map(likeness, kept), ""}
     others = sorted(set(levels) - set(kept)) if len(names) > first else []
     twins = [level for level in others if likeness(level) in keys]
     share = sum(n for n in counts if n < FEWEST_ROWS) / (sum(counts) or 1)
-    facts = {
-        "names": names[first:],
-        "levels": kept,
-        "twins": twins,
-        "rare_share": share,
-    }
-    return facts | places
+    places |= {"names": names[first:], "levels": kept}
+    return places | {"twins": twins, "rare_share": share}

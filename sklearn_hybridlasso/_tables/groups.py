@@ -5,11 +5,15 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from copy import copy
+from importlib import import_module
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.compose import ColumnTransformer
+from sklearn.feature_extraction import DictVectorizer
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils.validation import check_is_fitted
 
@@ -46,15 +50,15 @@ def _parts(transformer: Any, labels: list[str]) -> Iterator[tuple[str, list[str]
             yield name, _sources(part, np.array(labels)[chosen].tolist(), width)
 
 
-def _by_names(transformer: Any, labels: list[str]) -> list[str]:
+def _by_names(transformer: Any, labels: list[str], outputs: Any) -> list[str]:
     """An output is named after its inputs. One of several, or of none, is a variable."""
-    marked, inputs = copy(transformer), _inputs(transformer)
-    vars(marked).pop("feature_names_in_", None)
-    found = []
-    for output in marked.get_feature_names_out([f"⟦{j}⟧" for j in range(len(labels))]):
+    inputs, found = dict(zip(_inputs(transformer), labels, strict=True)), []
+    if set(outputs) <= set(inputs):
+        return [inputs[output] for output in outputs]
+    for output in outputs:
         own = {labels[int(j)] for j in MARK.findall(output)} or {
             label  # for one that ignores the names that it is given
-            for name, label in zip(inputs, labels, strict=True)
+            for name, label in inputs.items()
             if f"{output}_".startswith(f"{name}_") or len(labels) == 1
         }
         if len(own) > 1 and not MARK.search(output):
@@ -64,15 +68,34 @@ def _by_names(transformer: Any, labels: list[str]) -> list[str]:
     return found
 
 
+def _probes(transformer: Any, n: int) -> Iterator[tuple[int, bool]]:
+    """On numbers, text and dates: the width, and whether each column stays in its place."""
+    X = 1000 * np.random.default_rng(0).integers(2, size=(100, n))
+    for own in X * 1.0, X.astype(str).astype(object), X.astype("M8[D]"):
+        with suppress(Exception), warnings.catch_warnings(action="ignore"):
+            if hasattr(transformer, "feature_names_in_"):
+                own = import_module("pandas").DataFrame(own, None, _inputs(transformer))
+            Z = transformer.transform(own)
+            Z = np.asarray(Z.toarray() if hasattr(Z, "toarray") else Z).astype(str)
+            moved = Z.shape != X.shape or (Z[1:] != Z[:-1])[X[1:] == X[:-1]].any()
+            yield Z.shape[1], not moved
+
+
 def _sources(transformer: Any, labels: list[str], width: int = 0) -> list[str]:
     """The label of each output, given that of each input, and perhaps their number."""
+    if isinstance(transformer, FrozenEstimator):
+        transformer = transformer.estimator
     if transformer is None or isinstance(transformer, str):
         return labels
     if isinstance(transformer, Pipeline):
-        steps = [step for _, step in transformer.steps]
-        widths = [getattr(step, "n_features_in_", 0) for step in steps[1:]]
-        for step, own in zip(steps, [*widths, width], strict=True):
-            labels = _sources(step, labels, own)
+        for step, after in pairwise([*(step for _, step in transformer.steps), None]):
+            has_names = hasattr(step, "get_feature_names_out") or not hasattr(
+                step, "fit"
+            )
+            if not has_names and hasattr(after, "feature_names_in_"):
+                labels = _by_names(step, labels, after.feature_names_in_)
+            else:
+                labels = _sources(step, labels, getattr(after, "n_features_in_", width))
         return labels
     if isinstance(transformer, ColumnTransformer | FeatureUnion):
         found: list[str] = []
@@ -80,13 +103,19 @@ def _sources(transformer: Any, labels: list[str], width: int = 0) -> list[str]:
             taken = set(found) - set(labels)  # such as another part's "pca0"
             found += [f"{name}__{each}" if each in taken else each for each in part]
         return found
+    if isinstance(transformer, DictVectorizer):
+        return [n.split(transformer.separator)[0] for n in transformer.feature_names_]
     if hasattr(transformer, "get_feature_names_out"):
-        return _by_names(transformer, labels)
-    with suppress(Exception), warnings.catch_warnings(action="ignore"):
-        width = width or transformer.transform(np.ones((2, len(labels)))).shape[1]
-    if width not in (0, len(labels)) and len(labels) > 1:
+        marked, marks = copy(transformer), [f"⟦{j}⟧" for j in range(len(labels))]
+        vars(marked).pop("feature_names_in_", None)
+        marked.feature_name_combiner = "concat"  # that of a OneHotEncoder may hide them
+        return _by_names(transformer, labels, marked.get_feature_names_out(marks))
+    probes = set(_probes(transformer, n := len(labels)))
+    if n == 1 and (width or len(probes) == 1):
+        return labels * (width or probes.pop()[0])
+    if probes != {(width or n, True)}:
         raise ValueError(UNKNOWN.format(transformer, "Give it feature_names_out."))
-    return labels * (width // len(labels) or 1)
+    return labels
 
 
 @public

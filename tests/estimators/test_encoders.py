@@ -10,7 +10,9 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.compose import make_column_transformer
 from sklearn.decomposition import PCA
+from sklearn.feature_extraction import DictVectorizer
 from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.frozen import FrozenEstimator
 from sklearn.impute import KNNImputer, SimpleImputer
 from sklearn.metrics import get_scorer
 from sklearn.pipeline import make_pipeline, make_union
@@ -36,6 +38,10 @@ TEXTS = PAIR.assign(text=np.resize(["red fox", "red hen"], 90))
 
 def widened(X):
     return np.c_[X, X**2]
+
+
+def swapped(X):
+    return X.iloc[:, ::-1]
 
 
 class Doubler(TransformerMixin, BaseEstimator):
@@ -66,6 +72,25 @@ class Doubler(TransformerMixin, BaseEstimator):
         (KBinsDiscretizer(2, strategy="uniform"), PAIR, "q q q_1 q_1"),
         (make_pipeline("passthrough", OneHotEncoder()), CODES, "q q q_1 q_1"),
         (FunctionTransformer(np.exp), PAIR, "q q_1"),
+        (FunctionTransformer(lambda X: X - X.mean()), PAIR, "q q_1"),
+        (
+            FunctionTransformer(lambda X: X.apply(lambda c: c.str.lower())),
+            CODES,
+            "q q_1",
+        ),
+        (
+            make_pipeline(FunctionTransformer(swapped), OneHotEncoder()),
+            CODES,
+            "q_1 q_1 q q",
+        ),
+        (
+            make_pipeline(FunctionTransformer(pd.get_dummies), StandardScaler()),
+            TABLE[["town", "a"]],
+            "a town town town",
+        ),
+        (OneHotEncoder(feature_name_combiner=lambda _, c: c), CODES, "q q q_1 q_1"),
+        (FrozenEstimator(OneHotEncoder().fit(CODES)), CODES, "q q q_1 q_1"),
+        (DictVectorizer(), TABLE[["a", "town"]].to_dict("records"), "a town town town"),
         (Doubler(), NUMBERS[["a", "b"]], "a a b b"),
         (TfidfVectorizer(), TEXTS.text, "x0 x0 x0"),
         (
@@ -103,6 +128,13 @@ def test_a_product_is_a_variable_of_its_own():
         FunctionTransformer(widened).fit(PAIR),
         make_pipeline(FunctionTransformer(widened), StandardScaler()).fit(PAIR),
         make_column_transformer((FunctionTransformer(widened), [0, 1])).fit(PAIR),
+        FunctionTransformer(swapped).fit(PAIR),
+        FunctionTransformer(pd.get_dummies).fit(CODES),
+        FunctionTransformer(pd.get_dummies).fit(CODES[["q"]]),
+        make_union(FunctionTransformer(lambda X: X[["q_1"]]), StandardScaler()).fit(
+            PAIR
+        ),
+        make_pipeline(FunctionTransformer(np.fliplr), StandardScaler()).fit(PAIR),
         Doubler().fit(PAIR),
         "passthrough",
     ],

@@ -9,9 +9,9 @@ from sklearn.datasets import make_regression
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import Ridge
-from sklearn.model_selection import GridSearchCV, PredefinedSplit
+from sklearn.model_selection import GridSearchCV, GroupKFold, PredefinedSplit
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import SplineTransformer, StandardScaler
 
 from sklearn_hybridlasso import HybridBPDN, HybridLasso, Lasso, param_grid
 from tests.oracles import regression
@@ -78,9 +78,10 @@ def test_reaches_into_composite_estimators():
     X, y = regression()
     selector = SelectFromModel(HybridLasso())
     nested = Pipeline([("inner", Pipeline([("select", selector)])), ("ridge", Ridge())])
-    assert param_grid(nested, X, y) == {
-        "inner__select__estimator__tau": param_grid(HybridLasso(), X, y)["tau"]
-    }
+    # All but the empty model, which would leave the ridge no feature.
+    grid, plain = param_grid(nested, X, y), param_grid(HybridLasso(), X, y, n_values=21)
+    assert grid == {"inner__select__estimator__tau": plain["tau"][1:]}
+    GridSearchCV(nested, grid, error_score="raise").fit(X, y)
     doubled = TransformedTargetRegressor(
         HybridLasso(), func=lambda y: 2 * y, inverse_func=lambda y: y / 2
     )
@@ -110,3 +111,12 @@ def test_sigmas_reach_below_what_the_worst_fold_can(noise):
     with pytest.warns(ConvergenceWarning, match="smallest reachable"):
         best.fit(X, y)
     assert own.fit(X, y).best_score_ > 1.01 * best.best_score_
+
+
+def test_sigmas_for_folds_by_groups_that_are_encoded_anew():
+    X, y = regression(80, 6)
+    groups, cv = np.arange(80) % 8, GroupKFold(4)
+    model = make_pipeline(SplineTransformer(knots="quantile"), HybridBPDN())
+    grid = param_grid(model, X, y, cv=cv, groups=groups)
+    search = GridSearchCV(model, grid, cv=cv, error_score="raise")
+    assert search.fit(X, y, groups=groups).best_score_ > 0.5

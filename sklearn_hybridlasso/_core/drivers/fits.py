@@ -104,10 +104,8 @@ class Fits:
         cls, problem: Problem, end: Certificate, monitor: Monitor, tau: float
     ) -> Self:
         """The same for the end of one solve."""
-        at, counts = (
-            end.point,
-            (monitor.n_iter, monitor.n_quasi_newton, monitor.n_passes),
-        )
+        at = end.point
+        counts = monitor.n_iter, monitor.n_quasi_newton, monitor.n_passes
         facts = end.objective, end.reported_gap, end.norm, end.misfit, end.multiplier
         intercepts = np.empty(0) if at.intercepts is None else at.intercepts
         rows = at.x[None], intercepts[None], np.array([facts + counts])

@@ -19,8 +19,8 @@ class Family(ABC):
     """`kernel` may name a compiled twin, which is only faster."""
 
     kernel: type[Kernel] = Kernel
-    # The share of the empty model's loss below which no model is worth more budget.
     largest_score = np.inf  # beyond which the powers of a mean would overflow
+    # The share of the empty model's loss below which no model is worth more budget.
     negligible_loss = 0.0
     unit = 1.0  # of its loss, which is in the sample's weights too
 

@@ -19,12 +19,8 @@ class Cox(Family):
     def __init__(
         self, times: Floats, events: Floats, strata: Indices, is_efron: bool
     ) -> None:
-        self.times, self.events, self.strata, self.is_efron = (
-            times,
-            events,
-            strata,
-            is_efron,
-        )
+        self.times, self.events = times, events
+        self.strata, self.is_efron = strata, is_efron
         self.order = order = np.lexsort((events, -times, strata))
         self._sorted_events = events[order]
         is_first = np.append(True, np.diff(strata[order]) != 0)

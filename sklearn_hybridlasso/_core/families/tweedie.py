@@ -29,11 +29,8 @@ class Tweedie(RowFamily):
         y, z = y * exp(-self.shift), scores - self.shift
 
         def power(rate: float) -> Floats:
-            return (
-                np.exp(np.minimum(rate * z, LARGEST_EXPONENT))
-                if rate
-                else np.ones_like(y)
-            )
+            exponents = np.minimum(rate * z, LARGEST_EXPONENT)
+            return np.exp(exponents) if rate else np.ones_like(y)
 
         return y, power(self.a), y * power(self.b)
 

@@ -156,10 +156,8 @@ class LookAhead(WorkingSet):
         evaluated = self._passes.confirm(self._passes.evaluate(points, mus))
         solved: list[Solved] = []
         for self._point, row, own in zip(evaluated, targets, facts, strict=False):
-            found, self._multiplier = (
-                target_of(row).certify(problem, self._point),
-                own[4],
-            )
+            found = target_of(row).certify(problem, self._point)
+            self._multiplier = own[4]
             if (gap := found.proven_gap(tolerance)) is None or has_ties(problem, found):
                 break
             found.reported_gap = gap

@@ -25,10 +25,7 @@ from ..base import (
 )
 from . import sums as dense_sums
 from .copies import gather_block, gather_columns
-from .gathered import (
-    ROUGH_PRECISION,
-    GatheredColumns,
-)
+from .gathered import ROUGH_PRECISION, GatheredColumns
 from .gram import unit_gram
 from .sketch import ByteSketch, Rounded, is_worth_sketching
 from .sketch_kernels import round_columns, sum_and_round_columns
@@ -269,10 +266,8 @@ class DenseMatrix(ExplicitMatrix):
         return block
 
     def in_single_precision(self, factor: float) -> SingleColumns:
-        (m, n), scales = (
-            self.shape,
-            factor / np.where(self.norms > 0, self.norms, np.inf),
-        )
+        m, n = self.shape
+        scales = factor / np.where(self.norms > 0, self.norms, np.inf)
         values, columns, ones = np.empty((n, m), np.float32), positions(n), np.ones(m)
         in_shares(
             lambda j: gather_columns(
