@@ -36,9 +36,8 @@ class SparseCox(OneScore):
     ) -> tuple[Sample, Attributes]:
         given = self._arguments([*NORM_ARGUMENTS, "ties"])
         strata = carried(X, "strata", strata)
-        sample, labels = check_survival(
-            X, y, sample_weight, options, strata=strata, **given
-        )
+        data = X, y, sample_weight, options
+        sample, labels = check_survival(*data, strata=strata, **given)
         return sample, read_names(X, sample.X) | {"_stratum_labels": labels}
 
     def _kinds(self, sample: Sample) -> Indices:
@@ -94,17 +93,13 @@ class SparseCox(OneScore):
         times = check_values(np.atleast_1d(times), "times", allow_inf=True).ravel()
         strata = carried(X, "strata", strata)
         if (strata is None) != (known is None):
-            raise ValueError(
-                "Pass strata if the model was fitted with them, and only then."
-            )
+            raise ValueError("Pass strata, or their column, exactly if fit had them.")
         labels, places = check_strata(strata, len(scores))
         numbers = [0]
         if labels is not None:
             by_label = {label: number for number, label in enumerate(known.tolist())}
-            if unknown := [each for each in labels.tolist() if each not in by_label]:
-                raise ValueError(
-                    f"strata has labels that training lacked: {unknown[:5]}."
-                )
+            if new := [each for each in labels.tolist() if each not in by_label]:
+                raise ValueError(f"strata has labels that training lacked: {new[:5]}")
             numbers = [by_label[label] for label in labels.tolist()]
         owners, steps, hazards = self._baseline
         logs = np.empty((len(numbers), len(times)))

@@ -24,6 +24,11 @@ from .._validation.sample import solving
 from .base import SparseRegressor, keep_arguments
 from .budget import each_relaxed
 
+AS_REPEATS = (
+    "Whole numbers in sample_weight count as repeated rows, which lets in more features. "
+    "If they are survey weights, use HybridLassoCV."
+)
+
 
 @public
 class HybridLassoIC(SparseRegressor):
@@ -140,9 +145,9 @@ class HybridLassoIC(SparseRegressor):
         taus, values = np.transpose([(at.fit.norms[0], at.value) for at in curve])
         names["n_iter_"] = int(sum(at.fit.n_iters[0] for at in curve) + fits.n_iters[0])
         order = taus.argsort(kind="stable")
-        self._store(
-            design, fits, names | {"taus_": taus[order], "criterion_": values[order]}
-        )
+        names |= {"taus_": taus[order], "criterion_": values[order]}
+        names["_notes"] = [AS_REPEATS] * (n_rows > 2 * design.rows.count)
+        self._store(design, fits, names)
         warn_if_uncertified(type(self).__name__, [fits])
         return self
 

@@ -114,9 +114,8 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         keep_arguments(self, locals())
 
     def _with_estimator(self) -> Any:
-        model = (
-            HybridLasso(standardize=True) if (own := self.estimator) is None else own
-        )
+        own = self.estimator
+        model = HybridLasso(standardize=True) if own is None else own
         if not isinstance(model, Budgeted):
             raise TypeError(
                 "estimator must be HybridLasso, HybridLassoClassifier, HybridLassoGLM or "
@@ -186,10 +185,8 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
             n_units = len(np.unique(units[design.rows.weights > 0]))
             what = "rows" if groups is None else "groups"
             if (size := n_units // 2) < FEWEST_ROWS:
-                raise ValueError(
-                    f"n_samples = {design.rows.count} is too few: each half needs "
-                    f"{FEWEST_ROWS} {what}."
-                )
+                needs = f"each half needs {FEWEST_ROWS} {what}"
+                raise ValueError(f"n_samples = {n_units} is too few: {needs}.")
             usual, highest = (int(sqrt((2 * t - 1) * p * most)) for t in THRESHOLDS)
             count = max(min(max(usual, FEW), highest, size // 2, p), 1)
             if self.n_selected is not None:

@@ -14,6 +14,7 @@ import numpy as np
 EPOCH, DAY = datetime(1970, 1, 1, tzinfo=UTC), timedelta(1)
 # What read_csv, and others, take for a missing value.
 BLANKS = {"", "na", "n/a", "nan", "-nan", "nat", "null", "none", "#n/a", "#na", "<na>"}
+TRUTHS = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d\S*( \S+)?)?")
 CLOCK = re.compile(r"[ T:,]+(\d\d?:\d\d[:.\d]*( ?[AaPp][Mm])?)$")
 CLOCK_FORMS = "%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M%p", "%I:%M:%S%p"
@@ -88,7 +89,7 @@ def likeness(name: str) -> Any:
     if (text := name.strip().casefold()) in BLANKS:
         return ""
     with suppress(ValueError):
-        return int({"true": "1", "false": "0"}.get(text, text).replace("_", "-"))
+        return int(TRUTHS.get(text, text).replace("_", "-"))
     with suppress(ValueError), np.errstate(over="ignore"):
         number = as_number(text)
         return number if number.is_integer() else float(np.float32(number))

@@ -79,9 +79,7 @@ class Durations(Numbers):
 
     def read(self, column: Column) -> Floats:
         if (abs(days := super().read(column)) > LONGER * self.plan["longest"]).any():
-            self._tell(
-                "had durations in training, and now seems to be in another unit."
-            )
+            self._tell("had durations in training, but now seems to have another unit.")
         return days
 
 
@@ -109,10 +107,13 @@ class Levels(Coder):
         (codes, values), plan, known = column.coded, self.plan, self._known
         names, alike = map(level_name, values), self._alike.get
         found = [known[n] if n in known else alike(likeness(n)) for n in names]
-        if set(found) == {None} and (count := np.sum(codes >= 0)) >= TELLING_ROWS:
+        strange = [k for k, place in enumerate(found) if place is None]
+        # The first of two levels has no column, and stands in for any that is unknown.
+        if strange and set(found) <= {None, -1}:
+            count = np.isin(codes, strange).sum()
             share = plan.get("rare_share", plan["rare"] >= plan["first"])
-            if share**count < CHANCE:
-                self._tell(f"has none of the levels of training, but {values[:3]}.")
+            if count >= TELLING_ROWS and share**count < CHANCE:
+                self._tell(f"lacks the levels of training, but has {values[:3]}.")
         places = [plan["rare"] if place is None else place for place in found]
         # A level such as "None" comes back from a file as missing.
         return np.array([*places, self._alike.get("", plan["missing"])], float)[codes]

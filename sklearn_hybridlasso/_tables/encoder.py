@@ -12,7 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._estimators.base import keep_arguments, replace_fit
 from .._validation.arguments import check_choice
 from .._validation.docs import documented, public
-from .coders import FEWEST_ROWS, TELLING_ROWS, Coder, Numbers, coder_of, entries, learn
+from .cells import likeness
+from .coders import FEWEST_ROWS, TELLING_ROWS, Coder, Plan, coder_of, entries, learn
 from .columns import Column, as_rows, distinct_names, read_columns
 from .kinds import NUMBER
 from .layout import Layout, frame_library, with_layout
@@ -24,12 +25,21 @@ ROLES = "exposure", "strata", "groups"
 _WORKED_OUT = WeakKeyDictionary[Any, tuple[Any, Layout, list[Coder]]]()
 
 
-def _in_role(role: str, column: Column) -> tuple[str, Any]:
-    """As the argument of a model."""
+def _plan(role: str | None, column: Column) -> Plan:
+    if role in (None, "exposure"):
+        return learn(column) | ({"names": []} if role else {})
+    return {"names": [], "known": column.levels()[1] if role == "strata" else []}
+
+
+def _in_role(role: str, column: Column, plan: Plan) -> tuple[str, Any]:
+    """As the argument of a model. A stratum may be spelled another way, as a level may."""
     if role != "exposure":
-        codes, names = column.levels()
+        (codes, names), known = column.levels(), plan["known"]
+        alike = {} if set(names) <= set(known) else {likeness(n): n for n in known}
+        if len(alike) == len(known) > 0:
+            names = [alike.get(likeness(name), name) for name in names]
         return role, np.array([*names, None])[codes]
-    sizes = Numbers(column.name, {"kind": NUMBER}).read(column)
+    sizes = coder_of(column.name, plan | {"kind": NUMBER}).read(column)
     if not (sizes >= 0).all():
         raise ValueError(f"Exposure {column.name!r} has missing or negative values.")
     with np.errstate(divide="ignore"):
@@ -75,10 +85,10 @@ class TableEncoder(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
         {returns_self}
         """
         columns, roles = read_columns(X), self._roles()
-        names, taken = [column.name for column in columns], set(roles.values())
-        if absent := taken - set(names):
+        names, taken = [c.name for c in columns], {n: r for r, n in roles.items()}
+        if absent := set(taken) - set(names):
             raise ValueError(f"X lacks the exposure, strata or groups {absent}.")
-        plans = [{"names": []} if c.name in taken else learn(c) for c in columns]
+        plans = [_plan(taken.get(column.name), column) for column in columns]
         if not any(plan["names"] for plan in plans):
             raise ValueError(
                 "X has nothing to learn from: each column is missing, has one level, "
@@ -122,7 +132,9 @@ class TableEncoder(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
             raise ValueError(f"X lacks columns that it had in training: {missed[:10]}.")
         blank = Column("", [None] * len(by_row[0]) if by_row else [])
         matrix = entries(coders, [columns.get(coder.name, blank) for coder in coders])
-        rows = dict(_in_role(r, columns[n]) for r, n in roles.items() if n in columns)
+        plans = dict(zip(self.variables_, self._plans, strict=True)) if roles else {}
+        there = ((r, columns[n], plans[n]) for r, n in roles.items() if n in columns)
+        rows = dict(_in_role(*each) for each in there)
         layout = replace(layout, rows=rows, absent=tuple(absent))
         library, (m, n) = frame_library(self), matrix.shape
         if len(coders) < DENSE * n and (library is None or m * n > MAX_FRAME):

@@ -122,5 +122,7 @@ def table_pipeline(
     for name, column in ("offset", exposure), ("strata", strata):
         if column is not None and name not in takes:
             raise InvalidArgument(f"{column!r} needs a model that takes {name}.")
+    if groups is not None and "criterion" in given:
+        raise InvalidArgument("A criterion takes rows as independent, not in groups.")
     encoder = TableEncoder(exposure=exposure, strata=strata, groups=groups)
     return TablePipeline([("encode", encoder), ("model", model.set_params(**wanted))])

@@ -160,9 +160,8 @@ def _check_sparse(X: Any, name: str, by_columns: bool) -> Any:
         X.sum_duplicates()
     if given.format == "csr":
         arrays = given.data, given.indices, given.indptr
-        if all(each.flags.c_contiguous for each in arrays) and [
-            a.dtype for a in arrays
-        ] == ["f8", np.intc, np.intc]:
+        is_native = [each.dtype for each in arrays] == ["f8", np.intc, np.intc]
+        if is_native and all(each.flags.c_contiguous for each in arrays):
             X.given_rows = arrays
     return X
 
@@ -241,11 +240,7 @@ def check_matrix(X: Any, name: str = "X", *, for_fitting: bool = True) -> Any:
         elif is_instance(X, "polars", "DataFrame"):
             _check_columns(X, name)
         elif is_instance(X, "sparse", "SparseArray"):  # of the package of that name
-            X = (
-                X.asformat("coo").to_scipy_sparse()
-                if X.fill_value == 0
-                else X.todense()
-            )
+            X = X.todense() if X.fill_value else X.asformat("coo").to_scipy_sparse()
         if sparse.issparse(X):
             return _check_sparse(X, name, for_fitting)
         if is_operator(X):

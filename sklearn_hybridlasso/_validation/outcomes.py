@@ -77,10 +77,7 @@ def check_family(name: Any, power: Any, y: Floats) -> Family:
         )
     is_wrong, wanted = {
         "gamma": (y <= 0, "positive. For amounts that may be zero, use 'tweedie'"),
-        "binomial": (
-            (y < 0) | (y > 1),
-            "a share, from 0 to 1. Pass trials as sample_weight",
-        ),
+        "binomial": ((y < 0) | (y > 1), "a share, with trials as sample_weight"),
     }.get(name, (y < 0, "non-negative"))
     if is_wrong.any():
         raise ValueError(
@@ -126,6 +123,8 @@ def split_survival(y: Any) -> tuple[Floats, Floats]:
         events, times = sorted((y[name] for name in names), key=_as_events)
         y = np.column_stack([times, events])
     elif hasattr(y, "to_numpy"):
+        if any(each.is_temporal() for each in getattr(y, "schema", {}).values()):
+            raise TypeError("y has dates or durations. Give the times as numbers.")
         y = y.to_numpy()
     pairs = check_values(y, "y").astype(float)
     if pairs.ndim != 2 or pairs.shape[1] != 2:
@@ -140,9 +139,7 @@ def split_survival(y: Any) -> tuple[Floats, Floats]:
             cause = "They seem to be coded 1 and 2, as in R: subtract one"
         raise ValueError(f"The events in y must be booleans, or 0 and 1. {cause}.")
     if times.min(initial=0) < 0:
-        raise ValueError(
-            f"The times in y must not be negative, but one is {times.min():g}."
-        )
+        raise ValueError(f"The times in y must not be negative, as {times.min():g} is.")
     return _tied(times), events
 
 

@@ -60,7 +60,7 @@ def test_but_only_where_one_fits():
 def test_a_column_of_unknown_levels_is_named():
     encoder = encoder_of(["Ely", "Hay", "Rye"] * 30 + ["Usk"])
     encoded(encoder, ["E"] * 19)
-    with pytest.warns(UserWarning, match="'v' has none of the levels"):
+    with pytest.warns(UserWarning, match="'v' lacks the levels"):
         encoded(encoder, ["E", "H"] * 10)
     encoded(encoder_of([*"aaabbb", *(f"id{k}x{k}" for k in range(90))]), ["new"] * 20)
 

@@ -115,3 +115,20 @@ def test_limits_are_named():
         selection(n_pairs=10**9).fit(X[:50], X[:50, 0])
     with pytest.raises(ValueError, match="the limit is 10,000"):
         C().fit(X, np.arange(100_000))
+
+
+def test_very_uneven_weights_give_valid_p_values_for_least_squares():
+    for seed in range(110, 120):
+        r = np.random.default_rng(seed)
+        X, y, w = r.normal(size=(300, 40)), r.normal(size=300), r.lognormal(0, 2, 300)
+        selector = ours.StabilitySelection(random_state=seed)
+        assert selector.fit(X, y, w).p_values_.min() > 0.05
+    assert selector.fit(X, y + X[:, 0], w**0.25).p_values_[0] < 1e-6
+
+
+def test_a_criterion_says_how_it_counts_rows():
+    r = np.random.default_rng(0)
+    X, y, w = r.normal(size=(50, 3)), r.normal(size=50), r.integers(500, 3000, 50)
+    assert "repeated rows" in ours.HybridLassoIC().fit(X, y, w).summary().notes[0]
+    with pytest.raises(ValueError, match="independent"):
+        ours.table_pipeline(ours.HybridLassoIC(), groups="subject")

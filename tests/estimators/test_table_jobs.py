@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose, assert_array_equal
@@ -178,3 +179,27 @@ def test_pictures_keep_signs_and_label_the_largest_effects():
     assert labels == search.summary().features[:3].tolist()
     assert "x3" not in labels
     pyplot.close("all")
+
+
+def test_roles_are_read_as_features_are():
+    r = np.random.default_rng(0)
+    frame = pd.DataFrame({"x": r.normal(size=90), "site": r.choice(["01", "02"], 90)})
+    frame["span"] = pd.to_timedelta(days := r.integers(1, 365, 90), "D")
+    counts = ours.table_pipeline(ours.HybridLassoGLM(), exposure="span")
+    with pytest.warns(UserWarning, match="'span'.*another unit"):
+        counts.fit(frame, r.poisson(days / 99)).predict(frame.assign(span=days * 864e5))
+    cox = ours.table_pipeline(ours.HybridLassoCox(), strata="site")
+    cox.fit(frame, np.c_[days, np.ones(90)])
+    respelled = cox.predict_survival(frame.astype({"site": int}), 99)
+    assert (respelled == cox.predict_survival(frame, 99)).all()
+    with pytest.raises(TypeError, match="durations"):
+        cox.fit(frame, pl.from_pandas(frame[["span"]].assign(event=1)))
+
+
+def test_another_spelling_of_one_of_two_levels():
+    marks = np.arange(90) % 2
+    frame = pd.DataFrame({"paid": np.array(["No", "Yes"])[marks]})
+    pipeline = ours.table_pipeline(ours.HybridLasso(np.inf)).fit(frame, marks)
+    assert pipeline.predict([{"paid": True}, {"paid": 0}]).round(6).tolist() == [1, 0]
+    with pytest.warns(UserWarning, match="'paid' lacks the levels"):
+        pipeline.predict(frame.replace("Yes", "Y"))

@@ -53,9 +53,8 @@ class Cox(Family):
         """By stratum and time of an event, increasing: those, and the log of the hazard."""
         sets, firsts = self.risk_sets(), self.order[self.starts[:-1]]
         sets.each(scores, weights, True)
-        has_event = (
-            np.add.reduceat((self.events * weights)[self.order], self.starts[:-1]) > 0
-        )
+        weighted = (self.events * weights)[self.order]
+        has_event = np.add.reduceat(weighted, self.starts[:-1]) > 0
         strata, times = self.strata[firsts][has_event], self.times[firsts][has_event]
         order = np.lexsort((times, strata))
         return strata[order], times[order], sets.log_hazards()[has_event][order]

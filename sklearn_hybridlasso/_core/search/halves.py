@@ -3,8 +3,8 @@
 The tests are Wald's, with an F distribution where the variance is estimated, which for
 least squares is exact. They are joined as by Meinshausen, Meier and Bühlmann (2009).
 
-A *unit* is a row, or the rows that share a group. If units have several rows, or weights
-that no estimated variance absorbs, a test must also pass with the sandwich covariance,
+A *unit* is a row, or the rows that share a group. If units have several rows, or uneven
+weights that are no trials, a test must also pass with the sandwich covariance,
 which sums the gradients by unit.
 """
 
@@ -65,9 +65,8 @@ class Entries:
         ridge = Penalisation(design.options.mu)
         lanes = LaneFolds(design, 0, columns, splits, ridge, Workers())
         found: list[dict[int, None]] = [{} for _ in halves]
-        for piece, path in zip(
-            pieces_of(len(halves), N_LANES), lanes.paths(FALL), strict=False
-        ):
+        pieces = pieces_of(len(halves), N_LANES)
+        for piece, path in zip(pieces, lanes.paths(FALL), strict=False):
             for features, squares in path:
                 for own, row in zip(found[piece], squares, strict=False):
                     self._note(own, features, row)
@@ -126,17 +125,17 @@ def wald_tests(
     statistics, ranks = _statistics(x, root, null, owners, groups)
     totals = np.bincount(units, weights)
     n_units = totals.sum() ** 2 / (totals @ totals)
+    is_share = pearson is None and ((sample.y > 0) & (sample.y < 1)).any()
     if pearson is not None:
         spare = K * (n_rows - options.fit_intercept) - rank
         found = fdtrc(ranks, spare, statistics / ranks * spare / (pearson or inf))
     else:  # each row is one draw, whatever its weight; but a share's weight is its trials
-        is_share = ((sample.y > 0) & (sample.y < 1)).any()
         found = chdtrc(ranks, statistics * (1 if is_share else n_rows / weights.sum()))
-    is_even = pearson is not None or is_share or np.ptp(weights[weights > 0]) == 0
+    is_even = is_share or np.ptp(weights[weights > 0]) == 0
     if is_even and np.count_nonzero(totals) == n_rows:
         return np.asarray(found)
     if (spare := n_units - rank / K - 1) < 1:
-        return np.full(len(groups), np.nan)
+        return np.full(len(groups), np.nan if len(totals) < len(units) else 1.0)
     sums = _gradients(sample, scores, units) * problem.scales
     sandwich = root @ (root.T @ sums.T) * sqrt(n_units / spare)
     statistics = _statistics(x, sandwich, null, owners, groups)[0]

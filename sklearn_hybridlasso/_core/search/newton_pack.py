@@ -61,15 +61,12 @@ class NewtonPack(Pack):
             factors[1:] = aims.strict[:2, : self.n_lanes]
             factors[1] *= not aims.keeps_zeros
             before = (factors * terms).sum(axis=0) + ROUNDING
-            for halvings in range(
-                MAX_HALVINGS
-            ):  # in any lane whose objective has risen
+            for halvings in range(MAX_HALVINGS):  # where the objective has risen
                 gains = 1 - (factors * (terms := self._terms())).sum(axis=0) / before
                 # Steps on rare columns can swing for ever, and hardly show in it.
                 may_swing = rounds % 4 == 3 and not halvings
-                if not len(
-                    lanes := np.flatnonzero(may_swing | ~(gains > -100 * ROUNDING))
-                ):
+                lanes = np.flatnonzero(may_swing | ~(gains > -100 * ROUNDING))
+                if not len(lanes):
                     break
                 places = np.ix_(columns, lanes)
                 sweeps.coefs[places] = (sweeps.coefs[places] + coefs[:, lanes]) / 2

@@ -114,10 +114,8 @@ class SparseMatrix(ExplicitMatrix):
     @property
     def _steps_by_rows(self) -> bool:
         m, n = self.shape
-        return (
-            m >= max(n, tuning.BY_ROWS)
-            and self.product_work() >= tuning.SPARSE_WORK * m
-        )
+        is_tall = m >= max(n, tuning.BY_ROWS)
+        return is_tall and self.product_work() >= tuning.SPARSE_WORK * m
 
     def curvature_work(self) -> float:
         return self.product_work() * (1 if self._steps_by_rows else 2)
@@ -205,9 +203,8 @@ class SparseMatrix(ExplicitMatrix):
             gram = kernels.gram_by_panels(*self._arrays(), self.rows.weights, start)
         if self.offsets is not None and len(gram):
             sums = self.offsets[start:]
-            gram = dger(
-                -self.rows.total, self.offsets, sums, a=gram.T, overwrite_a=True
-            ).T
+            factor = -self.rows.total
+            gram = dger(factor, self.offsets, sums, a=gram.T, overwrite_a=True).T
         return self._scale_gram(gram, start)
 
     def gram_diagonal(self) -> Floats:
