@@ -140,10 +140,8 @@ def _own_grid(
             return {"alpha": alpha_grid(design, count, ALPHA_RANGE, l1_ratio).tolist()}
         if isinstance(estimator, Budgeted):
             taus = np.array([default_grid(design, k, count)[0] for k in indices])
-            unset = (
-                {} if estimator.n_nonzero_coefs is None else {"n_nonzero_coefs": [None]}
-            )
-            return {"tau": _spread(taus, count), **unset}
+            unset = ["n_nonzero_coefs"] * (estimator.n_nonzero_coefs is not None)
+            return {"tau": _spread(taus, count), **{name: [None] for name in unset}}
         at_zero = np.sqrt([design.problem(k).origin.misfit for k in indices])
         sigmas = np.array([default_grid(design, k, FINE * count)[1] for k in indices])
         sigmas /= np.where(at_zero > 0, at_zero, 1)[:, None]

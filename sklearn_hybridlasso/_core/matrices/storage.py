@@ -58,13 +58,10 @@ def for_many_solves(X: Any) -> Any:
 def repays_moments(X: Any, n_folds: int) -> bool:
     """Whether folds are cheaper to solve from their moments than from their rows."""
     m, n = X.shape
-    is_tall = m >= tuning.TALL_RATIO * n and (
-        m * n >= tuning.TALL_ENTRIES or is_dask_array(X)
-    )
-    fits = (
-        n <= tuning.MAX_GRAM_ORDER and 2 * n_folds * n * n <= tuning.MAX_MOMENT_ENTRIES
-    )
-    return bool(is_tall and fits and n_folds <= m // n and not is_operator(X))
+    is_large = m * n >= tuning.TALL_ENTRIES or is_dask_array(X)
+    is_tall = is_large and m >= max(tuning.TALL_RATIO, n_folds) * n
+    fits = 2 * n_folds * n * n <= tuning.MAX_MOMENT_ENTRIES
+    return bool(is_tall and fits and n <= tuning.MAX_GRAM_ORDER and not is_operator(X))
 
 
 def moments_of_groups(X: Any, y: Floats, groups: Any, centred: bool) -> list[Moments]:

@@ -150,7 +150,9 @@ def tightening(taus: Floats, table: Table) -> float:
     if not len(table):  # then the folds come from zero
         return 1.0
     gain = taus[taus > 0].min(initial=np.inf) * table.alphas[0].max()
-    return float(np.clip(10 * gain / (table.losses[0].max() or 1), 1e-6, 1))
+    # A blend may pass as it is, though its smallest coefficients, which break ties, are 0.
+    most = 1e-3 if len(taus) == 1 else 1
+    return float(np.clip(10 * gain / (table.losses[0].max() or 1), 1e-6, most))
 
 
 class ExactFolds(Folds):

@@ -264,6 +264,8 @@ class LaneFolds(Folds):
             found.append(self._knots(table))
         is_off = np.abs(plain.norms[0] - tau) > 2 * allowed
         is_off |= plain.losses[0] < tuning.NEARLY_EXACT * table.errors.mean(1).min()
+        if self._n_rows < tuning.TELLING_ROWS and not self._design.has_moments:
+            is_off |= self._setting.norm[2].min() < 1 / tuning.TOLERABLE_SPREAD
         if missed := np.flatnonzero(is_off[:-1]).tolist():
             assert self._exact is not None
             exact = self._exact.at_budgets(taus, table, refits, missed)
