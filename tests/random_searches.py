@@ -50,6 +50,12 @@ OWN_SHAPES = {
     "indicators": [(3000, 50), (5000, 120), (2500, 300)],
 }
 
+# From this seed on, every fourth search is of a family on a tall table. A third of the
+# classes are nearly separable anyway.
+FIRST_TALL, CURVED = 8000, [loss for loss in LOSSES if loss not in ("squares", "tasks")]
+TALL_KINDS = [*KINDS, *OWN_SHAPES, "levels", "levels"]
+TALL_SHAPES = [(1200, 12), (3000, 30), (1500, 60), (5000, 20)]
+
 
 def table_and_signal(generator, kind, m, n):
     """X, and the columns from which the targets come."""
@@ -97,6 +103,9 @@ def random_search(seed):
     loss = LOSSES[seed % len(LOSSES)]
     kind = generator.choice([*KINDS, *OWN_SHAPES, *OWN_SHAPES])
     m, n = generator.choice(OWN_SHAPES.get(kind, SHAPES)).tolist()
+    if seed >= FIRST_TALL and seed % 4 == 0:
+        loss, kind = CURVED[seed // 4 % len(CURVED)], generator.choice(TALL_KINDS)
+        m, n = generator.choice(TALL_SHAPES).tolist()
     if loss not in ("squares", "two classes") and m * n > 10**5:
         m, n = (m // 3, n) if m > 5 * n else (m, n // 3)
     (X, signal), more = table_and_signal(generator, kind, m, n), None

@@ -60,6 +60,10 @@ def geometric_mean(values):
     return float(np.exp(np.mean(np.log(values))))
 
 
+def averages(values):
+    return f"mean {geometric_mean(values):.2f}, median {np.median(values):.2f}"
+
+
 def print_header(*cells):
     print()
     print_row(*cells)

@@ -168,6 +168,17 @@ TESTED_RATIO, TELLING_F, LSQR_STEPS = 1.5, 1.5, 40
 NEAR = 1.12  # the factor within which budgets are near a choice
 BETWEEN, ELSEWHERE = 0.15, 0.05  # densities of a grid, beside that at the two choices
 
+# --- Tall families: longer steps and older Hessians, for fewer passes --------------------
+
+PART_ENTRIES, TALL_STRIDE = 2**20, 4  # that stay in the cache; penalties scored at once
+# The distance of a step that stands for a solve; and those from which the Hessian is taken
+# anew, of a few columns in memory and of any on the workers.
+TALL_STEP, TALL_STALE, REMOTE_STALE = 3e-3, 0.01, 1e-5
+TALL_VIOLATION = 0.3  # of λ, by which pulls may be off before the last step at a budget
+# From so many rows, and so many for each unknown, a few folds are close to one path. It
+# is taken if its Hessians and factors cost less than so many products.
+ONE_PATH_ROWS, ONE_PATH_RATIO, ONE_PATH_FOLDS, ONE_PATH_PRODUCTS = 1000, 15, 20, 700
+
 # --- Sweeps in lanes: rougher pulls, for fewer sweeps ------------------------------------
 
 MAX_SINGLE_ENTRIES = 2**30  # of the copy of X that they read: 4 GiB

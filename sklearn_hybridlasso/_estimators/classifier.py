@@ -19,6 +19,7 @@ from .._validation.classes import check_classes, class_numbers
 from .._validation.docs import documented, public
 from .._validation.names import read_names
 from .._validation.norms import NORM_ARGUMENTS
+from .._validation.pairing import paired
 from .base import Attributes, SparseModel, keep_arguments
 from .budget import Budgeted
 
@@ -136,9 +137,24 @@ class SparseClassifier(ClassifierMixin, SparseModel):  # type: ignore[misc]
             The labels.
         """
         scores = self.decision_function(X)
-        return self.classes_[
-            1 * (scores > 0) if scores.ndim == 1 else scores.argmax(axis=1)
-        ]
+        places = 1 * (scores > 0) if scores.ndim == 1 else scores.argmax(axis=1)
+        return self.classes_[places]
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Give the share of the rows whose class is predicted.
+
+        Parameters
+        ----------
+        X, y, sample_weight : as in ``fit``
+            The data to score on.
+
+        Returns
+        -------
+        float
+            The accuracy.
+        """
+        X, *rows = paired(X, y, sample_weight)
+        return float(super().score(X, *map(in_memory, rows)))
 
 
 @public

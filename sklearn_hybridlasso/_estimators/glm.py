@@ -18,6 +18,7 @@ from .._validation.inputs import check_sample_weight, check_vector
 from .._validation.names import read_names
 from .._validation.norms import NORM_ARGUMENTS
 from .._validation.outcomes import check_amounts, check_family, without_unexposed
+from .._validation.pairing import paired
 from .base import Attributes, SparseModel, keep_arguments
 from .budget import Budgeted
 from .searched import Searched
@@ -86,7 +87,7 @@ class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
         ndarray of shape (n_samples,)
             A model that was fitted with an offset warns if it gets none.
         """
-        offset = carried(X, "offset", offset)
+        X, offset = paired(X, carried(X, "offset", offset))
         return mean_of(in_memory(self._linear(X)), self._link, offset, self._has_offset)
 
     @documented
@@ -105,8 +106,9 @@ class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
         float
             At most 1, and 0 for the best intercept beside the offset.
         """
+        X, y, sample_weight, offset = paired(X, y, sample_weight, offset)
         linear, offset = in_memory(self._linear(X)), carried(X, "offset", offset)
-        y = check_vector(np.ravel(y), "y", m := len(linear)).astype(float)
+        y = check_vector(np.ravel(in_memory(y)), "y", m := len(linear)).astype(float)
         weights = check_sample_weight(sample_weight, m)
         offset, weights = without_unexposed(offset, y, weights)
         scores, y = mean_of(linear, "identity", offset, self._has_offset), y[None]

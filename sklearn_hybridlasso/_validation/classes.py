@@ -13,10 +13,12 @@ from .._core.arrays import Indices
 from .._core.design import Sample
 from .._core.families.binomial import Binomial
 from .._core.families.multinomial import Multinomial
+from .._core.matrices.forms import in_memory
 from .._core.options import Options
 from .arguments import InvalidArgument
 from .inputs import check_targets
-from .sample import check_sample, refuse_dask
+from .pairing import paired
+from .sample import check_sample, refuse_wide_dask
 
 MAX_CLASSES = 10_000  # whose intercepts alone have a Hessian of 800 MB
 
@@ -35,7 +37,8 @@ def check_classes(
     X: Any, y: Any, sample_weight: Any, class_weight: Any, options: Options, **norm: Any
 ) -> tuple[Sample, NDArray[Any]]:
     """The sample, with the classes' weights in its own; and the labels."""
-    refuse_dask(X)
+    X, y, sample_weight = paired(X, y, sample_weight)
+    y = in_memory(y)
     if y is None:
         check_targets(y, 0)
     if not _is_zeros_and_ones(y):  # for these checks cost a fifth of a small fit
@@ -50,6 +53,7 @@ def check_classes(
         )
     marks = numbers if len(classes) <= 2 else np.eye(len(classes))[numbers]
     sample = check_sample(X, marks, sample_weight, options, **norm)
+    refuse_wide_dask(sample)
     if len(classes) < 2:
         raise ValueError(
             f"y has only one class, {classes.tolist()[0]!r}, and a classifier needs at "

@@ -14,10 +14,12 @@ from .._core.families.base import Family
 from .._core.families.binomial import Binomial, Shares
 from .._core.families.cox import Cox
 from .._core.families.tweedie import Tweedie
+from .._core.matrices.forms import is_dask_array, is_dask_frame
 from .._core.options import Options
 from .arguments import InvalidArgument, check_choice, check_number
 from .inputs import check_targets, check_values, check_vector
-from .sample import check_sample, refuse_dask
+from .pairing import paired
+from .sample import check_sample, refuse_wide_dask
 
 POWERS = {"poisson": 1.0, "gamma": 2.0}
 FAMILIES = "poisson", "gamma", "tweedie", "binomial"
@@ -27,11 +29,11 @@ LARGEST_OFFSET, SAME_TIME = 100, 1e-10
 def _check_rows(
     X: Any, y: Any, sample_weight: Any, options: Options, **norm: Any
 ) -> Sample:
-    refuse_dask(X)
     if options.multi_task:
         raise InvalidArgument("multi_task is not supported: this model has one target.")
     sample = check_sample(X, y, sample_weight, options, **norm)
     y = sample.y
+    refuse_wide_dask(sample)
     return sample if y.ndim == 1 else replace(sample, y=column_or_1d(y, warn=True))
 
 
@@ -101,6 +103,7 @@ def check_amounts(
     **norm: Any,
 ) -> Sample:
     """Its weights take up the family's unit."""
+    X, y, sample_weight, offset = paired(X, y, sample_weight, offset)
     sample = _check_rows(X, y, sample_weight, options, **norm)
     y, weights = sample.y.astype(float), sample.sample_weight
     kind = check_family(family, power, y)
@@ -182,6 +185,8 @@ def check_survival(
     **norm: Any,
 ) -> tuple[Sample, NDArray[Any] | None]:
     """The sample, whose target marks the events; and the labels of any strata."""
+    if is_dask_array(X) or is_dask_frame(X):
+        raise ValueError("Cox's risk sets span all rows, so X cannot stay on Dask.")
     is_efron = check_choice(ties, "ties", ("efron", "breslow")) == "efron"
     times, events = split_survival(y)
     sample = _check_rows(X, events, sample_weight, options, **norm)

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .._core import tuning
 from .._core.design import Sample
 from .._core.matrices.base import UnusableColumn
-from .._core.matrices.forms import is_dask_array, is_dask_frame, is_operator
+from .._core.matrices.forms import is_dask_array, is_operator
 from .._core.matrices.storage import for_many_solves
 from .._core.native.threads import serial_blas
 from .._core.options import Options
@@ -49,11 +50,13 @@ def check_sample(
     return sample
 
 
-def refuse_dask(X: Any) -> None:
-    """For a loss that needs every row's score at each step."""
-    if is_dask_array(X) or is_dask_frame(X):
+def refuse_wide_dask(sample: Sample) -> None:
+    """For a loss that needs the Hessian on all columns."""
+    (m, n), most = sample.X.shape, tuning.MAX_GRAM_ORDER
+    if is_dask_array(sample.X) and (n > m or n * len(sample.targets) > most):
         raise ValueError(
-            "Only least squares can be fitted to Dask data. Compute X first."
+            f"On Dask this model takes at most {most:,} columns, times the classes if "
+            f"those are over two, and no more than rows; X is {m:,} by {n:,}. Compute it."
         )
 
 

@@ -135,7 +135,7 @@ def test_rare_class_and_unscaled_dependent_columns():
         (lambda X, y: (X, 0 * y), "only one class"),
         (lambda X, y: (X, X[:, 0]), "continuous"),
         (lambda X, y: (X, y, y), "class 0 has no rows"),
-        (lambda X, y: (da.from_array(X), y), "Dask"),
+        (lambda X, y: (da.zeros((len(y), 5000)), y), "Dask"),
     ],
 )
 @pytest.mark.parametrize("kind", [HybridLassoClassifier, HybridLassoClassifierCV])

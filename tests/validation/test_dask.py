@@ -18,6 +18,8 @@ from sklearn.model_selection import GridSearchCV, ShuffleSplit
 from sklearn_hybridlasso import (
     HybridBPDN,
     HybridLasso,
+    HybridLassoClassifier,
+    HybridLassoClassifierCV,
     HybridLassoCV,
     Lasso,
     LassoCV,
@@ -174,6 +176,19 @@ def test_a_worker_may_stop(client, tmp_path, data, storage):
     model = HybridLasso(6).fit(lazy.map_blocks(storage, meta=np.empty((0, 0))), y)
     assert (tmp_path / "trap").exists()
     assert_allclose(model.coef_, HybridLasso(6).fit(X, y).coef_, atol=1e-9)
+    client.wait_for_workers(2, timeout=120)
+
+
+@pytest.mark.slow
+def test_a_worker_may_stop_under_a_classifier(client, tmp_path):
+    X, y = TALL[0], TALL[1] > np.median(TALL[1])
+    lazy = watched(X, (100, 5), log := tmp_path / "log", tmp_path / "trap")
+    model = HybridLassoClassifierCV().fit(lazy, y)
+    assert (tmp_path / "trap").exists()
+    assert str(os.getpid()) not in log.read_text().split()
+    assert_allclose(
+        model.coef_, HybridLassoClassifier(model.tau_).fit(X, y).coef_, 1e-3
+    )
     client.wait_for_workers(2, timeout=120)
 
 

@@ -22,6 +22,7 @@ class Family(ABC):
     largest_score = np.inf  # beyond which the powers of a mean would overflow
     # The share of the empty model's loss below which no model is worth more budget.
     negligible_loss = 0.0
+    is_sum = False  # over the rows
     unit = 1.0  # of its loss, which is in the sample's weights too
 
     @abstractmethod
@@ -53,6 +54,8 @@ class Family(ABC):
 
 class RowFamily(Family):
     """The loss is a sum over the rows."""
+
+    is_sum = True
 
     @abstractmethod
     def losses(self, y: Floats, scores: Floats) -> Floats:

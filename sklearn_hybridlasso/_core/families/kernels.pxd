@@ -12,7 +12,8 @@ cdef class Kernel:
     cdef bint centred
     cdef object array
     cdef const double[:, ::1] y
-    cdef const double[::1] weights, roots, inverse_roots, offset
+    cdef readonly const double[::1] offset
+    cdef const double[::1] weights, roots, inverse_roots
     cdef double[:, ::1] scores, hessian, work
     cdef double[::1] step, last
 

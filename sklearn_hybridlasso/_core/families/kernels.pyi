@@ -6,6 +6,7 @@ class Kernel:
     family: Family
     targets: Floats
     rows: Rows
+    offset: Floats
     n_tasks: int
     is_coupled: bool
     mixes_rows: bool

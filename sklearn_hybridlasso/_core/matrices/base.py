@@ -14,7 +14,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -228,6 +228,10 @@ class Matrix(ABC):
         """A copy, times this factor; None if the columns are not in memory."""
         return None
 
+    def over_panels(self, work: Callable[[slice], Any], add: Callable[..., Any]) -> Any:
+        """On workers: what `work(rows)` makes of those rows and the means, added up."""
+        raise NotImplementedError
+
     def drop_columns(self, is_dropped: Mask) -> None:
         """Count these as empty."""
         self.norms = np.where(is_dropped, 0.0, self.norms)
@@ -358,10 +362,7 @@ class ExplicitMatrix(Columns):
 
     @abstractmethod
     def take(
-        self,
-        columns: Indices,
-        previous: "Previous" = None,
-        rough: bool = False,
+        self, columns: Indices, previous: "Previous" = None, rough: bool = False
     ) -> "ExplicitMatrix":
         """A[:, columns].
 

@@ -202,11 +202,16 @@ class DaskMatrix(ExplicitMatrix):
         total = _compute(_combine(sum, tasks))[0]
         return total[..., -1], total[..., :-1] * self.scales
 
+    def over_panels(self, work: Callable[[slice], Any], add: Callable[..., Any]) -> Any:
+        chosen: Any = slice(None) if self._chosen is None else self._chosen
+        tasks = [
+            _task(work(rows), _task(_select, row[0], chosen), self.means[chosen])
+            for row, rows in zip(self._blocks, self._panels, strict=True)
+        ]
+        return _compute(_combine(add, tasks))[0]
+
     def take(
-        self,
-        columns: Indices,
-        previous: Previous = None,
-        rough: bool = False,
+        self, columns: Indices, previous: Previous = None, rough: bool = False
     ) -> "DaskMatrix":
         block = copy.copy(self)
         block.shape = (self.shape[0], len(columns))

@@ -85,7 +85,7 @@ class BudgetSearch:
         self._is_rough, self._shares = ways[0].is_rough, shares
         is_small = stopping.n_rows < tuning.TELLING_ROWS or stopping.remainder.is_short
         is_small &= self._measure is not None  # which may jump at a rough solve's error
-        self._solvers = ways[-1:] if is_small and self._is_rough else ways
+        self._solvers = ways[-1:] if is_small and ways[0].lands_roughly else ways
         relaxed = {share: Blends(self.table.held_out) for share in shares if share}
         self._tables = {0.0: self.table} | relaxed
 

@@ -150,9 +150,7 @@ def tightening(taus: Floats, table: Table) -> float:
     if not len(table):  # then the folds come from zero
         return 1.0
     gain = taus[taus > 0].min(initial=np.inf) * table.alphas[0].max()
-    # A blend may pass as it is, though its smallest coefficients, which break ties, are 0.
-    most = 1e-3 if len(taus) == 1 else 1
-    return float(np.clip(10 * gain / (table.losses[0].max() or 1), 1e-6, most))
+    return float(np.clip(10 * gain / (table.losses[0].max() or 1), 1e-6, 1))
 
 
 class ExactFolds(Folds):
@@ -212,7 +210,8 @@ class ExactFolds(Folds):
         leaps, each = (taus[1:] > 2 * taus[:-1]) & (len(table) > 0), []
         for run in np.split(taus, np.flatnonzero(leaps) + 1):
             job = replace(self._job, levels=run, are_budgets=True, refits=refits)
-            job.tol *= tightening(run, table)
+            # A blend may pass as it is, with tiny coefficients that break ties.
+            job.tol *= min(tightening(run, table), 1e-3 if len(taus) == 1 else 1)
             each.append(self._solve(job, table, run[0], folds or range(table.n_folds)))
         return list(map(Knots.join, zip(*each, strict=True)))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..drivers.fits import Fits
-from ..duality import penalties
+from ..duality import Target, penalties
 from .knots import Knots, Table
 
 
@@ -53,6 +53,7 @@ class Folds(ABC):
     reaches_end = False  # whether the whole path costs so little that it is followed
     solves_grid = False  # and the same for every budget of a grid
     is_rough = False  # then it also needs knots on both sides of a budget
+    lands_roughly = False  # even at a budget
     failures: list[Fits]  # the solves that fell short of their tolerance
 
     @abstractmethod
@@ -64,6 +65,14 @@ class Folds(ABC):
         self, taus: Floats, table: Table, refits: bool
     ) -> list[Knots] | None:
         """At increasing budgets, and then perhaps the refits on their supports."""
+
+    def hessian(self) -> Floats | None:
+        """The first fold's, on unit columns where it last stood, if that is at hand."""
+        return None
+
+    def finish(self, target: Target, table: Table) -> Floats | None:
+        """The model on all rows at a budget that it has solved, if that comes cheaply."""
+        return None
 
     @abstractmethod
     def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:

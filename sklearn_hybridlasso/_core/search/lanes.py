@@ -52,7 +52,7 @@ def _accuracy(n_rows: float) -> float:
 class LaneFolds(Folds):
     """For one problem of the design. `exact` takes the folds that miss a budget."""
 
-    is_rough = True
+    is_rough = lands_roughly = True
 
     def __init__(
         self,

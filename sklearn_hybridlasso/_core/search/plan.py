@@ -13,7 +13,6 @@ from ..drivers.fits import side_by_side
 from ..drivers.path import Path
 from ..duality import Target
 from ..engine import Workload
-from ..families.base import RowFamily
 from ..matrices.base import SingleColumns, widen
 from ..matrices.forms import is_in_memory
 from ..matrices.moments import Moments
@@ -23,6 +22,7 @@ from .folds import Folds, Penalisation, Workers
 from .held_out import HeldDifferences, HeldMoments, HeldOut, HeldRows
 from .knots import Table
 from .lanes import LaneFolds, copy_for_lanes
+from .one_path import OnePathFolds
 from .splits import FromMoments, FromRows, Source, Split, fold_moments
 from .traced import TracedFolds
 
@@ -63,8 +63,7 @@ class Plan:
 
     def held_rows(self, index: int) -> HeldRows:
         """Of one problem."""
-        is_sum = isinstance(self._design.sample.family, RowFamily)
-        kind = HeldRows if is_sum else HeldDifferences
+        kind = HeldRows if self._design.sample.family.is_sum else HeldDifferences
         return kind(self._design, index, self._splits, self._weights)
 
     def held_out(self, index: int) -> HeldOut:
@@ -93,6 +92,9 @@ class Plan:
         has_columns = self._moments is not None or is_in_memory(design.sample.X)
         if has_room and has_columns and (is_cheap or design.has_moments):
             ways.insert(0, TracedFolds(*shared))
+        if may_be_rough and self._suits_one_path:
+            rest = self._sources, self._splits, ridge, workers
+            return [OnePathFolds(design, *rest), *ways]
         if is_cheap or self._work <= tuning.TINY_WORK or options.tol < tuning.TIGHT_TOL:
             return ways
         if may_be_rough and self._single is not None:
@@ -110,6 +112,26 @@ class Plan:
         path = Path(design.problem(index), quiet, None, Workload(1, only_ranks=True))
         fit = path.solve(target, path.monitor())
         return widen(fit.coefs[0], fit.columns, len(path.problem.scales))
+
+    @property
+    def _suits_one_path(self) -> bool:
+        design, A, (m, n) = self._design, self._design.A.explicit, self._shape
+        if design.has_moments or A is None or not A.in_memory:
+            return not design.has_moments and A is not None
+        K, count, products = design.n_tasks, len(self._splits), A.product_work()
+        work = 8 * A.gram_work(0) * max(K * (K - 1) / 2, 1) + 3 * count * (n * K) ** 3
+        copied = (
+            products / tuning.DENSE_WORK if design.sample.family.is_sum else 4 * m * n
+        )
+        return (
+            design.rows.count
+            >= max(tuning.ONE_PATH_ROWS, tuning.ONE_PATH_RATIO * n * K)
+            and work <= tuning.ONE_PATH_PRODUCTS * products * K
+            and 2 * copied <= tuning.MAX_SINGLE_ENTRIES
+            and count <= tuning.ONE_PATH_FOLDS
+            and all(split.train is None for split in self._splits)
+            and design.options.tol >= tuning.TIGHT_TOL
+        )
 
     @cached_property
     def _single(self) -> SingleColumns | None:

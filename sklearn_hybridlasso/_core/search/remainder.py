@@ -10,6 +10,7 @@ Q the fall of ‖z‖², Mallows' Cp prefers the end of the path to that model i
 is over 2.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
 from math import inf
 from typing import Any, cast
@@ -23,6 +24,7 @@ from ..arrays import Floats, Indices
 from ..design import Design
 from ..matrices.base import Matrix
 from .exact import newton_factor
+from .folds import Folds
 from .knots import Table
 
 FAINT = 0.1  # of the squared pull that noise gives a unit column
@@ -47,14 +49,17 @@ class Remainder:
             gains = norm.weights[is_used] ** 2 / ridges
             self._ridge_gain = design.total * float(gains.sum())
 
-    def is_negligible(self, table: Table, pull: float) -> bool:
+    def is_negligible(self, table: Table, pull: float, way: Folds) -> bool:
         """After the last knot. `pull` is the largest of `Folds.pulls`."""
         allowed = RIDGE_MARGIN * tuning.CURVE_ACCURACY * table.losses[-1].min()
         if table.alphas[-1].max() ** 2 < allowed / (self._ridge_gain or inf):
             return True
-        needed = 2 * self.n_columns * pull / tuning.CURVE_ACCURACY
+        m, n = self._shape  # on many rows, even a small share is far beyond chance
+        needed = 2 * self.n_columns * pull / min(tuning.CURVE_ACCURACY, n / m)
         if needed < self._curvature:
-            self._curvature = self._least_curvature(table)
+            own = way.hessian()
+            hessians = self._hessians(table) if own is None else [own]
+            self._curvature = min(map(_least_pivot, hessians), default=0)
         return needed < self._curvature
 
     def is_collinear(self, table: Table, pull: float, n_rows: float) -> bool:
@@ -110,18 +115,17 @@ class Remainder:
         factor, pivots, rank, _ = lapack.dpstrf(A.gram())
         return factor[:rank, :rank], pivots[:rank] - 1
 
-    def _least_curvature(self, table: Table) -> float:
-        """On unit columns, where a fold's path has come to; zero if that is dear.
-
-        The last pivot of a Cholesky factor stands for it. Columns that depend on others
-        exactly have no pull of their own, and do not count.
-        """
+    def _hessians(self, table: Table) -> Iterable[Floats]:
+        """On unit columns, where a fold's path has come to; none if that is dear."""
         A, n = self._design.A, self._design.sample.n_features
         if n > tuning.MAX_QR_COLUMNS or not A.in_memory or A.explicit is None:
-            return 0.0
-        problem, pivots = self._design.problem(self._index, precondition=True), []
+            return []
+        problem = self._design.problem(self._index, precondition=True)
         x = problem.from_user(table.models_at(np.array([np.inf]), 0).first(n))
-        for hessian in problem.loss.hessians(x):
-            factor, _, rank, _ = lapack.dpstrf(hessian)
-            pivots.append(factor[rank - 1, rank - 1] ** 2 if rank else 1.0)
-        return float(min(pivots, default=0))
+        return problem.loss.hessians(x)
+
+
+def _least_pivot(hessian: Floats) -> float:
+    """For the least curvature. Columns that depend on others have no pull of their own."""
+    factor, _, rank, _ = lapack.dpstrf(hessian)
+    return float(factor[rank - 1, rank - 1] ** 2) if rank else 1.0

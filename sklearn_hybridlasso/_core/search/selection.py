@@ -15,7 +15,7 @@ from ..duality import Budget, Target
 from .blends import Blends
 from .budgets import BudgetSearch, Curve, Reporter, TooRough
 from .choice import choose
-from .folds import Penalisation, Workers
+from .folds import Folds, Penalisation, Workers
 from .held_out import HeldOut, Measure
 from .plan import Plan
 from .remainder import Remainder
@@ -44,6 +44,7 @@ class Candidate:
     curve: Curve
     design: Design
     table: Blends
+    way: Folds  # that had the last word
     failures: list[Fits]  # of the folds, for this candidate and those before it
 
 
@@ -84,7 +85,8 @@ class Selection:
             search, taus = BudgetSearch(ways, stopping, alpha, *rest), self.taus
             curve = search.chosen(taus) if isinstance(taus, int) else search.given(taus)
             failures += exact.failures
-            candidates.append(Candidate(curve, design.with_ridge(mu), table, failures))
+            own = design.with_ridge(mu)
+            candidates.append(Candidate(curve, own, table, ways[0], failures))
             # Only the best so far keeps its memory.
             candidates = [min(candidates, key=lambda c: c.curve.errors.mean(1).min())]
         return candidates[0]
@@ -96,7 +98,8 @@ class Selection:
         place, options = choose(curve.taus, curve.errors, self.rule), design.options
         problem = design.problem(self.index)
         target = Budget(float(curve.taus[place]), options.mu)
-        proposal = best.table.proposal(target.tau, design.sample.n_features)
+        if (proposal := best.way.finish(target, best.table)) is None:
+            proposal = best.table.proposal(target.tau, design.sample.n_features)
         starts = proposal, self.plan.start(self.index, target), start
         path = Path(problem, options, next((x for x in starts if x is not None), None))
         if proposal is None:

@@ -59,10 +59,11 @@ class Stopping:
         is_close = losses <= tuning.NEAR_INTERPOLATION * usual
         is_stuck |= is_close & (norms[-1] - norms[0] <= tuning.STILL * norms[-1])
         reach = float(norms[-1].min(where=~is_stuck, initial=inf))
-        if not way.reaches_end and self.remainder.is_negligible(table, largest.max()):
+        pull = largest.max()
+        if not way.reaches_end and self.remainder.is_negligible(table, pull, way):
             reach = inf
         hidden = float(np.mean(errors * np.minimum(2 * excess, 1)))
-        return Standing(reach, bool(is_close.all()), largest.max(), hidden)
+        return Standing(reach, bool(is_close.all()), pull, hidden)
 
     def is_over(self, at: Standing, measured: list[Floats], reaches_end: bool) -> bool:
         """`measured` has any scorer's errors at the knots."""

@@ -249,8 +249,8 @@ class WorkingSet(Engine):
 
     def _prefers_everything(self, width: float) -> bool:
         A, n = self._A, self._A.shape[1]
-        if n <= tuning.FIRST_SIZE or not A.is_tall:
-            return n <= tuning.FIRST_SIZE
+        if n <= self._method.least_width or not A.is_tall:
+            return n <= self._method.least_width
         is_cheap = A.gram_work(0) + n**3 / 3 < tuning.CHEAP_GRAM * A.product_work()
         is_cheap &= self._method.keeps_gram
         # Each round takes Newton steps of its own, which a smaller set may not cheapen.

@@ -15,6 +15,7 @@ from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
+from .. import tuning
 from ..arrays import Floats, Indices
 from ..duality import Target
 from ..methods.solver import Solver
@@ -54,6 +55,7 @@ class Method(ABC):
     """A solver on a block, which may change between two calls."""
 
     has_exact_faces = False  # so that it can aim at a residual, and break ties
+    least_width = tuning.FIRST_SIZE  # up to which it is given all columns at once
     keeps_gram = False  # so that one Gram matrix of all columns can serve for good
 
     @property

@@ -247,10 +247,7 @@ class DenseMatrix(ExplicitMatrix):
         return times
 
     def take(
-        self,
-        columns: Indices,
-        previous: Previous = None,
-        rough: bool = False,
+        self, columns: Indices, previous: Previous = None, rough: bool = False
     ) -> GatheredColumns:
         if previous is not None and isinstance(previous[0], GatheredColumns):
             block, n_kept = previous[0], len(previous[1])

@@ -151,10 +151,7 @@ class SparseMatrix(ExplicitMatrix):
         return times
 
     def take(
-        self,
-        columns: Indices,
-        previous: Previous = None,
-        rough: bool = False,
+        self, columns: Indices, previous: Previous = None, rough: bool = False
     ) -> "SparseMatrix":
         block = copy.copy(self)
         block.shape = (self.shape[0], len(columns))

@@ -1,0 +1,185 @@
+"""Searches of tall families, against a plain loop; in memory and on Dask."""
+
+import dask
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import KFold, RepeatedKFold, ShuffleSplit, TimeSeriesSplit
+
+import sklearn_hybridlasso as ours
+from sklearn_hybridlasso import HybridLassoClassifier as Classifier
+from sklearn_hybridlasso import HybridLassoCox as Cox
+from sklearn_hybridlasso import HybridLassoGLM as GLM
+from sklearn_hybridlasso._core import tuning
+from sklearn_hybridlasso._core.search.exact import ExactFolds
+from sklearn_hybridlasso._core.search.one_path import OnePathFolds
+from sklearn_hybridlasso._core.tall import newton
+from tests.plain_loop import PlainLoop
+from tests.random_searches import search_for
+from tests.random_tables import draw
+
+M, N, R = 1500, 12, np.random.default_rng(0)
+X = R.normal(size=(M, N)) * R.uniform(0.3, 3, N) * (R.random((M, N)) < 0.5)
+X[:, -1] = np.arange(M) < 4  # a level that one fold holds whole
+SIGNAL, ROWS, OFFSET = X[:, :4] @ [0.4, -0.3, 0.2, 0.1], R.uniform(0, 2, M), R.random(M)
+TWO = 1 * (SIGNAL > R.logistic(size=M) + 1)
+THREE, TIMES = TWO + (X[:, 5] > R.logistic(size=M)), draw(R, "efron", SIGNAL)
+COUNTS, GROUPS = draw(R, "poisson", SIGNAL + OFFSET), np.arange(N) // 3
+CASES = {
+    "plain": (Classifier(), TWO, None),
+    "balanced": (Classifier(class_weight="balanced", standardize=True), TWO, None),
+    "bounds": (Classifier(bounds=(-0.1, 0.2), fit_intercept=False), TWO, None),
+    "relaxed": (Classifier(relax=0.5), TWO, None),
+    "classes": (Classifier(mu=3.0, standardize=True), THREE, None),
+    "tasks": (Classifier(multi_task=True), THREE, None),
+    "offset": (GLM(weights=np.r_[0, np.inf, np.ones(N - 2)]), COUNTS, OFFSET),
+    "groups": (GLM(family="gamma", feature_groups=GROUPS), COUNTS + 0.5, None),
+    "strata": (Cox(standardize=True), np.ceil(TIMES * [4, 1]), np.arange(M) % 3),
+}
+ON_DASK = [name for name in CASES if name != "strata"]
+
+
+def never(*_):
+    raise AssertionError("This way was not to be asked.")
+
+
+@pytest.fixture
+def one_path_only(monkeypatch):
+    monkeypatch.setattr(ExactFolds, "_solve", never)
+    monkeypatch.setattr(
+        "sklearn_hybridlasso._core.search.plan.TracedFolds._solve", never
+    )
+
+
+def agrees(search, loop):
+    """At the choice, which is as good as its rivals."""
+    reported = -search.scores_.mean(axis=1).max()
+    assert reported == pytest.approx(loop.error(search.tau_), rel=3e-4)
+    rivals = (loop.error(search.tau_ * step) for step in (0.5, 0.8, 1.25, 2))
+    assert reported < 1.003 * min(rivals)
+    assert search.coef_.any()
+
+
+def loop_for(name, X=X, cv=None):
+    single, y, more = CASES[name]
+    return PlainLoop(single, X, y, (cv or KFold(4)).split(X), ROWS, more)
+
+
+def fitted(model, X, loop):
+    return model.fit(X, loop.y, loop.rows, *[loop.more] * (loop.more is not None))
+
+
+@pytest.mark.parametrize("store", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("name", CASES)
+def test_it_serves_every_option(name, store, one_path_only):
+    loop = loop_for(name, store(X))
+    search = fitted(search_for(loop, 100), loop.X, loop)
+    agrees(search, loop)
+    assert search.n_iter_ == 0  # the final fit only had to be certified
+
+
+@pytest.mark.parametrize(
+    "cv", [RepeatedKFold(n_splits=3, n_repeats=2), ShuffleSplit(2)]
+)
+def test_folds_that_overlap_or_leave_rows_out(cv, one_path_only):
+    cv.random_state = 0
+    loop = loop_for("offset", cv=cv)
+    agrees(fitted(search_for(loop, 100), X, loop), loop)
+
+
+def test_other_splitters_go_another_way(monkeypatch):
+    monkeypatch.setattr(OnePathFolds, "descend", never)
+    loop = loop_for("plain", cv=TimeSeriesSplit(3))
+    agrees(fitted(search_for(loop, 100), X, loop), loop)
+
+
+@pytest.mark.parametrize(
+    "hindrance", [(newton, "MAX_PASSES", 0), (tuning, "TALL_STEP", 9)]
+)
+def test_steps_that_fail_or_mislead_are_caught(hindrance, monkeypatch):
+    monkeypatch.setattr(*hindrance)
+    y = 1 * (20 * SIGNAL > np.random.default_rng(1).logistic(size=M))
+    loop = PlainLoop(Classifier(), X, y, KFold(4).split(X))
+    agrees(fitted(search_for(loop, 100), X, loop), loop)
+
+
+def test_parts_in_single_precision_and_threads(monkeypatch, one_path_only):
+    monkeypatch.setattr(tuning, "ROUGH_ENTRIES", 100)
+    monkeypatch.setattr(tuning, "PART_ENTRIES", 3400)
+    loop = loop_for("plain", 1e9 * X[:, :-1] + 1e12)
+    one, two = (
+        fitted(search_for(loop, 100).set_params(n_jobs=n), loop.X, loop) for n in (1, 2)
+    )
+    agrees(one, loop)
+    assert (one.scores_ == two.scores_).all()
+
+
+@pytest.fixture
+def counted():
+    """A Dask array of X, and a function that gives the passes over it so far."""
+    reads = []
+    lazy = da.from_array(X, (500, N)).map_blocks(
+        lambda block: reads.append(1) or block, meta=np.empty((0, 0))
+    )
+    with dask.config.set(scheduler="synchronous"):
+        yield lazy, lambda: len(reads) / 3
+
+
+@pytest.mark.parametrize("name", ON_DASK)
+def test_a_fit_on_dask(name, counted):
+    loop, (lazy, passes) = loop_for(name), counted
+    model = clone(loop.single).set_params(tau=0.7, relax=0)
+    there, here = fitted(clone(model), lazy, loop), fitted(model, X, loop)
+    # A free column takes a fit of its own, to see whether it separates the rows.
+    assert passes() <= (15 if model.weights is None else 25)
+    assert there.dual_gap_ <= 1e-6 * M
+    assert_allclose(there.coef_, here.coef_, atol=1e-4)
+    assert_allclose(there.intercept_, here.intercept_, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ON_DASK)
+def test_a_search_on_dask(name, counted, one_path_only):
+    loop, (lazy, passes) = loop_for(name), counted
+    agrees(fitted(search_for(loop, 100), lazy, loop), loop)
+    assert passes() <= 60 or name == "relaxed"
+
+
+def test_a_shuffled_frame_keeps_its_rows_together():
+    frame = pd.DataFrame(X).add_prefix("x").assign(y=COUNTS, offset=OFFSET)
+    lazy = dd.from_pandas(frame, npartitions=3).shuffle("x0", shuffle_method="tasks")
+    data = [
+        (each[list(frame)[:N]], each.y, None, each["offset"]) for each in (lazy, frame)
+    ]
+    with dask.config.set(scheduler="synchronous"):
+        there, here = (GLM(0.7).fit(*each) for each in data)
+        assert there.score(*data[0]) == pytest.approx(here.score(*data[1]))
+        labels = lazy.y.astype(bool).astype(str)
+        score = Classifier().fit(data[0][0], labels).score(data[0][0], labels)
+    assert_allclose(there.coef_, here.coef_, atol=1e-5)
+    assert score == Classifier().fit(X, COUNTS > 0).score(X, COUNTS > 0)
+
+
+def test_separable_classes_on_dask_warn(counted):
+    with pytest.warns(ConvergenceWarning, match="separ"):
+        Classifier(np.inf).fit(counted[0], SIGNAL > 0.1)
+    assert counted[1]() < 100
+
+
+@pytest.mark.parametrize(
+    ("model", "shape", "y", "cause"),
+    [
+        (Cox(), (M, N), TIMES, "risk sets"),
+        (ours.HybridLassoGLMCV(), (5000, 4097), np.ones(5000), "4,096 columns"),
+        (Classifier(), (M, 1400), THREE, "times the classes"),
+        (Classifier(), (M, M + 1), TWO, "no more than rows"),
+    ],
+)
+def test_what_dask_cannot_do_is_refused(model, shape, y, cause):
+    with pytest.raises(ValueError, match=cause):
+        model.fit(da.zeros(shape), y)
