@@ -8,6 +8,7 @@ The blocks are files in a temporary folder, and are read again at each pass.
 import argparse
 import resource
 import tempfile
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -18,7 +19,12 @@ import psutil
 from distributed import Client, LocalCluster
 from measuring import print_header, print_row, timed
 
-from sklearn_hybridlasso import HybridLasso, HybridLassoCV
+from sklearn_hybridlasso import (
+    HybridLasso,
+    HybridLassoClassifier,
+    HybridLassoClassifierCV,
+    HybridLassoCV,
+)
 
 BLOCK_ENTRIES = 4_000_000
 WORKER_BYTES = 10**9
@@ -47,10 +53,22 @@ def loopback_bytes():
     )
 
 
-def measure(folder, n_columns, gigabytes, models):
+class DaskML:
+    """Its logistic regression under the one-norm, at its defaults. It certifies nothing."""
+
+    def __init__(self):
+        from dask_ml.linear_model import LogisticRegression
+
+        self.model = LogisticRegression(penalty="l1", C=1e-3)
+
+    def fit(self, X, y):
+        self.coef_ = self.model.fit(X, da.from_array(1.0 * y, X.chunks[:1])).coef_
+
+
+def measure(folder, n_columns, gigabytes, models, to_target):
     shape = (BLOCK_ENTRIES // n_columns, n_columns)
     count = int(np.ceil(gigabytes * 1e9 / (8 * BLOCK_ENTRIES)))
-    y = write_blocks(folder, shape, count)
+    y = to_target(write_blocks(folder, shape, count))
     blocks = [dask.delayed(read_block)(folder, index) for index in range(count)]
     X = da.concatenate([da.from_delayed(block, shape, float) for block in blocks])
     results = {name: [] for name in models}
@@ -87,14 +105,23 @@ def measure(folder, n_columns, gigabytes, models):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gigabytes", type=float, default=4.0)
-    size = parser.parse_args().gigabytes
+    parser.add_argument("--tables", nargs="+", default=["tall", "wide", "classes"])
+    options = parser.parse_args()
     print_header("X", "GB", "model", "passes", "MB moved", "s, one worker", "s, two")
     single = {"HybridLasso": HybridLasso(18.0)}
-    for width, chosen in [
-        (500, single | {"HybridLassoCV": HybridLassoCV()}),
-        (100_000, single),
+    classes = {
+        "HybridLassoClassifier": HybridLassoClassifier(30.0),
+        "HybridLassoClassifierCV": HybridLassoClassifierCV(),
+    }
+    with suppress(ImportError):
+        classes["dask-ml"] = DaskML()
+    for name, width, chosen, to_target in [
+        ("tall", 500, single | {"HybridLassoCV": HybridLassoCV()}, np.asarray),
+        ("wide", 100_000, single, np.asarray),
+        ("classes", 100, classes, lambda y: y > 0),
     ]:
-        with tempfile.TemporaryDirectory() as temporary:
-            measure(Path(temporary), width, size, chosen)
+        if name in options.tables:
+            with tempfile.TemporaryDirectory() as temporary:
+                measure(Path(temporary), width, options.gigabytes, chosen, to_target)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     print(f"\nThe client, with the scheduler, peaked at {peak:.2f} GB.")

@@ -28,7 +28,7 @@ M, N, R = 1500, 12, np.random.default_rng(0)
 X = R.normal(size=(M, N)) * R.uniform(0.3, 3, N) * (R.random((M, N)) < 0.5)
 X[:, -1] = np.arange(M) < 4  # a level that one fold holds whole
 SIGNAL, ROWS, OFFSET = X[:, :4] @ [0.4, -0.3, 0.2, 0.1], R.uniform(0, 2, M), R.random(M)
-TWO = 1 * (SIGNAL > R.logistic(size=M) + 1)
+TWO = 1 * (R.logistic(size=M) + 1 < SIGNAL)
 THREE, TIMES = TWO + (X[:, 5] > R.logistic(size=M)), draw(R, "efron", SIGNAL)
 COUNTS, GROUPS = draw(R, "poisson", SIGNAL + OFFSET), np.arange(N) // 3
 CASES = {
@@ -104,7 +104,7 @@ def test_other_splitters_go_another_way(monkeypatch):
 )
 def test_steps_that_fail_or_mislead_are_caught(hindrance, monkeypatch):
     monkeypatch.setattr(*hindrance)
-    y = 1 * (20 * SIGNAL > np.random.default_rng(1).logistic(size=M))
+    y = 1 * (np.random.default_rng(1).logistic(size=M) < 20 * SIGNAL)
     loop = PlainLoop(Classifier(), X, y, KFold(4).split(X))
     agrees(fitted(search_for(loop, 100), X, loop), loop)
 

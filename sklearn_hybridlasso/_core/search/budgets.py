@@ -119,6 +119,10 @@ class BudgetSearch:
             for share, table in self._tables.items():
                 table.add(plain.towards(refits[0], share) if share else plain, taus)
 
+    def _add_near(self, taus: Floats) -> None:
+        table = self.table
+        table.add(ask(self._solvers, lambda way: way.near_budgets(taus, table)))
+
     def _read(self, taus: Floats, measure: Measure | None) -> Floats:
         """The losses, and then any errors by the measure: by share, budget and fold."""
         tables = [self._tables[share] for share in self._shares]
@@ -234,7 +238,8 @@ class BudgetSearch:
             # Doubts that outlast a few more knots come from the knots themselves.
             if self._is_rough and rounds >= tuning.ROUGH_ROUNDS:
                 raise TooRough
-            self._solve(fine[_peaks(excess, max(N_FINE // len(self.table) // 2, 1))])
+            taus = fine[_peaks(excess, max(N_FINE // len(self.table) // 2, 1))]
+            self._add_near(taus)
             fine, errors = self.table.fine_curve(reach)
         return fine, errors
 

@@ -66,6 +66,11 @@ class Folds(ABC):
     ) -> list[Knots] | None:
         """At increasing budgets, and then perhaps the refits on their supports."""
 
+    def near_budgets(self, taus: Floats, table: Table) -> Knots | None:
+        """Anywhere close to them, to refine the blends."""
+        found = self.at_budgets(taus, table, False)
+        return found[0] if found else None
+
     def hessian(self) -> Floats | None:
         """The first fold's, on unit columns where it last stood, if that is at hand."""
         return None

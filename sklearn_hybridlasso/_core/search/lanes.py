@@ -30,6 +30,7 @@ from .splits import Split
 from .sweeps import N_LANES
 
 HUGE = 1e15  # stands for infinity, and has a square in single precision
+NO_BUDGETS = np.empty((0, 0))
 
 
 def copy_for_lanes(design: Design, n_folds: int) -> SingleColumns | None:
@@ -73,6 +74,7 @@ class LaneFolds(Folds):
         self._splits, self._penalisation, self.failures = splits, penalisation, []
         self._problem, m = design.problem(index), len(design.rows.weights)
         self._weight = design.total / m
+        self._lanes = pieces_of(len(splits) + 1, N_LANES)  # of each pack
         self._spread = 1.0
         if design.has_moments:
             self._spread = sqrt(self._problem.origin.misfit / design.total) or 1.0
@@ -128,11 +130,10 @@ class LaneFolds(Folds):
     @cached_property
     def _packs(self) -> list[Pack]:
         sample, every = self._design.sample, self._design.rows.weights
-        count = len(self._splits) + 1
         packs, kind = [], Pack if self._design.has_moments else NewtonPack
-        for piece in pieces_of(count, N_LANES):
+        for piece in self._lanes:
             weights = [split.weights(sample)[0] for split in self._splits[piece]]
-            weights += [every] * (piece.stop >= count)
+            weights += [every] * (piece.stop > len(self._splits))
             packs.append(kind(self._setting, np.array(weights) / self._weight))
         return packs
 
@@ -234,34 +235,51 @@ class LaneFolds(Folds):
         losses = losses * self._spread**2 / totals
         return Knots(norms * self._budget_unit, alphas, losses, scores, models)
 
-    def _visit(self, tau: float, table: Table, refits: bool) -> list[Knots] | None:
-        """From the table's blend, and its multipliers."""
-        taus, pieces = np.array([tau]), pieces_of(len(self._splits) + 1, N_LANES)
-        ends, alphas = [each[0] for each in table.ends(taus)], table.alphas_at(taus)[0]
-        # Nor may a miss change the loss, which near an exact fit is the more sensitive.
-        losses = table.losses[ends[1], positions(len(alphas))]
-        allowed = tuning.LANDING * np.minimum(tau, losses / alphas.clip(HUGE**-10))
-        budgets = np.stack(np.broadcast_arrays(tau, allowed)) / self._budget_unit
+    def _go_to(self, tau: float, table: Table) -> Floats:
+        """To the table's blend. Return its multipliers."""
+        taus = np.array([tau])
+        ends = [each[0] for each in table.ends(taus)]
+        for pack, own in zip(self._packs, self._lanes, strict=True):
+            pack.go_between(*(each[own] for each in ends))
+        return np.asarray(table.alphas_at(taus)[0] + (0 if tau else inf))
 
-        def solve(keeps_zeros: bool, pack: Pack, own: slice) -> bool:
-            penalties, ridges = self._aims(pack, alphas[own] + (0 if tau else inf))
+    def _settle(
+        self, table: Table, alphas: Floats, budgets: Floats, keeps_zeros: bool = False
+    ) -> Knots | None:
+        """`budgets` has no rows, or each lane's and its allowed miss."""
+
+        def solve(pack: Pack, own: slice) -> bool:
+            penalties, ridges = self._aims(pack, alphas[own])
             most = tuning.LAST_PATIENCE * self._allowance(pack)
             aims = penalties, ridges, _accuracy(self._n_rows) / 2, most
-            if keeps_zeros:
-                return pack.solve(*aims, keeps_zeros=True)
-            if is_solved := pack.solve(*aims, *budgets[:, own]):
+            is_solved = pack.solve(*aims, *budgets[:, own], keeps_zeros=keeps_zeros)
+            if not keeps_zeros:
                 pack.remember(penalties)
             return is_solved
 
-        for pack, own in zip(self._packs, pieces, strict=True):
-            pack.go_between(*(each[own] for each in ends))
-        if not all(self._run(partial(solve, False), self._packs, pieces)):
+        are_solved = all(self._run(solve, self._packs, self._lanes))
+        return self._knots(table) if are_solved else None
+
+    def near_budgets(self, taus: Floats, table: Table) -> Knots | None:
+        each = (
+            self._settle(table, self._go_to(tau, table), NO_BUDGETS) for tau in taus
+        )
+        found = cast(list[Knots], list(takewhile(bool, each)))
+        return Knots.join(found) if len(found) == len(taus) else None
+
+    def _visit(self, tau: float, table: Table, refits: bool) -> list[Knots] | None:
+        alphas, taus = self._go_to(tau, table), np.array([tau])
+        # Nor may a miss change the loss, which near an exact fit is the more sensitive.
+        losses = table.losses[table.ends(taus)[1][0], positions(len(alphas))]
+        allowed = tuning.LANDING * np.minimum(tau, losses / alphas.clip(HUGE**-10))
+        budgets = np.stack(np.broadcast_arrays(tau, allowed)) / self._budget_unit
+        if not (plain := self._settle(table, alphas, budgets)):
             return None
-        found = [plain := self._knots(table)]
+        found = [plain]
         if refits:
-            if not all(self._run(partial(solve, True), self._packs, pieces)):
+            if not (free := self._settle(table, alphas, NO_BUDGETS, keeps_zeros=True)):
                 return None
-            found.append(self._knots(table))
+            found.append(free)
         is_off = np.abs(plain.norms[0] - tau) > 2 * allowed
         is_off |= plain.losses[0] < tuning.NEARLY_EXACT * table.errors.mean(1).min()
         if self._n_rows < tuning.TELLING_ROWS and not self._design.has_moments:
