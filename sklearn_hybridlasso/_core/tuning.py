@@ -149,7 +149,8 @@ RANKING_TOL, STALLED_TOL = 1e-5, 1e-3  # of a model that is only ranked; if it s
 FALL, LONGEST_FALL = 0.75, 0.3  # of λ in a step; and where the error changes little
 FLAT, SLOW_GROWTH = 1e-3, 0.1  # which is by less than this share; or the norm by this
 CARRIED_OVER = 0.9  # of a gain in training, to held-out rows, far from the best model
-NEAR_INTERPOLATION = 1e-4  # a training error, over the held-out one
+# A training error, over the held-out one; and that from which any rise will stay.
+NEAR_INTERPOLATION, NEAR_END = 1e-4, 0.04
 # The error is clearly past its least once λ has fallen by this factor since, and the
 # paired differences are this many standard errors above zero.
 PAST, CLEARLY = 1.7, 2.0

@@ -27,6 +27,13 @@ class Cox(Family):
         starts = np.flatnonzero(is_first | np.append(True, np.diff(times[order]) != 0))
         self.starts, self.opens = np.append(starts, len(order)), is_first[starts]
 
+    def in_order(self) -> tuple[Indices, "Cox"]:
+        """The order of its rows, and the family on them in that order."""
+        own = self.order
+        return own, Cox(
+            self.times[own], self.events[own], self.strata[own], self.is_efron
+        )
+
     def risk_sets(self) -> RiskSets:
         """With work space of their own."""
         rest = self.starts, self.opens.view("u1"), self.is_efron

@@ -233,13 +233,13 @@ class BudgetSearch:
             negligible = self.table.held_out.family.negligible_loss * (1 + rounds) / 2
             allowed += max(EXACT_FIT, negligible) * means[0]
             excess = self.table.doubts_at(fine) / allowed.clip(np.finfo(float).tiny)
-            if excess.max() <= 1:
+            if excess.max() <= (1 if rounds < 2 else 1.5):
                 break
             # Doubts that outlast a few more knots come from the knots themselves.
             if self._is_rough and rounds >= tuning.ROUGH_ROUNDS:
                 raise TooRough
             taus = fine[_peaks(excess, max(N_FINE // len(self.table) // 2, 1))]
-            self._add_near(taus)
+            (self._add_near if rounds < 2 else self._solve)(taus)
             fine, errors = self.table.fine_curve(reach)
         return fine, errors
 

@@ -8,13 +8,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from copy import copy
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..arrays import Floats, Indices
 from ..design import Design
 from ..families.base import Family
+from ..families.cox import Cox
 from ..matrices.base import RowProducts, widen
 from ..matrices.moments import Moments
 from .splits import Split
@@ -115,31 +116,34 @@ class HeldDifferences(HeldRows):
         self, design: Design, index: int, splits: list[Split], weights: Floats | None
     ) -> None:
         sample = design.sample
-        self._trains, tests = np.swapaxes(
-            [split.weights(sample) for split in splits], 0, 1
-        )
-        self._unions, self._totals = self._trains + tests, tests.sum(axis=1)
-        self._y, rows = sample.targets, (tests == 0).argsort(axis=1, kind="stable")
+        trains, tests = np.swapaxes([split.weights(sample) for split in splits], 0, 1)
+        self._totals, rows = tests.sum(axis=1), (tests == 0).argsort(1, kind="stable")
         super().__init__(design, index, [Split(None, own) for own in rows], weights)
         self.sizes = np.count_nonzero(tests, axis=1).tolist()
-        self._places = rows.argsort()
         self.given_weights = np.take_along_axis(tests, rows, axis=1)
         self.weights = self.given_weights / self._totals[:, None]
+        # In the order of their times, the sums read the rows one after another.
+        order, self._sorted = cast(Cox, self.family).in_order()
+        self._y, self._places = sample.targets[:, order], rows.argsort().take(order, 1)
+        self._trains, self._unions = (
+            trains.take(order, 1),
+            (trains + tests).take(order, 1),
+        )
 
     def _in_order(self, scores: Floats) -> Floats:
-        each = (
-            scores[..., k, :, :].take(own, -1) for k, own in enumerate(self._places)
+        each = enumerate(self._places)
+        return np.stack(
+            [scores[..., k, :, :].take(own, -1) for k, own in each], axis=-3
         )
-        return np.stack(list(each), axis=-3)
 
     def losses(self, scores: Floats) -> Floats:
-        total = partial(self.family.total, self._y, self._in_order(scores))
+        total = partial(self._sorted.total, self._y, self._in_order(scores))
         changes = np.maximum(total(self._unions) - total(self._trains), 0)
         return np.asarray(changes / self._totals)
 
     def slopes(self, scores: Floats) -> Floats:
-        slopes = self.family.expand(self._y, self._in_order(scores), self._unions)[0]
-        return np.take_along_axis(slopes, self.rows[:, None], axis=-1)
+        slopes = self._sorted.expand(self._y, self._in_order(scores), self._unions)[0]
+        return np.take_along_axis(slopes, self._places.argsort()[:, None], axis=-1)
 
 
 class HeldMoments(HeldOut):

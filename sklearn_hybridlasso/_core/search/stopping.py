@@ -79,9 +79,10 @@ class Stopping:
         if is_cheap or tuning.PAST * alphas[-1] > alphas[best]:
             return False
         n_rows = min(self.n_rows, 2 * table.effective_rows())
+        is_at_end = table.losses[-1].max() < tuning.NEAR_END * table.errors[-1].min()
         return bool(
             table.rise > tuning.CHANCE_DIP / sqrt(n_rows)
-            and is_clearly_above(table.errors[-1], table.errors[best])
+            and (is_at_end or is_clearly_above(table.errors[-1], table.errors[best]))
             and (not measured or _has_settled(np.array(measured), alphas))
             and at.hidden <= means[-1] - (1 - tuning.CURVE_ACCURACY) * means[best]
             and not self.remainder.is_collinear(table, at.largest_pull, self.n_rows)

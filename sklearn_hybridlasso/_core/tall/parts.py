@@ -76,9 +76,11 @@ class Part:
     def _hessian(self, kernel: Kernel, terms: Floats) -> Floats:
         weights, K = kernel.rows.weights, kernel.n_tasks
         if kernel.mixes_rows:
-            entries = np.ascontiguousarray(self._A.entries() * kernel.rows.roots)
-            mixed = kernel.as_least_squares(entries, terms)[0]
-            return np.pad(mixed @ mixed.T, (0, 1))
+            mixed = np.empty(self._A.shape[::-1], "f4" if self._A.is_rough else "f8")
+            for own in np.array_split(positions(len(mixed)), 1 + len(mixed) // 8):
+                entries = self._A.take(own).entries() * kernel.rows.roots
+                mixed[own] = kernel.as_least_squares(entries, terms)[0]
+            return np.pad(mixed @ mixed.T, (0, 1)).astype(float)
         if not kernel.is_coupled:
             return self._gram(terms[1] * weights)
         hessian, p = np.zeros((len(self._shifts) + 1, K) * 2), terms[2].reshape(K, -1)

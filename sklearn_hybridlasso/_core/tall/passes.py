@@ -36,7 +36,11 @@ def in_memory(X: Any, means: Floats, members: Members, run: Callable[..., Any]) 
     A = in_memory_matrix(some, Rows(m := some.shape[0], None, True), np.zeros(m))
     gram = A.scaled(1 / np.where(A.norms > 0, A.norms, 1)).gram()
     is_rough = np.linalg.eigvalsh(gram)[0] > 10 * tuning.ROUGH_PIVOT
-    parts = list(run(lambda i: Part(X[i], means, members.on(i), is_rough), pieces))
+
+    def copied(rows: Indices) -> Part:
+        return Part(X[rows] if pieces[1:] else X, means, members.on(rows), is_rough)
+
+    parts = list(run(copied, pieces))
     return lambda work: _added(run(work, parts, pieces))
 
 
