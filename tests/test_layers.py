@@ -12,7 +12,7 @@ ROOT = Path(sklearn_hybridlasso.__file__).parent
 CORE = (
     "arrays tuning native result point matrices norms families losses problem "
     "duality engine "
-    "methods tall working_set options design drivers search"
+    "methods tall working_set options design drivers search halves"
 )
 ABOVE = (
     "_tables.layout _validation _functions _estimators _tables datasets plot __init__"

@@ -7,6 +7,9 @@ from math import inf
 from .arrays import Floats, Indices, Mask
 from .result import Status
 
+# The columns of an array of *facts*, which has a row for each solved point.
+OBJECTIVE, GAP, NORM, MISFIT, MULTIPLIER, STEPS, QUASI_NEWTON_STEPS, PASSES = range(8)
+
 
 @dataclass(slots=True)
 class Point:

@@ -38,8 +38,8 @@ class Geometry:
     @cached_property
     def gaps(self) -> Gaps:
         """The compiled form."""
-        rest = self.precision, self.data_size, self.gap_power, self.lowest
-        return Gaps(self.norm.weights, self.magnitudes, *rest)
+        weights, size, power = self.norm.weights, self.data_size, self.gap_power
+        return Gaps(weights, self.magnitudes, self.precision, size, power, self.lowest)
 
     def ridge(self, mu: float) -> Ridge:
         """The ridge term of a target."""
@@ -54,18 +54,19 @@ class Geometry:
 
     def on(self, groups: Indices, columns: Indices) -> "Geometry":
         """Of these groups, which have these columns."""
-        parts = self.magnitudes[groups], self.ridge_weights[columns], self.precision
-        rest = self.data_size, self.gap_power, self.lowest
-        return Geometry(self.norm.restricted(columns), *parts, *rest)
+        norm, ridges = self.norm.restricted(columns), self.ridge_weights[columns]
+        return self._with(norm, self.magnitudes[groups], ridges)
 
     def rescaled(self, scales: Floats) -> "Geometry":
         """Of x / scales, where a group has one scale."""
-        by_group = self.norm.group_means(scales)
-        parts = self.magnitudes * by_group, self.ridge_weights * scales**2
-        rest = self.data_size, self.gap_power, self.lowest
-        return Geometry(
-            self.norm.rescaled(scales), parts[0], parts[1], self.precision, *rest
+        sizes = self.magnitudes * self.norm.group_means(scales)
+        return self._with(
+            self.norm.rescaled(scales), sizes, self.ridge_weights * scales**2
         )
+
+    def _with(self, norm: Norm, sizes: Floats, ridges: Floats) -> "Geometry":
+        size, power = self.data_size, self.gap_power
+        return Geometry(norm, sizes, ridges, self.precision, size, power, self.lowest)
 
 
 @dataclass(frozen=True)
@@ -241,5 +242,5 @@ def scale(
         scaled = OneNorm(weights, POSITIVE if norm.positive else ANY_SIGN)
     else:
         scaled, user_bounds = OneNorm(weights, norm.bounds / steps), norm.bounds
-    parts = scales, magnitudes, ridge_weights, user_bounds, mu
-    return Scaling(A.scaled(scales), scaled, *parts)
+    A = A.scaled(scales)
+    return Scaling(A, scaled, scales, magnitudes, ridge_weights, user_bounds, mu)

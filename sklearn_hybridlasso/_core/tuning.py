@@ -1,7 +1,8 @@
 """Every measured constant, with what it trades. None of them decides what is proven.
 
 *Work* is counted in multiply-adds at the speed of a matrix product. Thresholds that
-follow from rounding error, and the paper's parameters, stand beside their formulas.
+follow from rounding error or from statistics, limits that only end a loop, and the paper's
+parameters stand beside their formulas.
 """
 
 # --- Memory, against speed -------------------------------------------------------------
@@ -107,7 +108,7 @@ UNEVEN = 1e-4  # the least curvature of a column, over the most, that scaling ev
 # --- One fit ---------------------------------------------------------------------------
 
 SLACK = 1e-3  # a solution that leaves this share of the budget is not constrained
-# A penalty that falls by more than a leap does so in rough stages, which find the
+# A penalty that falls by more than a leap does so in loose stages, which find the
 # interpolant of least norm at the price of more solves.
 LEAP, LEAP_STAGE, STAGE_TOL, MAX_STAGES = 1e-4, 1e-2, 1e-3, 5
 MAX_TIED_SUPPORT = 1000  # beyond which the fit of least norm costs too much
@@ -135,7 +136,7 @@ WIDE_RESIDUAL, WIDE_PENALTY = 0.03, 1e-3
 # as many, and a first working set, cost this many times the products spent so far.
 FETCH_MASS, FETCH_PATIENCE = 0.9, 3.0
 
-# --- Cross-validation: fewer and rougher solves, for a less exact curve ----------------
+# --- Cross-validation: fewer and looser solves, for a less exact curve ----------------
 
 TALL_RATIO, TALL_ENTRIES = 4, 2**17  # from which folds are cheaper as moments
 # By the entries of the Gram matrix times its rank: up to the first, every budget of a
@@ -144,7 +145,9 @@ TINY_WORK, CHEAP_WORK = 2**19, 2**27
 # Folds keep a trace on all columns if a Gram matrix costs less than the first number; or
 # the second, for a family that needs one at each step. Sweeps hand over to the third order.
 TRACE_WORK, CURVED_TRACE_WORK, TRACE_COLUMNS = 3e7, 5e5, 1200
+NEARLY_ALL = 0.9  # of the columns, after which a dear trace has no second dip
 LONG_STRIDE = 36  # the penalties that such a trace takes in one call
+SCORER_TOL = 1e-3  # on the next tolerance, as the tiniest coefficient can break a tie
 RANKING_TOL, STALLED_TOL = 1e-5, 1e-3  # of a model that is only ranked; if it stalls
 FALL, LONGEST_FALL = 0.75, 0.3  # of λ in a step; and where the error changes little
 FLAT, SLOW_GROWTH = 1e-3, 0.1  # which is by less than this share; or the norm by this
@@ -166,6 +169,22 @@ LEAP_STEPS = 2, 4, 10, 30, 100  # below the end of a leap of the norm, to look f
 STILL = 1e-3  # the share of its norm by which a path that has ended may still move
 # From so many rows a column, and at this F after so many steps, the path is worth its end.
 TESTED_RATIO, TELLING_F, LSQR_STEPS = 1.5, 1.5, 40
+# The points of the fine curve; those of them that a scorer reads, then around its best; and
+# those that it skips for each while the descent goes on.
+N_FINE, N_MEASURED, N_CLOSER, N_SKIPPED = 400, 50, 12, 24
+FEW_SCORES = 2**12  # up to which every blend's loss is worked out
+MAX_KNOTS, N_CLOSE, N_REFITS = (
+    400,
+    26,
+    16,
+)  # in all; with short falls; of a relaxed search
+# Rounds of refinement, of so many knots; in the first few they need not meet their budgets.
+MAX_REFINEMENTS, N_REFINED, EARLY_ROUNDS = 12, 8, 2
+# On the allowed doubt: its growth in a round; factors after those, and on a solved grid.
+LEEWAY_GROWTH, LATE_LEEWAY, SOLVED_LEEWAY = 0.5, 1.5, 4
+SCORER_EXCESS = 0.1  # of EXCESS_ACCURACY, as a scorer may choose anywhere
+SURPRISES = 1, 2, 4, 8, 16  # that send a search back, each time it comes to its check
+RIDGE_GROWTH = 1.25  # of the budget in a step among exact fits
 NEAR = 1.12  # the factor within which budgets are near a choice
 BETWEEN, ELSEWHERE = 0.15, 0.05  # densities of a grid, beside that at the two choices
 
@@ -180,15 +199,22 @@ TALL_VIOLATION = 0.3  # of λ, by which pulls may be off before the last step at
 # is taken if its Hessians and factors cost less than so many products.
 ONE_PATH_ROWS, ONE_PATH_RATIO, ONE_PATH_FOLDS, ONE_PATH_PRODUCTS = 1000, 15, 20, 700
 
-# --- Sweeps in lanes: rougher pulls, for fewer sweeps ------------------------------------
+# --- Sweeps in lanes: looser pulls, for fewer sweeps ------------------------------------
 
 MAX_SINGLE_ENTRIES = 2**30  # of the copy of X that they read: 4 GiB
 TIGHT_TOL = 1e-7  # below which the user wants more of the folds than sweeps give
 # The pulls may be off by this share of λ for each root of a row, within these limits.
-SWEEP_ACCURACY, FINEST_SWEEPS, ROUGHEST_SWEEPS = 6e-4, 1e-3, 0.04
+SWEEP_ACCURACY, FINEST_SWEEPS, COARSEST_SWEEPS = 6e-4, 1e-3, 0.04
+LENIENCE = 1.5  # of a check, beside the sweeps that went before it
 CHEAP_SWEEPS = 4e5  # entries, which cost less than the call that asks for them
 LAST_PATIENCE = 4  # times the cost of exact solves, that the last knots may take
-LANE_WORK = 7.0  # of a dense entry, for all lanes; a sparse one costs three times that
+LANE_WORK, SPARSE_LANE_WORK = 7.0, 21.0  # of an entry, for all lanes
+# What the path driver would take for a knot: iterations, other work, and passes.
+DRIVER_STEPS, DRIVER_WORK, SPARE_PASSES = 100, 3.2e6, 4
+HASTE, MOST_HASTE = (
+    20,
+    5,
+)  # more error of the pulls for each rise past the least; at most
 MANY_ROWS = 2000  # from which one feature more or less hardly changes a refit's error
 # The certified fit may gain this share of the held-out loss for each row, and this in all.
 LANE_EXCESS, MOST_LANE_EXCESS = 3e-5, 0.01
@@ -198,4 +224,4 @@ NEARLY_EXACT = 2e-3  # a training error, over the least held-out one: too few di
 LAST_GAIN = 1e-5  # of the objective, that the last Newton step at a budget may make
 TELLING_ROWS = 400  # below which one row that changes sides shows in a score
 FEWEST_ROWS = 25  # on which the error may rest, if most rows hardly count
-ROUGH_ROUNDS = 4  # of refinement, after which rough knots are given up
+DOUBTED_ROUNDS = 4  # of refinement, after which proposed knots are given up

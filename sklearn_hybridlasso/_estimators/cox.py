@@ -35,9 +35,8 @@ class SparseCox(OneScore):
         self, X: Any, y: Any, sample_weight: Any, options: Options, strata: Any = None
     ) -> tuple[Sample, Attributes]:
         given = self._arguments([*NORM_ARGUMENTS, "ties"])
-        strata = carried(X, "strata", strata)
-        data = X, y, sample_weight, options
-        sample, labels = check_survival(*data, strata=strata, **given)
+        given["strata"] = carried(X, "strata", strata)
+        sample, labels = check_survival(X, y, sample_weight, options, **given)
         return sample, read_names(X, sample.X) | {"_stratum_labels": labels}
 
     def _kinds(self, sample: Sample) -> Indices:

@@ -18,7 +18,7 @@ from .._validation.docs import public
 from .._validation.sample import solving
 from .bpdn import HybridBPDN, _SoftSigma
 from .budget import Budgeted
-from .drop_in.base import Penalised
+from .drop_in.base import OneAlpha
 from .folds import splits_of
 
 ALPHA_RANGE = 1e-3  # as in LassoCV
@@ -100,7 +100,7 @@ def param_grid(
 
 def _locate(estimator: Any) -> list[str] | None:
     """The names that lead to the estimator to tune."""
-    if isinstance(estimator, Budgeted | HybridBPDN | Penalised):
+    if isinstance(estimator, Budgeted | HybridBPDN | OneAlpha):
         return []
     parts = []
     if isinstance(estimator, Pipeline):
@@ -135,7 +135,7 @@ def _own_grid(
     with solving(X, sample):
         design = estimator._design(sample.for_many_solves(options), options)
         indices = range(design.n_problems)
-        if isinstance(estimator, Penalised):
+        if isinstance(estimator, OneAlpha):
             l1_ratio = check_share(estimator.l1_ratio, "l1_ratio") or ALPHA_RANGE
             return {"alpha": alpha_grid(design, count, ALPHA_RANGE, l1_ratio).tolist()}
         if isinstance(estimator, Budgeted):

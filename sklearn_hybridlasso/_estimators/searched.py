@@ -18,7 +18,7 @@ from .._core.search.choice import RULES, choose
 from .._core.search.held_out import HeldRows
 from .._core.search.metrics import Metric
 from .._core.search.plan import Plan
-from .._core.search.selection import Candidate, Selection
+from .._core.search.selection import Candidate, Request, Selection
 from .._validation.arguments import (
     check_choice,
     check_each,
@@ -79,7 +79,7 @@ class Searched(SparseModel):
     ) -> Self:
         routes, options = routed(self, params, sample_weight), self._options()
         sample, names = self._check_data(X, y, sample_weight, options, **rows)
-        arguments = (
+        request = Request(
             check_grid(self.taus, "taus", sample.n_features, allow_inf=True),
             check_choice(self.rule, "rule", RULES),
             check_each(self.mu, "mu", check_number),
@@ -102,7 +102,7 @@ class Searched(SparseModel):
         fits, failures, too_short = [], [], []
         with solving(X, sample), workers_for(sample.X, self.n_jobs) as workers:
             design = self._design(sample.for_many_solves(options), options)
-            plan = Plan(design, splits, weights)
+            plan = Plan(design, splits, weights, workers)
             report = self._reporter(design, len(splits))
             # A scorer gets the rows as the user gave them, if they can be taken.
             given = X if hasattr(X, "columns") else sample.X
@@ -111,12 +111,12 @@ class Searched(SparseModel):
                 needs_rows = keeps_scores or self._has_scorer
                 held_out = plan.held_rows(index) if needs_rows else plan.held_out(index)
                 scoring = self._scoring(design, index, held_out, given, names, metadata)
-                data, rest = (design, index, plan, held_out), (scoring, workers, report)
-                best, place, fit = Selection(*data, *arguments, *rest).select(start)
+                selection = Selection(plan, index, held_out, request, scoring, report)
+                best, place, fit = selection.select(start)
                 found.append(self._chosen(best, place))
                 fits.append(fit)
                 failures += best.failures
-                if not isinstance(arguments[0], int) and _ends_too_soon(best, fit):
+                if not isinstance(request.taus, int) and _ends_too_soon(best, fit):
                     too_short.append(best.curve.taus.max())
         chosen = {name: one_or_all([each[name] for each in found]) for name in found[0]}
         if len(found) > 1 and keeps_scores:
@@ -185,8 +185,8 @@ class Searched(SparseModel):
         X = X if is_in_memory(design.sample.X) and not is_named else None
         is_score = is_named and self.scoring == self._score_name
         scorer = check_scoring(model, None if is_score else self.scoring)
-        rest = design.means, metadata, self._of_rows(design)
-        return ByScorer(held_out, scorer, model, X, y, *rest)
+        of_rows = self._of_rows(design)
+        return ByScorer(held_out, scorer, model, X, y, design.means, metadata, of_rows)
 
     def _of_rows(self, design: Design) -> Attributes:
         """What `predict` and `score` take beside the rows."""

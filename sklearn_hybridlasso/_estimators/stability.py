@@ -14,9 +14,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Floats, Indices, positions
 from .._core.design import Design
+from .._core.halves import Entries, joined, wald_tests
 from .._core.matrices.forms import is_in_memory
 from .._core.native.threads import serial_blas
-from .._core.search.halves import Entries, joined, wald_tests
 from .._tables.layout import carried, frame_library, layout_of
 from .._validation.arguments import InvalidArgument, check_count, check_number
 from .._validation.docs import documented, public
@@ -68,7 +68,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     estimator : HybridLasso, or its classifier, GLM or Cox form, default=None
         Its loss and its norm are used, and not its tau. None is a standardised
         :class:`HybridLasso`. Halves share out its classes, or its events, evenly. They are
-        solved roughly, in lanes, unless its ``tol`` is below 1e-7.
+        solved loosely, in lanes, unless its ``tol`` is below 1e-7.
     n_pairs : int, default=50
         How often the rows are split in two.
     n_selected : int, default=None

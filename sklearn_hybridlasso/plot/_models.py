@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Floats
 from .._estimators.base import SparseModel
-from .._estimators.drop_in.base import PenalisedCV
+from .._estimators.drop_in.base import SearchedAlpha
 from .._estimators.searched import Searched
 
 INNER = "best_estimator_", "regressor_", "estimator_"
@@ -52,7 +52,7 @@ def inside(outer: Any, kind: Any) -> Any:
 def searcher(outer: Any, other: str) -> Any:
     """A cross-validating estimator. `other` is what else the plot would have taken."""
     wanted = f"{other} or a cross-validating estimator such as HybridLassoCV"
-    model = unwrapped(outer, Searched | PenalisedCV, wanted)
+    model = unwrapped(outer, Searched | SearchedAlpha, wanted)
     if np.ndim(model.tau_):
         raise ValueError(
             "The estimator was fitted to several targets; a plot shows one."

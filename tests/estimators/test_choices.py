@@ -12,7 +12,7 @@ from sklearn_hybridlasso import HybridLasso, HybridLassoCV
 from sklearn_hybridlasso import HybridLassoClassifier as C
 from sklearn_hybridlasso import HybridLassoClassifierCV as CCV
 from sklearn_hybridlasso._core import tuning
-from sklearn_hybridlasso._core.search.exact import ExactFolds
+from sklearn_hybridlasso._core.search.driven import DrivenFolds
 from sklearn_hybridlasso._core.search.lanes import LaneFolds
 from tests.plain_loop import PlainLoop
 from tests.random_searches import verdict
@@ -145,7 +145,7 @@ def test_predictions_are_those_of_models_at_the_choice(r, rule, shape, relax):
 def test_only_a_fold_that_misses_its_budget_is_handed_over(r, monkeypatch):
     X = r.normal(size=(300, 500))
     y = X[:, :20].sum(axis=1) + 3 * r.normal(size=300)
-    knots, solve, asked = LaneFolds._knots, ExactFolds.at_budgets, []
+    knots, solve, asked = LaneFolds._knots, DrivenFolds.at_budgets, []
 
     def off_in_one_fold(self, table):
         found = knots(self, table)
@@ -157,7 +157,7 @@ def test_only_a_fold_that_misses_its_budget_is_handed_over(r, monkeypatch):
         return solve(self, taus, table, refits, folds)
 
     monkeypatch.setattr(LaneFolds, "_knots", off_in_one_fold)
-    monkeypatch.setattr(ExactFolds, "at_budgets", spy)
+    monkeypatch.setattr(DrivenFolds, "at_budgets", spy)
     monkeypatch.setattr(tuning, "STEP_WORK", 1e7)  # which lets sweeps take their time
     search = HybridLassoCV([5.0, 15.0]).fit(X, y)
     assert_array_equal(asked, [[2], [2]])

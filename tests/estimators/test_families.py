@@ -162,6 +162,14 @@ def test_offsets_follow_their_rows():
     assert_allclose(
         path.predict(X, OFFSET)[:, 0], fits[0][0].predict(X, OFFSET), rtol=1e-3
     )
+
+
+@pytest.mark.skipif(
+    sklearn.__version__.startswith("1.6."),
+    reason="it routes nothing to a pipeline's score",
+)
+def test_offsets_are_routed():
+    y, folds = 100 * Y["poisson"], list(KFold(3).split(X))
     with sklearn.config_context(enable_metadata_routing=True):
         single = (
             HybridLassoGLM().set_fit_request(offset=True).set_score_request(offset=True)

@@ -114,7 +114,9 @@ def grid_search(model, X, y):
 
 
 def cross_validation(model, X, y):
-    found = cross_validate(model, X, y, cv=FOLDS, error_score="raise")["test_score"]
+    found = cross_validate(model, X, y, cv=FOLDS, params={}, error_score="raise")[
+        "test_score"
+    ]
     with config_context(**SETTINGS[0]):
         each = [(plain(model, X.iloc[a], y[a]), b) for a, b in FOLDS.split(X)]
         return found, [fitted.score(X.iloc[b], y[b]) for fitted, b in each]
@@ -184,7 +186,7 @@ def importances(model, X, y):
 
 
 def dependence(model, X, y):
-    found = partial_dependence(model.fit(X, y), X, ["a"], grid_resolution=2)
+    found = partial_dependence(model.fit(X, y), X, ["a"], grid_resolution=3)
     with config_context(**SETTINGS[0]):
         fitted = plain(model, X, y)
         each = [X.assign(a=value) for value in found.grid_values[0]]

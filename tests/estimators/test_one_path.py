@@ -17,7 +17,7 @@ from sklearn_hybridlasso import HybridLassoClassifier as Classifier
 from sklearn_hybridlasso import HybridLassoCox as Cox
 from sklearn_hybridlasso import HybridLassoGLM as GLM
 from sklearn_hybridlasso._core import tuning
-from sklearn_hybridlasso._core.search.exact import ExactFolds
+from sklearn_hybridlasso._core.search.driven import DrivenFolds
 from sklearn_hybridlasso._core.search.one_path import OnePathFolds
 from sklearn_hybridlasso._core.tall import newton
 from tests.plain_loop import PlainLoop
@@ -51,7 +51,7 @@ def never(*_):
 
 @pytest.fixture
 def one_path_only(monkeypatch):
-    monkeypatch.setattr(ExactFolds, "_solve", never)
+    monkeypatch.setattr(DrivenFolds, "_solve", never)
     monkeypatch.setattr(
         "sklearn_hybridlasso._core.search.plan.TracedFolds._solve", never
     )

@@ -109,7 +109,7 @@ def test_one_pair_by_hand(monkeypatch):
     X, y = table(60, 40, noise=2)
     halves = [1.0 * (np.arange(60) % 2 == k) for k in (0, 1)]
     monkeypatch.setattr(StabilitySelection, "_halves", lambda *_: halves)
-    monkeypatch.setattr("sklearn_hybridlasso._core.search.halves.FALL", 0.995)
+    monkeypatch.setattr("sklearn_hybridlasso._core.halves.FALL", 0.995)
     selector = StabilitySelection(HybridLasso(tol=1e-9), n_selected=6).fit(X, y)
     counts, adjusted = np.zeros(40), np.ones((2, 40))
     for k in 0, 1:

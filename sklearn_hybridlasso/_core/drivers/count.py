@@ -1,6 +1,6 @@
 """The end of the first stretch of the path that has a given number of nonzeros.
 
-A rough descent on all columns collects those that come near the support. On these few,
+A loose descent on all columns collects those that come near the support. On these few,
 penalties are halved in between wherever the count could be met. Each group has a margin:
 its size if it is in, and else the penalty less its pull. On one face of the Lasso the
 margins are linear in the penalty, so two points there give the end of the face. If the
@@ -135,9 +135,9 @@ def with_nonzeros(
 
     The count is that asked for, unless the path ends short of it.
     """
-    norm, rough = problem.norm, _Probes(problem, tuning.STAGE_TOL, new_monitor)
+    norm, loose = problem.norm, _Probes(problem, tuning.STAGE_TOL, new_monitor)
     is_near = norm.weights == 0
-    for probe in rough.descent():
+    for probe in loose.descent():
         is_near |= probe.ratios >= tuning.COUNT_REACH * probe.penalty
         if len(probe.support) > count:
             break

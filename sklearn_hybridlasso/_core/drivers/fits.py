@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import EPS, Floats, Indices
-from ..point import Certificate
+from ..point import NORM, Certificate
 from ..problem import Problem
 from ..result import Monitor, Status
 
@@ -87,7 +87,7 @@ class Fits:
     ) -> Self:
         """Undo the scaling of points that converged, under these budgets."""
         used = np.flatnonzero(x.any(axis=0))
-        columns, x, norms = columns[used], x[:, used], facts[:, 2]
+        columns, x, norms = columns[used], x[:, used], facts[:, NORM]
         # Stay inside the ball in whatever order the user sums the coefficients.
         limits = taus * (1 - 2 * EPS * len(used) ** 0.5)
         if (is_over := norms > limits).any():

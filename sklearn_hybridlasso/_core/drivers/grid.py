@@ -1,6 +1,6 @@
 """Grids that cover the useful part of the Pareto curve, with no held-out error to follow.
 
-A rough pilot path halves the penalty until it reaches least squares or interpolation.
+A loose pilot path halves the penalty until it reaches least squares or interpolation.
 The grid is then even in a length along that path to which three things add equally,
 because each alone misses the best model on some data:
 

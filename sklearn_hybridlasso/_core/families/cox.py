@@ -36,8 +36,8 @@ class Cox(Family):
 
     def risk_sets(self) -> RiskSets:
         """With work space of their own."""
-        rest = self.starts, self.opens.view("u1"), self.is_efron
-        return RiskSets(self.order, self._sorted_events, *rest)
+        events, opens = self._sorted_events, self.opens.view("u1")
+        return RiskSets(self.order, events, self.starts, opens, self.is_efron)
 
     def total(self, y: Floats, scores: Floats, weights: Floats) -> Floats:
         return self.risk_sets().each(scores[..., 0, :], weights, False)[0]

@@ -1,6 +1,6 @@
 from typing import Protocol
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats
 from ..families.kernels import Kernel
 from ..norms.gaps import Gaps
 from .solver import Solver
@@ -19,16 +19,6 @@ class Helper(Watcher, Protocol):
 
 class Newton(Solver):
     def start_from(self, gaps: Gaps, intercepts: Floats) -> None: ...
-
-class DenseNewton(Newton):
-    def __init__(
-        self,
-        kernel: Kernel,
-        watcher: Watcher,
-        inner: Solver,
-        places: Indices,
-        pinned: Indices,
-    ) -> None: ...
 
 class HelpedNewton(Newton):
     def __init__(self, kernel: Kernel, helper: Helper) -> None: ...

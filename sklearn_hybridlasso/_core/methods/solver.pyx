@@ -15,6 +15,9 @@ from ..norms.gaps cimport gap_within, noise_of
 
 from .. import tuning
 
+cdef enum:  # as in `point`
+    OBJECTIVE, GAP, NORM, MISFIT, MULTIPLIER, STEPS, QUASI_NEWTON_STEPS, PASSES
+
 cdef double POLL_WORK = 1e6  # between two looks at Ctrl-C, in squared columns
 
 
@@ -153,7 +156,7 @@ cdef class Trace:
             while done < len(targets) and not 0 < targets[done, 1] < leap * multiplier:
                 if not self.solve(&targets[done, 0], done):
                     break
-                multiplier, done = self.facts[done, 4], done + 1
+                multiplier, done = self.facts[done, MULTIPLIER], done + 1
         return tuple(each[:done] for each in arrays)
 
     def follow_all(self, const double[:, ::1] targets):
@@ -238,16 +241,17 @@ cdef class Trace:
         allowed -= self.margin * (4 * at.rounding + at.noise * size)
         allowed -= self.hidden * at.noise * at.noise
         cdef double* facts = &self.facts[row, 0]
-        facts[0], facts[1] = at.objective, gap_within(&at, 0 if at.at_origin else allowed)
-        facts[2], facts[4] = at.norm, at.multiplier
-        facts[3] = self.solver.value - self.solver.ridge_term(&self.solver.x[0])
-        facts[3] = max(2 * facts[3], 0.0)
-        facts[5], facts[6], facts[7] = steps, steps, 1
+        facts[OBJECTIVE], facts[NORM] = at.objective, at.norm
+        facts[GAP] = gap_within(&at, 0 if at.at_origin else allowed)
+        facts[MULTIPLIER] = at.multiplier
+        facts[MISFIT] = self.solver.value - self.solver.ridge_term(&self.solver.x[0])
+        facts[MISFIT] = max(2 * facts[MISFIT], 0.0)
+        facts[STEPS], facts[QUASI_NEWTON_STEPS], facts[PASSES] = steps, steps, 1
         cdef bint is_spent = target[1] > 0 or at.norm >= target[0] * (1 - self.slack)
         if self.loose < 0:
-            facts[4] *= is_spent
+            facts[MULTIPLIER] *= is_spent
         return (
             steps < self.max_steps
-            and facts[1] < at.objective
+            and facts[GAP] < at.objective
             and (self.loose < 0 or (is_spent and at.multiplier > self.loose * at.noise))
         )

@@ -18,15 +18,15 @@ from ..native.threads import pieces_of
 from .held_out import HeldOut, Measure
 from .knots import Knots, Table
 
-FEW_SCORES, N_FINE = 2**12, 400
 SAME = 1e-7  # the share by which two budgets may differ, and count as one
 
 
 class Blends(Table):
     """A table that keeps the scores too."""
 
-    def __init__(self, held_out: HeldOut) -> None:
+    def __init__(self, held_out: HeldOut, strictness: float = 1.0) -> None:
         super().__init__(held_out)
+        self.strictness = strictness
         self._scores = np.empty((0, *held_out.targets.shape))
         self._known: dict[bytes, Floats] = {}
 
@@ -39,7 +39,7 @@ class Blends(Table):
         self._scores[start:stop] = knots.scores
         super().add(knots, taus)
 
-    def effective_rows(self) -> float:
+    def rows_behind_error(self) -> float:
         """The number of like rows on which the last step would change the error as little.
 
         A few far rows, on which both the step and the residual are large, make it small.
@@ -91,7 +91,7 @@ class Blends(Table):
         """The same; but of few rows without the parabola, which one far row can mislead."""
         held_out = self.held_out
         is_parabola = isinstance(held_out.family, Gaussian)
-        if not is_parabola and held_out.targets.size <= FEW_SCORES:
+        if not is_parabola and held_out.targets.size <= tuning.FEW_SCORES:
             return held_out.losses(self.scores_at(taus))
         losses, is_solved = self.losses_at(taus), self.are_solved(taus)
         losses[is_solved] = self.errors[[self.solved[tau] for tau in taus[is_solved]]]
@@ -104,7 +104,7 @@ class Blends(Table):
         knots = np.sort(np.minimum(np.append(norms, end), end))
         knots = knots[np.diff(knots, prepend=-1) > SAME * knots]
         knots = knots if len(knots) > 1 else np.array([0.0, 1.0])
-        places = np.linspace(0, len(knots) - 1, N_FINE)
+        places = np.linspace(0, len(knots) - 1, tuning.N_FINE)
         fine = np.unique(np.interp(places, np.arange(len(knots)), knots))
         return fine, self.losses_at(fine)
 
@@ -124,7 +124,7 @@ class Blends(Table):
         doubts[1:] += misses * np.minimum((1 - shares) / np.maximum(shares, 1e-9), 2)
         lines, t = self._places(taus, self.n_folds)
         each = doubts[lines, folds] * np.minimum(t, 1 - t)
-        # Each fold has kinks and rough knots of its own, which partly cancel.
+        # Each fold has kinks and inexact knots of its own, which partly cancel.
         return np.asarray(np.linalg.norm(each, axis=1) / self.n_folds)
 
     def scores_at(self, taus: Floats) -> Floats:

@@ -9,6 +9,7 @@
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from math import inf
@@ -19,26 +20,27 @@ import numpy as np
 from .. import tuning
 from ..arrays import Floats, Indices, Mask
 from . import choice
-from .blends import N_FINE, Blends
+from .blends import Blends
 from .choice import RULES, choose, error_band, is_clearly_above
 from .folds import Folds
 from .held_out import Measure
 from .knots import Table
 from .stopping import EXACT_FIT, Stopping
 
-MAX_KNOTS, MAX_ROUNDS, N_REFINED, N_REFITS = 400, 12, 8, 16
-MEASURED = np.linspace(0, 1, N_FINE // 8)  # the places on the fine curve, for a scorer
-N_CLOSER = 12  # and those that it then reads around its best
-SURPRISES = 1, 2, 4, 8, 16  # that send a search back, each time it comes to its check
-N_CLOSE = 26  # the steps of a long stride, after which it is past most choices
-
 Found = TypeVar("Found")
 # Is told the largest budget that all folds have reached, the best one, and its loss.
 Reporter = Callable[[float, float, float], None]
 
 
-class TooRough(Exception):
-    """The search has to be made again, without the folds that are only solved roughly."""
+class BadProposals(Exception):
+    """The search has to be made again, without the ways that only propose."""
+
+
+def retried(search: Callable[[bool], Found]) -> Found:
+    """Its argument says whether it may take a way that only proposes."""
+    with suppress(BadProposals):
+        return search(True)
+    return search(False)
 
 
 def ask(ways: list[Folds], question: Callable[[Folds], Found | None]) -> Found:
@@ -82,20 +84,20 @@ class BudgetSearch:
     ) -> None:
         self._ways, self._stopping, self.table = ways, stopping, stopping.table
         self._measure, self._report, self._alpha = stopping.measure, report, alpha
-        self._is_rough, self._shares = ways[0].is_rough, shares
+        self._only_proposes, self._shares = ways[0].only_proposes, shares
         is_small = stopping.n_rows < tuning.TELLING_ROWS or stopping.remainder.is_short
-        is_small &= self._measure is not None  # which may jump at a rough solve's error
-        self._solvers = ways[-1:] if is_small and ways[0].lands_roughly else ways
+        is_small &= self._measure is not None  # which may jump at a lane's error
+        self._solvers = ways[-1:] if is_small and ways[0].nears_budgets else ways
         relaxed = {share: Blends(self.table.held_out) for share in shares if share}
         self._tables = {0.0: self.table} | relaxed
 
     def chosen(self, n_taus: int) -> Curve:
         """On so many increasing budgets."""
-        reach, surprises, curve = self._descend(None), iter(SURPRISES), None
+        reach, surprises, curve = self._descend(None), iter(tuning.SURPRISES), None
         while curve is None:
             taus = self._grid(*self._refined(reach), n_taus)
-            way, step = self._ways[0], max(n_taus // N_REFITS, 1)
-            if any(self._shares) and way.is_rough:
+            way, step = self._ways[0], max(n_taus // tuning.N_REFITS, 1)
+            if any(self._shares) and way.only_proposes:
                 self._solve(np.append(taus[:-1:step], taus[-1]))
             elif any(self._shares) or way.solves_grid:
                 self._solve(taus)
@@ -106,7 +108,7 @@ class BudgetSearch:
 
     def given(self, taus: Floats) -> Curve:
         """On these budgets, in any order."""
-        if self._ways[0].is_rough:
+        if self._ways[0].only_proposes:
             self._descend(taus.max())
         self._solve(taus)
         self._tell(taus.max(), taus, self.table.reported_losses(taus))
@@ -153,7 +155,7 @@ class BudgetSearch:
             if (abs(moves) / surprise > allowed).any():
                 return None
         curves, share = list(found[:, best]), self._shares[best]
-        if surprise < max(SURPRISES) / 2 and choice.is_coarse(taus, curves[-1]):
+        if surprise < max(tuning.SURPRISES) / 2 and choice.is_coarse(taus, curves[-1]):
             return None
         choice.lift_blends(taus, curves[-1], is_solved)
         return Curve(taus, curves[0], curves[-1], share, self._tables[share])
@@ -169,7 +171,7 @@ class BudgetSearch:
         measured: list[Floats] = []
         while True:
             falls = np.full(self._ways[0].stride, fall)
-            falls[N_CLOSE:] = tuning.LONGEST_FALL
+            falls[tuning.N_CLOSE :] = tuning.LONGEST_FALL
             alphas = np.append(lead, self._alpha * falls.cumprod())
             knots = ask(self._ways, lambda way: way.descend(alphas, table))  # noqa: B023
             table.add(knots)
@@ -183,8 +185,11 @@ class BudgetSearch:
                 self._tell(at.reach, *table.fine_curve(at.reach))
             if at.reach == inf and at.is_close and self._stopping.remainder.has_ridge:
                 # It leads on among the exact fits, at penalties that rounding hides.
-                self._solve(table.norms.max() * 1.25 ** np.arange(1, 9))
-            if at.reach >= (inf if tau is None else tau) or len(table) >= MAX_KNOTS:
+                self._solve(table.norms.max() * tuning.RIDGE_GROWTH ** np.arange(1, 9))
+            if (
+                at.reach >= (inf if tau is None else tau)
+                or len(table) >= tuning.MAX_KNOTS
+            ):
                 return at.reach
             if tau is None and self._stopping.is_over(at, measured, way.reaches_end):
                 return at.reach
@@ -223,23 +228,26 @@ class BudgetSearch:
         """The fine curve, once its blends are good enough."""
         self._solve(self._inside_leaps(reach))
         fine, errors = self.table.fine_curve(reach)
-        for rounds in range(MAX_ROUNDS):
+        for rounds in range(tuning.MAX_REFINEMENTS):
             means, sparser = errors.mean(axis=1), fine[choose(fine, errors, "1se")]
-            leeway = 4 if self._ways[0].solves_grid else 1 + self._is_rough * rounds / 2
+            growth = 1 + tuning.LEEWAY_GROWTH * rounds
+            leeway = growth if self._only_proposes else 1
+            leeway = tuning.SOLVED_LEEWAY if self._ways[0].solves_grid else leeway
             is_near = (tuning.NEAR * fine >= sparser) & (fine <= tuning.NEAR * sparser)
-            share = 0.1 if self._measure else ~is_near  # a scorer may choose anywhere
+            share = tuning.SCORER_EXCESS if self._measure else ~is_near
             allowed = tuning.CURVE_ACCURACY * leeway * means
             allowed += tuning.EXCESS_ACCURACY * (means - means.min()) * share
             negligible = self.table.held_out.family.negligible_loss * (1 + rounds) / 2
             allowed += max(EXACT_FIT, negligible) * means[0]
             excess = self.table.doubts_at(fine) / allowed.clip(np.finfo(float).tiny)
-            if excess.max() <= (1 if rounds < 2 else 1.5):
+            is_early = rounds < tuning.EARLY_ROUNDS
+            if excess.max() <= (1 if is_early else tuning.LATE_LEEWAY):
                 break
             # Doubts that outlast a few more knots come from the knots themselves.
-            if self._is_rough and rounds >= tuning.ROUGH_ROUNDS:
-                raise TooRough
-            taus = fine[_peaks(excess, max(N_FINE // len(self.table) // 2, 1))]
-            (self._add_near if rounds < 2 else self._solve)(taus)
+            if self._only_proposes and rounds >= tuning.DOUBTED_ROUNDS:
+                raise BadProposals
+            taus = fine[_peaks(excess, max(tuning.N_FINE // len(self.table) // 2, 1))]
+            (self._add_near if is_early else self._solve)(taus)
             fine, errors = self.table.fine_curve(reach)
         return fine, errors
 
@@ -248,10 +256,13 @@ class BudgetSearch:
         last = fine[self._are_past(fine, errors)].min(initial=fine[-1])
         taus = fine
         if self._measure is not None:
-            taus = np.unique(np.quantile(fine, MEASURED, method="lower"))
+            places = np.linspace(0, 1, tuning.N_MEASURED)
+            taus = np.unique(np.quantile(fine, places, method="lower"))
             errors = table.measured(taus, self._measure)
             around = taus[max(choose(taus, errors, "min") - 1, 0) :][:3]
-            taus = np.append(taus, more := np.linspace(around[0], around[-1], N_CLOSER))
+            taus = np.append(
+                taus, more := np.linspace(around[0], around[-1], tuning.N_CLOSER)
+            )
             errors = np.vstack([errors, table.measured(more, self._measure)])
             last = max(last, taus[self._are_past(taus, errors)].min(initial=fine[-1]))
         best, sparser = (taus[choose(taus, errors, rule)] for rule in RULES)
@@ -276,7 +287,7 @@ def _peaks(values: Floats, distance: int) -> Indices:
     """The increasing positions of the largest values above one, so far apart."""
     found: list[int] = []
     values = values.copy()
-    while len(found) < N_REFINED and values.max() > 1:
+    while len(found) < tuning.N_REFINED and values.max() > 1:
         found.append(place := int(values.argmax()))
         values[max(place - distance, 0) : place + distance + 1] = 0
     return np.sort(found)

@@ -52,8 +52,10 @@ class Folds(ABC):
     stride = 1  # the penalties that are worth asking for at once
     reaches_end = False  # whether the whole path costs so little that it is followed
     solves_grid = False  # and the same for every budget of a grid
-    is_rough = False  # then it also needs knots on both sides of a budget
-    lands_roughly = False  # even at a budget
+    only_proposes = (
+        False  # on the way down; then it needs knots on both sides of a budget
+    )
+    nears_budgets = False  # and does not quite solve even those
     failures: list[Fits]  # the solves that fell short of their tolerance
 
     @abstractmethod

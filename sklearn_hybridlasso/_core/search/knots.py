@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..drivers.fits import side_by_side
+from ..point import MISFIT, MULTIPLIER, NORM
 from .held_out import HeldOut, Models
 
 
@@ -23,6 +24,17 @@ class Knots:
     losses: Floats  # in training, for a unit of weight
     scores: Floats
     models: Callable[[int], Models]  # of a fold
+
+    @staticmethod
+    def of_facts(
+        facts: Floats, totals: Floats, scores: Floats, models: Callable[[int], Models]
+    ) -> "Knots":
+        """From those by model and fold, and each fold's sample weight."""
+        alphas, losses = (
+            facts[..., MULTIPLIER] / totals,
+            facts[..., MISFIT] / totals / 2,
+        )
+        return Knots(facts[..., NORM], alphas, losses, scores, models)
 
     @property
     def arrays(self) -> tuple[Floats, Floats, Floats, Floats]:
@@ -70,6 +82,8 @@ def _joined(parts: Sequence[Models]) -> Models:
 class Table:
     """All knots so far, in the order of their coming, but for their scores."""
 
+    strictness = 1.0  # a factor on the tolerance of knots at a budget
+
     def __init__(self, held_out: HeldOut) -> None:
         self.held_out, self.n_folds = held_out, len(held_out.weights)
         self.batches: list[Knots] = []
@@ -106,7 +120,7 @@ class Table:
         """Whether the last models lose twice as much on held-out rows as on their own."""
         return len(self) > 0 and self.errors[-1].mean() > 2 * self.losses[-1].mean()
 
-    def effective_rows(self) -> float:
+    def rows_behind_error(self) -> float:
         """An upper bound on the number of rows that the error rests on."""
         return np.inf
 

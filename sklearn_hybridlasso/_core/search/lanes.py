@@ -20,17 +20,16 @@ from ..drivers.criteria import effective_rows
 from ..drivers.fits import by_feature
 from ..matrices.base import SingleColumns
 from ..native.threads import pieces_of
-from .exact import ExactFolds
+from .driven import DrivenFolds
 from .folds import Folds, Penalisation, Workers
 from .held_out import HeldRows, Models
 from .knots import Knots, Table
 from .newton_pack import NewtonPack
-from .pack import Pack, Setting
+from .pack import NO_BUDGETS, Pack, Setting
 from .splits import Split
 from .sweeps import N_LANES
 
 HUGE = 1e15  # stands for infinity, and has a square in single precision
-NO_BUDGETS = np.empty((0, 0))
 
 
 def copy_for_lanes(design: Design, n_folds: int) -> SingleColumns | None:
@@ -47,13 +46,13 @@ def copy_for_lanes(design: Design, n_folds: int) -> SingleColumns | None:
 
 def _accuracy(n_rows: float) -> float:
     accuracy = tuning.SWEEP_ACCURACY * sqrt(n_rows)
-    return min(max(accuracy, tuning.FINEST_SWEEPS), tuning.ROUGHEST_SWEEPS)
+    return min(max(accuracy, tuning.FINEST_SWEEPS), tuning.COARSEST_SWEEPS)
 
 
 class LaneFolds(Folds):
-    """For one problem of the design. `exact` takes the folds that miss a budget."""
+    """For one problem of the design. `driven` takes the folds that miss a budget."""
 
-    is_rough = lands_roughly = True
+    only_proposes = nears_budgets = True
 
     def __init__(
         self,
@@ -63,9 +62,9 @@ class LaneFolds(Folds):
         splits: list[Split],
         penalisation: Penalisation,
         workers: Workers,
-        exact: ExactFolds | None = None,
+        driven: DrivenFolds | None = None,
     ) -> None:
-        self._exact = exact
+        self._driven = driven
         # Threads take a pack each; or, if there is only one, a part of its passes.
         self._run, self._workers = Workers().run, workers.in_threads
         if len(splits) >= N_LANES:
@@ -151,27 +150,32 @@ class LaneFolds(Folds):
         length = float((columns.stops[features] - columns.starts[features]).sum())
         length /= max(len(features), 1)
         width = np.count_nonzero(pack.sweeps.coefs[members, 0]) + 1.0
-        work = tuning.LANE_WORK * (1 if columns.places is None else 3)
+        work = tuning.LANE_WORK if columns.places is None else tuning.SPARSE_LANE_WORK
         n_models = 1 if self._design.has_moments else tuning.NEWTON_STEPS
         factoring = width**2 * (length / 2 + width)
-        iterating = 5 * tuning.FEWEST_STEPS * (tuning.STEP_WORK + width * length * work)
-        each = n_models * (4 * tuning.STEP_WORK + min(factoring, iterating))
-        n_entries = n_tasks * (len(columns.values) + 8 * len(columns.starts))
-        return float(pack.n_lanes * each / work + (pack.n_lanes + 4) * n_entries)
+        iterating = tuning.DRIVER_STEPS * (tuning.STEP_WORK + width * length * work)
+        each = n_models * (tuning.DRIVER_WORK + min(factoring, iterating))
+        n_entries = n_tasks * (len(columns.values) + N_LANES * len(columns.starts))
+        return float(
+            pack.n_lanes * each / work
+            + (pack.n_lanes + tuning.SPARE_PASSES) * n_entries
+        )
 
-    def _effective_rows(self, table: Table) -> float:
-        return min(self._n_rows, 2 * table.effective_rows() if len(table) > 1 else inf)
+    def _rows_behind_error(self, table: Table) -> float:
+        return min(
+            self._n_rows, 2 * table.rows_behind_error() if len(table) > 1 else inf
+        )
 
     def descend(self, alphas: Floats, table: Table) -> Knots | None:
         if (alpha := float(alphas[0])) * self._penalisation.l1_ratio == 0:
             return None
-        n_rows = self._effective_rows(table)
+        n_rows = self._rows_behind_error(table)
         if n_rows < min(tuning.FEWEST_ROWS, self._n_rows / 4):
             return None
         # Far past the least error little depends on it, and too few knots are left to
         # repay setting up another way.
         rise = max(table.rise, 0)
-        accuracy = _accuracy(n_rows) * min(1 + 20 * rise, 5)
+        accuracy = _accuracy(n_rows) * min(1 + tuning.HASTE * rise, tuning.MOST_HASTE)
         patience = tuning.LAST_PATIENCE if rise > 0 and table.is_overfitted else 1
         step = partial(self._step, alpha=alpha, accuracy=accuracy, patience=patience)
         if all(self._run(step, self._packs)):
@@ -247,12 +251,14 @@ class LaneFolds(Folds):
         self, table: Table, alphas: Floats, budgets: Floats, keeps_zeros: bool = False
     ) -> Knots | None:
         """`budgets` has no rows, or each lane's and its allowed miss."""
+        accuracy = _accuracy(self._n_rows) / 2
 
         def solve(pack: Pack, own: slice) -> bool:
             penalties, ridges = self._aims(pack, alphas[own])
             most = tuning.LAST_PATIENCE * self._allowance(pack)
-            aims = penalties, ridges, _accuracy(self._n_rows) / 2, most
-            is_solved = pack.solve(*aims, *budgets[:, own], keeps_zeros=keeps_zeros)
+            is_solved = pack.solve(
+                penalties, ridges, accuracy, most, budgets[:, own], keeps_zeros
+            )
             if not keeps_zeros:
                 pack.remember(penalties)
             return is_solved
@@ -285,8 +291,8 @@ class LaneFolds(Folds):
         if self._n_rows < tuning.TELLING_ROWS and not self._design.has_moments:
             is_off |= self._setting.norm[2].min() < 1 / tuning.TOLERABLE_SPREAD
         if missed := np.flatnonzero(is_off[:-1]).tolist():
-            assert self._exact is not None
-            exact = self._exact.at_budgets(taus, table, refits, missed)
+            assert self._driven is not None
+            exact = self._driven.at_budgets(taus, table, refits, missed)
             found = [a.with_folds(missed, b) for a, b in zip(found, exact, strict=True)]
         return found
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import tuning
 from ..arrays import Floats
-from .pack import MAX_ROUNDS, ROUNDING, Aims, Pack
+from .pack import MAX_ROUNDS, PENALTY, RIDGE, ROUNDING, Aims, Pack
 
 MAX_HALVINGS = 8
 LEAST_CURVATURE = 1e-7
@@ -58,7 +58,7 @@ class NewtonPack(Pack):
             if not super()._advance(aims):
                 break
             self._scores = sweeps.scores(self._targets)
-            factors[1:] = aims.strict[:2, : self.n_lanes]
+            factors[1:] = aims.strict[[PENALTY, RIDGE], : self.n_lanes]
             factors[1] *= not aims.keeps_zeros
             before = (factors * terms).sum(axis=0) + ROUNDING
             for halvings in range(MAX_HALVINGS):  # where the objective has risen

@@ -23,7 +23,7 @@ from ..tall.newton import TallNewton
 from ..tall.parts import Members, Part
 from ..tall.passes import Pass, in_memory, on_workers
 from ..working_set.choice import factor_for
-from .exact import above_rounding, excess_pulls, tightening, unit_pulls
+from .driven import above_rounding, excess_pulls, point_of, tightening, unit_pulls
 from .folds import Folds, Penalisation, Workers
 from .held_out import HeldRows, Models
 from .knots import Knots, Table
@@ -42,7 +42,7 @@ class OnePathFolds(Folds):
     penalisation: Penalisation
     workers: Workers
     failures: list[Fits] = field(default_factory=list)
-    is_rough, stride = True, tuning.TALL_STRIDE
+    only_proposes, stride = True, tuning.TALL_STRIDE
 
     @cached_property
     def _members(self) -> Members:
@@ -79,10 +79,9 @@ class OnePathFolds(Folds):
         problems = [(each.with_ridge(mu) if mu else each).problem() for each in designs]
         self._totals, n = np.array([d.total for d in designs]), len(problems[0].scales)
         stale = tuning.TALL_STALE * (1 + n / 100) ** 2
-        rest = self._passes, factor_for(problems[0]).new_solver
-        newton = TallNewton(
-            problems, *rest, stale if design.A.in_memory else tuning.REMOTE_STALE
-        )
+        stale = stale if design.A.in_memory else tuning.REMOTE_STALE
+        new_solver = factor_for(problems[0]).new_solver
+        newton = TallNewton(problems, self._passes, new_solver, stale)
         start = np.append(np.zeros(n), cast(Floats, problems[-1].origin.intercepts))
         newton.move_to(start.reshape(1, -1, design.n_tasks))
         return newton
@@ -110,10 +109,8 @@ class OnePathFolds(Folds):
             used = np.flatnonzero(points[:, fold, :-1].any(axis=(0, 2)))
             return Models(used, points[:, fold, used], points[:, fold, -1])
 
-        _, _, norms, misfits, multipliers = facts.transpose(2, 0, 1)[:5]
         scores = self._scores(points, cast(HeldRows, table.held_out))
-        per_unit = multipliers / self._totals, misfits / self._totals / 2
-        return Knots(norms, *per_unit, scores, models)
+        return Knots.of_facts(facts, self._totals, scores, models)
 
     def descend(self, alphas: Floats, table: Table) -> Knots | None:
         try:
@@ -142,13 +139,13 @@ class OnePathFolds(Folds):
         count, mu = len(newton.problems), self.penalisation.mu
         for tau in taus.tolist():
             newton.move_to(self._blends(tau, table, range(count)))
-            allowed = [tuning.RANKING_TOL * tightening(np.array([tau]), table)] * 2
-            plain.append(newton.reach(budgets(np.full(count, tau), mu), *allowed))
+            tol = tuning.RANKING_TOL * tightening(np.array([tau]), table)
+            plain.append(newton.reach(budgets(np.full(count, tau), mu), tol, tol))
             if refits and plain[-1][2]:
                 twin = newton.twin(
                     list(map(_on_support, newton.problems, plain[-1][0]))
                 )
-                free.append(twin.reach(budgets(np.zeros(count), mu), *allowed))
+                free.append(twin.reach(budgets(np.zeros(count), mu), tol, tol))
             if not all(each[2] for each in plain + free):
                 return None
         return [self._knots(each, table) for each in (plain, free) if each]
@@ -163,10 +160,8 @@ class OnePathFolds(Folds):
         return newton.reach(budgets(target.tau, target.mu), allowed)[0][0, :-1].ravel()
 
     def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:
-        newton, each = self._newton, []
-        for problem, solver in zip(newton.problems[:-1], newton.solvers, strict=False):
-            at = positions(len(solver.point)), solver.point, solver.gradient
-            each.append(unit_pulls(self.design, problem, *at) / (2 * solver.value or 1))
+        pairs = zip(self._newton.problems[:-1], self._newton.solvers, strict=False)
+        each = [unit_pulls(self.design, own, point_of(solver)) for own, solver in pairs]
         return excess_pulls(np.array(each), by_chance)
 
 

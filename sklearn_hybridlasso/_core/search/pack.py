@@ -21,7 +21,8 @@ from .sweeps import N_LANES, Sweeps
 Singles = NDArray[Any]
 
 MAX_ROUNDS = 30
-LENIENCE = 1.5  # of a check, beside the sweeps that went before it
+PENALTY, RIDGE, ERROR, FLOOR = range(4)  # the rows of an aim; any budgets follow
+NO_BUDGETS = np.empty((0, 0))
 FEW_DIGITS = 1e-7  # the share of a square below which single precision does not serve
 ROUNDING = 1e-6  # of an objective, and of a residual
 
@@ -40,6 +41,11 @@ class Setting:
     bounds: Singles
     spreads: Floats | None  # of each column on all rows, if each lane has its own
     workers: Workers  # which share a pass
+
+    def sweeps(self, is_centred: bool) -> Sweeps:
+        """At zero, and without weights."""
+        n_tasks, m = self.targets.shape
+        return Sweeps(self.columns, m, n_tasks, is_centred, self.norm, self.bounds)
 
 
 class Aims(NamedTuple):
@@ -67,9 +73,8 @@ class Pack:
         self._setting, self.n_lanes = setting, len(weights)
         self._weights: Singles = weights.astype(np.float32)
         self.totals = weights.sum(axis=1)
-        n_tasks, m = setting.targets.shape
-        rest = setting.is_centred, setting.norm, setting.bounds
-        self.sweeps = sweeps = Sweeps(setting.columns, m, n_tasks, *rest)
+        n_tasks = len(setting.targets)
+        self.sweeps = sweeps = setting.sweeps(setting.is_centred)
         self.members = np.empty(0, dtype=np.intp)  # the groups that may be in use
         self.losses = self.totals
         n, size = len(setting.columns.starts), n_tasks * len(setting.columns.values)
@@ -89,10 +94,7 @@ class Pack:
     def _standardise(self, spreads: Floats) -> None:
         setting, sweeps = self._setting, self.sweeps
         if not setting.is_centred:
-            n_tasks, m = setting.targets.shape
-            sweeps = Sweeps(
-                setting.columns, m, n_tasks, True, setting.norm, setting.bounds
-            )
+            sweeps = setting.sweeps(is_centred=True)
         sweeps.weigh(self._constant)
         sweeps.measure(np.arange(len(sweeps.ratios), dtype=np.intp))
         self._is_measured[:] = setting.is_centred
@@ -187,7 +189,7 @@ class Pack:
         ridges: Floats,
         accuracy: float,
         most_work: float,
-        *budgets: Floats,
+        budgets: Floats = NO_BUDGETS,
         keeps_zeros: bool = False,
     ) -> bool:
         """Return whether that took at most this many entries.
@@ -198,9 +200,9 @@ class Pack:
         floors = ROUNDING**2 * self.totals + FEW_DIGITS / 100 * self.losses
         strict = np.zeros((4 + len(budgets), N_LANES), np.float32)
         strict[:, :count] = penalties, ridges, accuracy * penalties, floors, *budgets
-        strict[0, count:] = strict[0, 0]
-        aims = Aims(strict, strict.copy(), keeps_zeros, bool(budgets), most_work)
-        aims.lenient[2] *= LENIENCE
+        strict[PENALTY, count:] = penalties[0]
+        aims = Aims(strict, strict.copy(), keeps_zeros, len(budgets) > 0, most_work)
+        aims.lenient[ERROR] *= tuning.LENIENCE
         self._saved, sweeps.work = None, 0
         with np.errstate(all="ignore"):
             self._start()
@@ -213,9 +215,13 @@ class Pack:
                 is_done, largest = sweeps.check(checked, aims.lenient, keeps_zeros)
                 if is_done:
                     self._finish()
-                    self.multipliers = largest.clip(max=strict[0])[:count].astype(float)
+                    self.multipliers = largest.clip(max=strict[PENALTY])[:count].astype(
+                        float
+                    )
                     return bool(np.isfinite(self.losses).all())
-                strict[2] /= LENIENCE**2  # in case the sweeps overrated themselves
+                strict[ERROR] /= (
+                    tuning.LENIENCE**2
+                )  # in case the sweeps overrated themselves
                 if is_open:
                     self.members = (sweeps.ratios > 1).nonzero()[0]
         return False
@@ -230,9 +236,11 @@ class Pack:
         new = self.members[~self._is_measured[self.members]]
         self.sweeps.measure(new)
         self._is_measured[new] = True
-        rest = aims.keeps_zeros, aims.most_work, self._setting.workers.stop
-        is_done = self.sweeps.sweep(self.members, aims.strict, *rest)
-        aims.lenient[0] = aims.strict[0]
+        stop, work = self._setting.workers.stop, aims.most_work
+        is_done = self.sweeps.sweep(
+            self.members, aims.strict, aims.keeps_zeros, work, stop
+        )
+        aims.lenient[PENALTY] = aims.strict[PENALTY]
         return is_done
 
     def _finish(self) -> None:

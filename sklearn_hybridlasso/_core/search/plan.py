@@ -1,7 +1,7 @@
 """Which ways to solve the folds suit a design, and the mean of their paths."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..matrices.base import SingleColumns, widen
 from ..matrices.forms import is_in_memory
 from ..matrices.moments import Moments
 from ..matrices.storage import repays_moments
-from .exact import ExactFolds
+from .driven import DrivenFolds
 from .folds import Folds, Penalisation, Workers
 from .held_out import HeldDifferences, HeldMoments, HeldOut, HeldRows
 from .knots import Table
@@ -36,9 +36,14 @@ class Plan:
     """
 
     def __init__(
-        self, design: Design, splits: list[Split], weights: Floats | None
+        self,
+        design: Design,
+        splits: list[Split],
+        weights: Floats | None,
+        workers: Workers,
     ) -> None:
-        self._design, self._splits, self._weights = design, splits, weights
+        self.design, self._splits = design, splits
+        self._weights, self._workers = weights, workers
         sample, options, (m, n) = design.sample, design.options, design.A.shape
         self._moments: HeldMoments | None = None
         self._sources: list[Source]
@@ -55,30 +60,30 @@ class Plan:
             m = n
         else:
             has_columns = is_in_memory(sample.X) and options.solver == "auto"
-            data = type(design), sample, design.n_problems
-            like = design.A if has_columns else None
-            rest = options, like, tuning.KEPT_BYTES / len(splits)
-            self._sources = [FromRows(*data, split, *rest) for split in splits]
+            like, room = (
+                design.A if has_columns else None,
+                tuning.KEPT_BYTES / len(splits),
+            )
+            source = partial(FromRows, type(design), sample, design.n_problems)
+            self._sources = [source(split, options, like, room) for split in splits]
         self._shape, self._work = (m, n), m * n * min(m, n) * design.n_tasks
 
     def held_rows(self, index: int) -> HeldRows:
         """Of one problem."""
-        kind = HeldRows if self._design.sample.family.is_sum else HeldDifferences
-        return kind(self._design, index, self._splits, self._weights)
+        kind = HeldRows if self.design.sample.family.is_sum else HeldDifferences
+        return kind(self.design, index, self._splits, self._weights)
 
     def held_out(self, index: int) -> HeldOut:
         """The cheapest form that gives the loss."""
         if self._moments is None:
             return self.held_rows(index)
-        return self._moments.of_tasks(self._design.tasks(index))
+        return self._moments.of_tasks(self.design.tasks(index))
 
-    def ways(
-        self, index: int, ridge: Penalisation, workers: Workers, may_be_rough: bool
-    ) -> list[Folds]:
+    def ways(self, index: int, ridge: Penalisation, may_propose: bool) -> list[Folds]:
         """To solve the folds of one problem, the best first. The last always can."""
-        design, options = self._design, self._design.options
-        shared = design, index, self._sources, ridge, self._work
-        ways: list[Folds] = [exact := ExactFolds(*shared, workers)]
+        design, sources, workers = self.design, self._sources, self._workers
+        driven = DrivenFolds(design, index, sources, ridge, self._work, workers)
+        ways, options = list[Folds]([driven]), design.options
         is_limited = options.max_iter is not None and not options.counts_passes
         if is_limited or options.solver != "auto":
             return ways
@@ -91,15 +96,16 @@ class Plan:
         has_room = n <= tuning.TRACE_COLUMNS and size <= tuning.KEPT_BYTES
         has_columns = self._moments is not None or is_in_memory(design.sample.X)
         if has_room and has_columns and (is_cheap or design.has_moments):
-            ways.insert(0, TracedFolds(*shared))
-        if may_be_rough and self._suits_one_path:
-            rest = self._sources, self._splits, ridge, workers
-            return [OnePathFolds(design, *rest), *ways]
+            ways.insert(0, TracedFolds(design, index, sources, ridge, self._work))
+        if may_propose and self._suits_one_path:
+            return [OnePathFolds(design, sources, self._splits, ridge, workers), *ways]
         if is_cheap or self._work <= tuning.TINY_WORK or options.tol < tuning.TIGHT_TOL:
             return ways
-        if may_be_rough and self._single is not None:
-            data = design, index, self._single, self._splits
-            ways.insert(0, LaneFolds(*data, ridge, workers, exact))
+        if may_propose and (single := self._single) is not None:
+            splits = self._splits
+            ways.insert(
+                0, LaneFolds(design, index, single, splits, ridge, workers, driven)
+            )
         return ways
 
     def start(self, index: int, target: Target) -> Floats | None:
@@ -115,7 +121,7 @@ class Plan:
 
     @property
     def _suits_one_path(self) -> bool:
-        design, A, (m, n) = self._design, self._design.A.explicit, self._shape
+        design, A, (m, n) = self.design, self.design.A.explicit, self._shape
         if design.has_moments or A is None or not A.in_memory:
             return not design.has_moments and A is not None
         K, count, products = design.n_tasks, len(self._splits), A.product_work()
@@ -135,7 +141,7 @@ class Plan:
 
     @cached_property
     def _single(self) -> SingleColumns | None:
-        return copy_for_lanes(self._design, len(self._splits))
+        return copy_for_lanes(self.design, len(self._splits))
 
 
 def outline(table: Table, levels: Floats, design: Design) -> tuple[Any, ...] | None:

@@ -23,7 +23,7 @@ from .. import tuning
 from ..arrays import Floats, Indices
 from ..design import Design
 from ..matrices.base import Matrix
-from .exact import newton_factor
+from .driven import newton_factor
 from .folds import Folds
 from .knots import Table
 

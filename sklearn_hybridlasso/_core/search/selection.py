@@ -1,7 +1,7 @@
 """From the folds to one certified model: the best ridge term, relaxation and budget."""
 
-from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .. import tuning
 from ..arrays import Floats
@@ -13,9 +13,9 @@ from ..drivers.path import Path
 from ..drivers.relax import relaxed
 from ..duality import Budget, Target
 from .blends import Blends
-from .budgets import BudgetSearch, Curve, Reporter, TooRough
+from .budgets import BadProposals, BudgetSearch, Curve, Reporter, retried
 from .choice import choose
-from .folds import Folds, Penalisation, Workers
+from .folds import Folds, Penalisation
 from .held_out import HeldOut, Measure
 from .plan import Plan
 from .remainder import Remainder
@@ -23,17 +23,17 @@ from .stopping import Stopping
 
 
 def checked_fit(design: Design, path: Path, target: Target, error: float) -> Fits:
-    """The fit from the model of the lane for all rows, at which the path starts.
+    """The fit from the model that was proposed for all rows, at which the path starts.
 
-    What it gains on that model shows how rough the lanes were. The root of that gain, over
-    the root of the rows, is about what it does to a held-out error.
+    What it gains on that model shows how far off the folds were. The root of that gain,
+    over the root of the rows, is about what it does to a held-out error.
     """
     proposed = path.engine.certify(target).objective
     fit = path.solve(target, path.monitor())
     share = tuning.LANE_EXCESS * effective_rows(design.rows.weights)
     allowed = min(share, tuning.MOST_LANE_EXCESS) * error * design.total
     if fit.objectives[0] + allowed < proposed:
-        raise TooRough
+        raise BadProposals
     return fit
 
 
@@ -48,43 +48,48 @@ class Candidate:
     failures: list[Fits]  # of the folds, for this candidate and those before it
 
 
-@dataclass
-class Selection:
-    """The checked arguments of a search, for one problem of a design."""
+class Request(NamedTuple):
+    """The checked arguments of a search."""
 
-    design: Design
-    index: int
-    plan: Plan
-    held_out: HeldOut
     taus: int | Floats
     rule: str
     mus: list[float]
     shares: list[float]
+
+
+@dataclass
+class Selection:
+    """For one problem of the plan's design."""
+
+    plan: Plan
+    index: int
+    held_out: HeldOut
+    request: Request
     measure: Measure | None
-    workers: Workers
     report: Reporter | None
 
     def select(self, start: Floats | None) -> tuple[Candidate, int, Fits]:
         """The best candidate, the place that the rule chooses on it, and the fit there."""
-        with suppress(TooRough):
-            return self._fitted(self._best(may_be_rough=True), start)
-        return self._fitted(self._best(may_be_rough=False), start)
+        return retried(lambda may_propose: self._fitted(self._best(may_propose), start))
 
-    def _best(self, may_be_rough: bool) -> Candidate:
-        design, index = self.design, self.index
+    def _best(self, may_propose: bool) -> Candidate:
+        design, index, (taus, _, mus, shares) = (
+            self.plan.design,
+            self.index,
+            self.request,
+        )
         n_rows = effective_rows(design.rows.weights)
         alpha = largest_alpha(design, index)
         candidates: list[Candidate] = []
         failures: list[Fits] = []
-        for mu in self.mus:
-            ways = self.plan.ways(index, Penalisation(mu), self.workers, may_be_rough)
-            table, exact = Blends(self.held_out), ways[-1]
+        for mu in mus:
+            ways = self.plan.ways(index, Penalisation(mu), may_propose)
+            table = Blends(self.held_out, tuning.SCORER_TOL if self.measure else 1.0)
             remainder = Remainder(design, index, mu)
             stopping = Stopping(table, remainder, n_rows, self.measure)
-            rest = self.shares, self.report
-            search, taus = BudgetSearch(ways, stopping, alpha, *rest), self.taus
+            search = BudgetSearch(ways, stopping, alpha, shares, self.report)
             curve = search.chosen(taus) if isinstance(taus, int) else search.given(taus)
-            failures += exact.failures
+            failures += ways[-1].failures
             own = design.with_ridge(mu)
             candidates.append(Candidate(curve, own, table, ways[0], failures))
             # Only the best so far keeps its memory.
@@ -95,7 +100,10 @@ class Selection:
         self, best: Candidate, start: Floats | None
     ) -> tuple[Candidate, int, Fits]:
         design, curve = best.design, best.curve
-        place, options = choose(curve.taus, curve.errors, self.rule), design.options
+        place, options = (
+            choose(curve.taus, curve.errors, self.request.rule),
+            design.options,
+        )
         problem = design.problem(self.index)
         target = Budget(float(curve.taus[place]), options.mu)
         if (proposal := best.way.finish(target, best.table)) is None:

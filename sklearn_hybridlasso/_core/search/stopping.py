@@ -18,7 +18,6 @@ from .held_out import Measure
 from .remainder import Remainder
 
 EXACT_FIT = 1e-14  # of the first loss, below which losses are rounding
-N_SKIPPED = 24  # points of the fine curve, for each that a scorer reads here
 UNPULLED = 1e-11  # a squared pull, over the misfit, of no use even to collinear columns
 
 
@@ -78,8 +77,9 @@ class Stopping:
         is_cheap = reaches_end or self.remainder.is_short
         if is_cheap or tuning.PAST * alphas[-1] > alphas[best]:
             return False
-        n_rows = min(self.n_rows, 2 * table.effective_rows())
+        n_rows = min(self.n_rows, 2 * table.rows_behind_error())
         is_at_end = table.losses[-1].max() < tuning.NEAR_END * table.errors[-1].min()
+        is_at_end &= not self.remainder.has_ridge  # which leads on among the exact fits
         return bool(
             table.rise > tuning.CHANCE_DIP / sqrt(n_rows)
             and (is_at_end or is_clearly_above(table.errors[-1], table.errors[best]))
@@ -94,7 +94,7 @@ class Stopping:
         """Folds that reach one penalty may be at very different budgets."""
         curves = [self.table.fine_curve(at.reach)]
         if self.measure is not None:
-            taus = curves[0][0][::-N_SKIPPED]
+            taus = curves[0][0][:: -tuning.N_SKIPPED]
             curves.append((taus, self.table.measured(taus, self.measure)))
         bests = (curve[0][choose(*curve, "min")] for curve in curves)
         return bool(tuning.NEAR * max(bests) < at.reach)

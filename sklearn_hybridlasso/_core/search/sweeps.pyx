@@ -13,8 +13,7 @@ The intercepts follow every step, as the residuals' mean. Errors count in the un
 all rows give, so that a column whose largest entries a lane lacks is not overlooked.
 A budget is met by the method of multipliers: λ rises by ρ times the miss after each sweep,
 and by ρ times the norm's change after each step, which is damped by that curvature.
-
-Column j K + k applies feature j to task k. No number here is infinite.
+No number here is infinite.
 """
 
 import numpy as np
@@ -26,7 +25,8 @@ from libc.string cimport memcpy, memset
 from ..native.lanes cimport LANES
 from ..native.layout cimport on_cache_lines
 from ..native.simd cimport inlined, vectorised
-from .columns cimport ROW, Column, correlate, correlate_four, subtract, sum_moments
+from .columns cimport Column, correlate, correlate_four, subtract
+from .residuals cimport Residuals, count_nonzeros, feature, find
 
 from .. import tuning
 
@@ -35,7 +35,6 @@ cdef double FINEST_SHARE = 0.1  # of the allowed error, that cheap sweeps go on 
 # ρ is this much over the norm's fall for a unit of λ; or else this share of λ / tau.
 cdef double STIFF = 2, STIFFEST = 0.01
 cdef float TINY = 1e-30
-cdef double CONSTANT = 1e-5  # the share of its sum of squares that rounding may leave
 
 
 cdef struct Level:  # what the lanes aim at, and the sums that say how far they are
@@ -44,104 +43,28 @@ cdef struct Level:  # what the lanes aim at, and the sums that say how far they 
     bint keeps_zeros
 
 
-cdef class Sweeps:
-    """`order` has the columns group by group, and `firsts` where each group begins."""
+cdef class Sweeps(Residuals):
+    """The norm and the bounds, and the steps under them."""
 
-    cdef readonly object coefs, units, squares, ratios, intercepts, residuals
-    cdef const float[::1] values, w, ridge_weights, lower, upper, usual_units
-    cdef const int[::1] places
-    cdef const Py_ssize_t[::1] starts, stops, order, firsts
-    cdef Py_ssize_t[::1] active, anchors
-    cdef float[:, ::1] rows, B, U, sums, Q, G, L, means, inverse_totals, steps, B0
+    cdef readonly object units, ratios
+    cdef const float[::1] w, ridge_weights, lower, upper, usual_units
+    cdef Py_ssize_t[::1] active
+    cdef float[:, ::1] U, G, L, steps
     cdef float[::1] R
-    cdef Py_ssize_t m, K, n_active
-    cdef bint centred
-    cdef public double work  # the entries that were read
+    cdef Py_ssize_t n_active
 
     def __init__(self, columns, Py_ssize_t m, Py_ssize_t n_tasks, centred, norm, bounds):
-        self.values, self.places, self.starts, self.stops = columns[:4]
-        self.order, self.firsts, self.w, self.ridge_weights, self.usual_units = norm
+        order, firsts, self.w, self.ridge_weights, self.usual_units = norm
+        super().__init__(columns, m, n_tasks, centred, order, firsts)
         self.lower, self.upper = bounds
-        self.m, self.K, self.centred = m, n_tasks, centred
-        n, largest = len(self.order), np.diff(self.firsts).max()
-        self.rows = rows = on_cache_lines(np.zeros, n_tasks * m, ROW, "f4")
-        self.residuals = rows.reshape(n_tasks, m, ROW).transpose(2, 0, 1)[:LANES]
-        arrays = on_cache_lines(np.zeros, 5 * n, LANES, "f4").reshape(5, n, LANES)
-        self.coefs, self.units, self.squares = arrays[:3]
-        self.B, self.U, self.Q, self.sums, self.G = arrays
-        self.units[:] = norm[4][:, None]
+        n, largest = len(order), np.diff(firsts).max()
+        arrays = on_cache_lines(np.zeros, 2 * n, LANES, "f4").reshape(2, n, LANES)
+        self.units, (self.U, self.G) = arrays[0], arrays
+        self.units[:] = np.asarray(self.usual_units)[:, None]
         self.L = np.ones((len(self.w) if largest > 1 else 1, LANES), "f4")
         self.steps = np.empty((3 * largest, LANES), "f4")
-        self.means, self.inverse_totals = np.zeros((2, n_tasks, LANES), "f4")
-        self.B0 = self.intercepts = np.zeros((n_tasks, LANES), "f4")
         self.R = self.ratios = np.zeros(len(self.w), "f4")
-        self.active, self.anchors = np.empty(len(self.w), "p"), np.zeros(LANES, "p")
-
-    def weigh(self, const float[:, :, ::1] weights):
-        """Set them, by lane, task and row."""
-        cdef Py_ssize_t lane
-        self.fill(weights, LANES)
-        for lane in range(weights.shape[0]):
-            self.anchors[lane] = np.argmax(weights[lane, 0])
-        with nogil:
-            find_totals(self)
-
-    def load(self, const float[:, :, ::1] residuals):
-        """Set them, likewise. The intercepts take their means."""
-        self.fill(residuals, 0)
-        with nogil:
-            find_means(self)
-
-    cdef int fill(self, const float[:, :, ::1] values, int place) except -1:
-        cdef Py_ssize_t i, lane, size = self.K * self.m, count = values.shape[0]
-        cdef const float* source = &values[0, 0, 0]
-        cdef float* rows = &self.rows[0, place]
-        if count > LANES or values.shape[1] * values.shape[2] != size:
-            raise ValueError("The values do not fit the lanes.")
-        with nogil:
-            for i in range(size):
-                for lane in range(count):
-                    rows[i * ROW + lane] = source[lane * size + i]
-        return 0
-
-    def scores(self, const float[:, :, ::1] targets):
-        """These targets, by lane, task and row, less the residuals."""
-        cdef Py_ssize_t i, lane, size = self.K * self.m, count = targets.shape[0]
-        if count > LANES or targets.shape[1] * targets.shape[2] != size:
-            raise ValueError("The targets do not fit the lanes.")
-        result = np.empty((count, self.K, self.m), "f4")
-        cdef float[::1] out = result.reshape(-1)
-        cdef const float* source = &targets[0, 0, 0]
-        with nogil:
-            for i in range(size):
-                for lane in range(count):
-                    out[lane * size + i] = source[lane * size + i] - self.rows[i, lane]
-        return result
-
-    def restart(self, const float[:, ::1] targets, const Py_ssize_t[::1] groups):
-        """Set the residuals of these targets, where only these groups are not zero."""
-        if targets.shape[0] != self.K or targets.shape[1] != self.m:
-            raise ValueError("The targets do not fit the lanes.")
-        with nogil:
-            find_residuals(self, &targets[0, 0], groups)
-
-    def centre(self):
-        """Have the intercepts take the means of the residuals."""
-        with nogil:
-            find_means(self)
-
-    def losses(self):
-        """Half the weighted squares of each lane's residuals."""
-        result = np.zeros(LANES)
-        cdef double[::1] out = result
-        with nogil:
-            sum_squares(self, &out[0])
-        return result
-
-    def measure(self, const Py_ssize_t[::1] groups):
-        """Take the moments of these groups' columns, under the present weights."""
-        with nogil:
-            measure_groups(self, groups)
+        self.active = np.empty(len(self.w), "p")
 
     def sizes(self, const Py_ssize_t[::1] groups):
         """The rows norm and ridge term, for a mu of one, with an entry for each lane."""
@@ -175,7 +98,7 @@ cdef class Sweeps:
         while not is_done and self.work <= most_work and not (stop and stop.is_set()):
             with nogil:
                 sweep_once(self, &level, n_sweeps == 0)
-                move_intercepts(self)
+                self.take_means()
                 share = min(max((self.work - before) / cheap, FINEST_SHARE), 1.0)
                 is_done, n_sweeps = is_close(&level, aims, share), n_sweeps + 1
                 if patience:
@@ -261,21 +184,6 @@ cdef bint steer(Sweeps of, Level* level, float[:, ::1] aims, bint is_done) noexc
     return is_done
 
 
-cdef inline inlined feature(Sweeps of, Py_ssize_t j, Column* x) noexcept nogil:
-    x.size, x.values = of.stops[j] - of.starts[j], &of.values[0] + of.starts[j]
-    x.places = NULL
-    if of.places is not None:
-        x.places = &of.places[0] + of.starts[j]
-
-
-cdef inline inlined find(
-    Sweeps of, Py_ssize_t c, Column* x, Py_ssize_t* task
-) noexcept nogil:
-    cdef Py_ssize_t j = c if of.K == 1 else c // of.K
-    feature(of, j, x)
-    task[0], of.work = c - j * of.K, of.work + x.size + 8
-
-
 cdef inline inlined gradient(Sweeps of, Py_ssize_t c, float* z) noexcept nogil:
     """The correlation of a column with the centred residual."""
     cdef Column x
@@ -300,14 +208,6 @@ cdef inline inlined apply(Sweeps of, Py_ssize_t c, const float* step) noexcept n
             of.means[k, lane] - step[lane] * of.sums[c, lane] * of.inverse_totals[k, lane]
         )
     memcpy(&of.means[k, 0], means, sizeof(means))
-
-
-cdef inline inlined count_nonzeros(const float* values, int* count) noexcept nogil:
-    cdef int lane
-    cdef unsigned long long[4] words
-    memcpy(words, values, sizeof(words))
-    for lane in range(4):
-        count[0] |= (words[lane] & 0x7FFFFFFF7FFFFFFFULL) != 0
 
 
 cdef inline inlined step_alone(
@@ -543,64 +443,6 @@ cdef vectorised check_groups(
     memcpy(largest, most, sizeof(most))
 
 
-cdef vectorised measure_groups(Sweeps of, const Py_ssize_t[::1] groups) noexcept nogil:
-    """Dense entries are shifted by one that the lane has, so a constant is exactly zero."""
-    cdef Py_ssize_t i, j, c, k
-    cdef Column x
-    cdef float[LANES] shifts
-    cdef double[LANES] sums, squares
-    cdef double centred, inverse
-    cdef int lane
-    for i in range(groups.shape[0]):
-        for j in range(of.firsts[groups[i]], of.firsts[groups[i] + 1]):
-            c = of.order[j]
-            find(of, c, &x, &k)
-            for lane in range(LANES):
-                shifts[lane] = 0
-                if x.places == NULL and of.inverse_totals[k, lane] > 0:
-                    shifts[lane] = x.values[of.anchors[lane]]
-            sum_moments(x, &of.rows[k * of.m, 0], shifts, sums, squares)
-            for lane in range(LANES):
-                inverse = of.inverse_totals[k, lane]
-                centred = squares[lane] - sums[lane] * sums[lane] * inverse
-                of.Q[c, lane] = centred if centred > CONSTANT * squares[lane] + TINY else 0
-                of.sums[c, lane] = sums[lane] + shifts[lane] / (inverse + TINY)
-
-
-cdef vectorised find_residuals(
-    Sweeps of, const float* targets, const Py_ssize_t[::1] groups
-) noexcept nogil:
-    cdef Py_ssize_t i, j, k
-    cdef Column x
-    cdef float[LANES] intercepts
-    cdef int lane, is_used
-    for k in range(of.K):
-        memcpy(intercepts, &of.B0[k, 0], sizeof(intercepts))
-        for i in range(k * of.m, (k + 1) * of.m):
-            for lane in range(LANES):
-                of.rows[i, lane] = targets[i] - intercepts[lane]
-    for i in range(groups.shape[0]):
-        for j in range(of.firsts[groups[i]], of.firsts[groups[i] + 1]):
-            is_used = 0
-            count_nonzeros(&of.B[of.order[j], 0], &is_used)
-            if is_used:
-                find(of, of.order[j], &x, &k)
-                subtract(x, &of.B[of.order[j], 0], &of.rows[k * of.m, 0])
-
-
-cdef vectorised sum_squares(Sweeps of, double* out) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double[LANES] sums
-    cdef const float* row
-    cdef int lane
-    memset(sums, 0, sizeof(sums))
-    for i in range(of.K * of.m):
-        row = &of.rows[i, 0]
-        for lane in range(LANES):
-            sums[lane] += row[lane] * row[LANES + lane] * row[lane] / 2
-    memcpy(out, sums, sizeof(sums))
-
-
 cdef vectorised sum_sizes(
     Sweeps of, const Py_ssize_t[::1] groups, const float* ridges, double* out
 ) noexcept nogil:
@@ -641,44 +483,3 @@ cdef vectorised sum_pulls(
             own[lane] += max(square - levels[lane], <float>0)
             own[LANES + lane] = max(own[LANES + lane], square)
     memcpy(out, own, sizeof(own))
-
-
-cdef vectorised find_totals(Sweeps of) noexcept nogil:
-    cdef Py_ssize_t i, k
-    cdef double[LANES] sums
-    cdef int lane
-    for k in range(of.K * of.centred):
-        memset(sums, 0, sizeof(sums))
-        for i in range(k * of.m, (k + 1) * of.m):
-            for lane in range(LANES):
-                sums[lane] += of.rows[i, LANES + lane]
-        for lane in range(LANES):
-            of.inverse_totals[k, lane] = 1 / sums[lane] if sums[lane] > TINY else 0
-
-
-cdef vectorised find_means(Sweeps of) noexcept nogil:
-    cdef Py_ssize_t i, k
-    cdef double[LANES] sums
-    cdef int lane
-    for k in range(of.K):
-        memset(sums, 0, sizeof(sums))
-        for i in range(k * of.m, (k + 1) * of.m):
-            for lane in range(LANES):
-                sums[lane] += of.rows[i, lane] * of.rows[i, LANES + lane]
-        for lane in range(LANES):
-            of.means[k, lane] = sums[lane] * of.inverse_totals[k, lane]
-    move_intercepts(of)
-
-
-cdef vectorised move_intercepts(Sweeps of) noexcept nogil:
-    """Take the means out of the residuals."""
-    cdef Py_ssize_t i, k
-    cdef float[LANES] means
-    cdef int lane
-    for k in range(of.K):
-        for lane in range(LANES):
-            means[lane], of.means[k, lane] = of.means[k, lane], 0
-            of.B0[k, lane] += means[lane]
-        for i in range(k * of.m, (k + 1) * of.m):
-            for lane in range(LANES):
-                of.rows[i, lane] -= means[lane]

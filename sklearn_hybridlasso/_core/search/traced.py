@@ -8,23 +8,25 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import starmap, takewhile
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from .. import tuning
-from ..arrays import Floats, positions
+from ..arrays import Floats
 from ..design import Design
 from ..duality import budgets, relative_tolerance
 from ..engine import Workload
 from ..methods.solver import Trace
+from ..point import MULTIPLIER
 from ..problem import Problem
 from ..working_set.look_ahead import LookAhead
-from .exact import (
+from .driven import (
     above_rounding,
     excess_pulls,
     fold_tolerance,
     newton_factor,
+    point_of,
     stride_of,
     tightening,
     unit_pulls,
@@ -36,9 +38,15 @@ from .splits import Source
 
 TIE_PULL = 1e-10  # of ‖b‖: beside a budget, it picks the least squares of least norm
 RISE = 1e-7  # of ‖b‖²: no objective along a path rises by more, unless it went astray
-NEARLY_ALL = 0.9
 PATIENCE = 100  # steps, after which a point without a proof is not just short of digits
-Rows = tuple[Floats, Floats, Floats]  # of x, of any intercepts, and of the facts
+
+
+class Rows(NamedTuple):
+    """What a trace gives, with a row for each point."""
+
+    x: Floats
+    intercepts: Floats
+    facts: Floats
 
 
 @dataclass
@@ -51,8 +59,8 @@ class _Fold:
 
     def solve(self, targets: Floats) -> Rows | None:
         """None unless every point can be trusted."""
-        problem, rows = self.problem, self.trace.follow_all(targets)
-        objectives, gaps, norms, misfits, _, steps = rows[2].T[:6]
+        problem, rows = self.problem, Rows(*self.trace.follow_all(targets))
+        objectives, gaps, norms, misfits, _, steps = rows.facts.T[:6]
         is_sound = gaps <= tuning.STALLED_TOL * problem.origin.value
         if problem.loss.has_minimum:  # then the steps end only at the optimum
             is_sound = (gaps < np.inf) | (steps < min(PATIENCE, self.trace.max_steps))
@@ -101,9 +109,9 @@ class TracedFolds(Folds):
         assert problem.A.explicit is not None
         engine = LookAhead(problem, problem.A.explicit, None, Workload(100, True))
         engine.hold_everything()
-        rest = relative_tolerance(self._tol, problem), (0.0, 0.0)
+        tolerance, zeros = relative_tolerance(self._tol, problem), np.zeros(100)
         monitor = design.options.monitor(len(problem.scales))
-        if (trace := engine.tracer(budgets(np.zeros(100), mu), *rest, monitor)) is None:
+        if not (trace := engine.tracer(budgets(zeros, mu), tolerance, (0, 0), monitor)):
             return None
         least = TIE_PULL * problem.data_size / (problem.norm.weights.max() or 1)
         return _Fold(design, index, problem, trace, least * engine.has_exact_faces)
@@ -128,14 +136,13 @@ class TracedFolds(Folds):
 
     def _knots(self, solved: list[Rows], table: Table) -> Knots:
         pairs, means = zip(self._folds, solved, strict=True), self._design.means
-        models = [fold.models(rows[0], rows[1], means) for fold, rows in pairs]
+        models = [fold.models(rows.x, rows.intercepts, means) for fold, rows in pairs]
         scores = np.stack(list(starmap(table.held_out.scores, enumerate(models))), 1)
-        facts = np.array([rows[2] for rows in solved]).T
+        facts = np.stack([rows.facts for rows in solved], axis=1)
         totals = np.array([fold.design.total for fold in self._folds])
         floors = np.array([fold.least_penalty for fold in self._folds])
-        alphas = facts[4] * (facts[4] > 2 * floors) / totals
-        losses = facts[3] / totals / 2
-        return Knots(facts[2], alphas, losses, scores, models.__getitem__)
+        facts[..., MULTIPLIER] *= facts[..., MULTIPLIER] > 2 * floors
+        return Knots.of_facts(facts, totals, scores, models.__getitem__)
 
     def _at(self, alphas: Floats, fold: _Fold) -> Floats:
         own = self._penalisation.targets(alphas, fold.design.total)
@@ -144,7 +151,7 @@ class TracedFolds(Folds):
     def descend(self, alphas: Floats, table: Table) -> Knots | None:
         solved = self._solve(partial(self._at, alphas), alphas)
         if solved and self._is_dear:  # a second dip needs columns yet to enter
-            self.reaches_end = bool(np.mean(solved[0][0][-1] != 0) < NEARLY_ALL)
+            self.reaches_end = bool(np.mean(solved[0].x[-1] != 0) < tuning.NEARLY_ALL)
         return self._knots(solved, table) if solved else None
 
     def at_budgets(
@@ -162,14 +169,9 @@ class TracedFolds(Folds):
         for fold, (x, _, _) in zip(self._refitters, solved, strict=True):
             if fold is None:
                 return None
-            free.append(fold.trace.on_supports(target, x != 0))
+            free.append(Rows(*fold.trace.on_supports(target, x != 0)))
         return [self._knots(solved, table), self._knots(free, table)]
 
     def pulls(self, by_chance: Floats) -> tuple[Floats, Floats]:
-        each = []
-        for fold in self._folds:
-            solver = fold.trace.solver
-            at = positions(len(solver.point)), solver.point, solver.gradient
-            pulls = unit_pulls(fold.design, fold.problem, *at)
-            each.append(pulls / (2 * solver.value or 1))
-        return excess_pulls(np.array(each), by_chance)
+        each = ((f.design, f.problem, point_of(f.trace.solver)) for f in self._folds)
+        return excess_pulls(np.array(list(starmap(unit_pulls, each))), by_chance)

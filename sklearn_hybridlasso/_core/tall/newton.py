@@ -16,6 +16,7 @@ from ..arrays import Floats, Mask
 from ..duality import OBJECTIVE_FLOOR
 from ..losses.family import FamilyLoss
 from ..methods.solver import Solver, Trace
+from ..point import MULTIPLIER, NORM
 from ..problem import Problem
 from ..result import Monitor
 from .parts import Sums
@@ -83,8 +84,10 @@ class TallNewton:
             zip(self.problems, self.solvers, strict=True)
         ):
             x = own.from_user(self._points[k].ravel()[self._places])
-            at = x, slopes[k], values[k], np.array(own.ridge_weights), 0.0
-            solver.anchor(self._grams[k], own.norm, *at)
+            ridges = np.array(own.ridge_weights)
+            solver.anchor(
+                self._grams[k], own.norm, x, slopes[k], values[k], ridges, 0.0
+            )
             self._traces.append(Trace(solver, own.gaps, (0, 0), 0, (0, 0), monitor))
 
     def _weigh(self, hessians: Floats) -> None:
@@ -118,7 +121,7 @@ class TallNewton:
         steps = (ends - self._points).reshape(len(ends), -1, 1)
         pulls = abs(self._hessians @ steps)[:, self._places, 0] * self._scales
         sizes = [abs(solver.point).sum() for solver in self.solvers]
-        harmless = tuning.TALL_VIOLATION * facts[:, 2] * facts[:, 4]
+        harmless = tuning.TALL_VIOLATION * facts[:, NORM] * facts[:, MULTIPLIER]
         return np.asarray((pulls.max(axis=1) * sizes - harmless) / self._sizes)
 
     def reach(

@@ -19,7 +19,7 @@ from ..families.base import Family
 from ..families.kernels import Kernel
 from ..losses.family import LEAST_CURVATURE
 from ..matrices.base import Rows
-from ..matrices.moments import in_memory_matrix
+from ..matrices.moments import about
 
 Sums = list[Floats]  # by member: the losses, the gradients, and any Hessians
 
@@ -45,10 +45,9 @@ class Part:
     """A copy of some rows of one cell, centred by these means."""
 
     def __init__(self, X: Any, means: Floats, own: Members, is_rough: bool) -> None:
-        (m, n), family = X.shape, own.family
+        m, family = X.shape[0], own.family
         self.cell, self._plain = int(own.cells[0]), Rows(m, None, centred=True)
-        A = in_memory_matrix(X, self._plain, np.zeros(m))
-        self._A, self._shifts = A.take(positions(n), None, is_rough), A.means - means
+        self._A, self._shifts = about(X, means, is_rough)
         rows = (Rows(m, weights, centred=False) for weights in own.weights)
         self._kernels = [
             family.kernel(family, own.targets, r, own.offset) for r in rows

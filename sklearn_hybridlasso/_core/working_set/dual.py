@@ -12,7 +12,7 @@ from ..point import Point
 from ..problem import Problem
 from ..result import EXACT_FACE
 from .block import Block
-from .method import Method, Task
+from .method import Method, Round
 
 
 class RowFactor(Method):
@@ -37,20 +37,20 @@ class RowFactor(Method):
         step = m * size * (m / 2 + 3 * tuning.GATHER_WORK) + m**3 / 3 + tuning.STEP_WORK
         return float(self._steps_expected * step)
 
-    def solve(self, task: Task, allowance: float) -> Floats | None:
-        block, start = self._block, task.start
+    def solve(self, round_: Round, allowance: float) -> Floats | None:
+        block, start = self._block, round_.start
         root = np.sqrt(start.mu * self._problem.ridge_weights[block.columns])
         norm = self._problem.norm.restricted(block.columns).rescaled(1 / root)
-        if (domain := task.target.domain(norm)) is None:
+        if (domain := round_.target.domain(norm)) is None:
             return None
         at = Point(block.columns, start.x * root, 0.0, block.gradient(start) / root)
         columns, x = block.curved.entries() / root[:, None], None
-        allowed = tuning.NEWTON_MARGIN**2 * task.tolerance(task.certificate)
+        allowed = tuning.NEWTON_MARGIN**2 * round_.tolerance(round_.certificate)
         for count, (x, error) in enumerate(dual_iterates(columns, domain, at), 1):
-            task.monitor.record(EXACT_FACE, partial(task.progress, x / root))
+            round_.monitor.record(EXACT_FACE, partial(round_.progress, x / root))
             self._steps_expected = max(tuning.NEWTON_STEPS, count)
-            is_enough = (np.abs(error) <= task.enough * norm.weights).all()
-            if is_enough or error @ error <= allowed or task.monitor.halted:
+            is_enough = (np.abs(error) <= round_.enough * norm.weights).all()
+            if is_enough or error @ error <= allowed or round_.monitor.halted:
                 break
         if x is None:
             self.fall_back()

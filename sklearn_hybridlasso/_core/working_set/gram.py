@@ -15,7 +15,7 @@ from ..point import Point
 from ..problem import Problem
 from ..result import Monitor
 from .block import Block
-from .method import Method, Task
+from .method import Method, Round
 from .selection import keep_square
 
 
@@ -68,17 +68,17 @@ class GramMethod(Method):
     def _is_too_rough(self) -> bool:
         return False
 
-    def solve(self, task: Task, allowance: float) -> Floats | None:
-        if (solver := self.anchor(task.start, task.target, task.monitor)) is None:
-            return task.start.x
-        size, enough = self._problem.data_size, task.enough
+    def solve(self, round_: Round, allowance: float) -> Floats | None:
+        if (solver := self.anchor(round_.start, round_.target, round_.monitor)) is None:
+            return round_.start.x
+        size, enough = self._problem.data_size, round_.enough
         if self._block.curvature is not None:  # then the pulls fall with the loss
-            size = task.start.value / size
+            size = round_.start.value / size
         if self._is_rough:
-            violation = task.target.violation(task.certificate)
+            violation = round_.target.violation(round_.certificate)
             enough = max(enough, tuning.SINGLE_ACCURACY * violation)
         try:
-            for _ in task.steps(solver, size, enough):
+            for _ in round_.steps(solver, size, enough):
                 if self._is_too_rough():
                     self.refine()
                     break
@@ -86,7 +86,7 @@ class GramMethod(Method):
             self._give_up()
         except np.linalg.LinAlgError:
             self.fall_back()
-            return task.start.x
+            return round_.start.x
         return solver.point.copy()
 
     def _gram_work(self) -> float:

@@ -16,7 +16,7 @@ from ..methods.hybrid import Descent
 from ..point import Point
 from ..problem import Geometry, Problem
 from .block import Block, Precision
-from .method import Method, Task
+from .method import Method, Round
 
 
 class Iteration(Method):
@@ -67,30 +67,30 @@ class Iteration(Method):
             n_rounds * self._steps_expected * self._step_work(), sys.float_info.max
         )
 
-    def solve(self, task: Task, allowance: float) -> Floats | None:
-        block, target, monitor = self._block, task.target, task.monitor
+    def solve(self, round_: Round, allowance: float) -> Floats | None:
+        block, target, monitor = self._block, round_.target, round_.monitor
         matrix, accuracy = self._matrix, tuning.SKETCH_ACCURACY
         if self._sketch:
             block.release()
-            gradient = task.start.gradient[block.columns]
+            gradient = round_.start.gradient[block.columns]
         else:
             accuracy = tuning.SINGLE_ACCURACY * matrix.is_rough
-            gradient = block.gradient(task.start)
-        problem, x = self._problem.on(block.groups, block.columns), task.start.x
+            gradient = block.gradient(round_.start)
+        problem, x = self._problem.on(block.groups, block.columns), round_.start.x
         scales: Floats | float = 1.0
         if (even := self._evening_scales(problem, target.mu)) is not None:
             problem, matrix, scales = problem.rescaled(even), matrix.scaled(even), even
             x, gradient = x / even, gradient * even
-        start = Point(positions(len(x)), x, task.start.value, gradient, mu=target.mu)
+        start = Point(positions(len(x)), x, round_.start.value, gradient, mu=target.mu)
         if (domain := target.domain(problem.norm)) is None:
             return None
-        enough = max(task.enough, accuracy * target.violation(task.certificate))
+        enough = max(round_.enough, accuracy * target.violation(round_.certificate))
         most = allowance / self._step_work() if allowance < inf else inf
 
         def excess(point: Point) -> float:
             """The logarithm of the factor by which the error has yet to fall."""
             found = target.certify(problem, point)
-            allowed = found.allowed_gap(task.tolerance)
+            allowed = found.allowed_gap(round_.tolerance)
             violation = target.violation(found)
             if violation < enough or found.gap_within(allowed) is not None:
                 return 0.0
@@ -98,7 +98,7 @@ class Iteration(Method):
             return max(-log(max(EPS, *filter(isfinite, shares))), EPS)
 
         def progress(x: Floats) -> tuple[float, float]:
-            return task.progress(x * scales)
+            return round_.progress(x * scales)
 
         objective = Expansion(matrix, problem.ridge(target.mu), start)
         model = model_for(problem.norm, "auto")

@@ -17,7 +17,7 @@ from ..duality import Target, has_ties, target_of
 from ..engine import Doubts, Solved, Traced, Workload
 from ..matrices.base import ExplicitMatrix
 from ..methods.solver import Trace
-from ..point import Certificate, Relative, Tolerance
+from ..point import MULTIPLIER, STEPS, Certificate, Relative, Tolerance
 from ..problem import Problem
 from ..result import Monitor
 from .loop import WorkingSet
@@ -116,7 +116,8 @@ class LookAhead(WorkingSet):
         rows = self._follow(targets[:count], tolerance, doubts, monitor)
         if rows is None:
             return None
-        self._unevaluated, self._multiplier = rows[0][-1].copy(), rows[2][-1, 4]
+        x, _, facts = rows
+        self._unevaluated, self._multiplier = x[-1].copy(), facts[-1, MULTIPLIER]
         return self._block.columns, *rows
 
     def look_ahead(
@@ -157,13 +158,13 @@ class LookAhead(WorkingSet):
         solved: list[Solved] = []
         for self._point, row, own in zip(evaluated, targets, facts, strict=False):
             found = target_of(row).certify(problem, self._point)
-            self._multiplier = own[4]
+            self._multiplier = own[MULTIPLIER]
             if (gap := found.proven_gap(tolerance)) is None or has_ties(problem, found):
                 break
             found.reported_gap = gap
-            solved.append((found, new_monitor().after_exact_steps(int(own[5]))))
+            solved.append((found, new_monitor().after_exact_steps(int(own[STEPS]))))
 
-        self._forecast = last = evaluated[-1].gradient / facts[-1, 4]
+        self._forecast = last = evaluated[-1].gradient / facts[-1, MULTIPLIER]
         if len(solved) < len(points):
             self._batch = max(2, (self._batch + len(solved)) // 2)
         else:

@@ -20,7 +20,7 @@ from ..problem import Problem
 from ..result import Monitor, Status
 from .block import Block
 from .choice import method_for
-from .method import Task
+from .method import Round
 from .passes import Passes
 from .selection import choose_groups
 
@@ -97,11 +97,11 @@ class WorkingSet(Engine):
                 break
             n_iter, pulls = monitor.n_iter, self.problem.norm.pulls(self.point.gradient)
             n_violators = self._select(pulls, target.level(before), before.noise)
-            task = self._task(target, tolerance, share, before, n_violators, monitor)
-            x = self._method.solve(task, inf) if len(task.start.x) else None
+            round_ = self._round(target, tolerance, share, before, n_violators, monitor)
+            x = self._method.solve(round_, inf) if len(round_.start.x) else None
             if x is None:
                 break
-            after = self._check(x, task, target, tolerance)
+            after = self._check(x, round_, target, tolerance)
             has_stepped = monitor.n_iter > n_iter
             idle_rounds = 0 if n_violators and has_stepped else idle_rounds + 1
             if not has_stepped:  # much of the gap is due to columns outside
@@ -160,7 +160,7 @@ class WorkingSet(Engine):
             self._change(kept, entering)
         return self._n_violators
 
-    def _task(
+    def _round(
         self,
         target: Target,
         tolerance: Tolerance,
@@ -168,7 +168,7 @@ class WorkingSet(Engine):
         before: Certificate,
         n_violators: int,
         monitor: Monitor,
-    ) -> Task:
+    ) -> Round:
         """While many columns are still to come, the block need not be solved well."""
         goal, enough = target, 0.0
         if n_violators > len(self._block.groups):
@@ -184,17 +184,17 @@ class WorkingSet(Engine):
             gap = found.proven_gap(tolerance)
             return found.objective, found.gap if gap is None else gap
 
-        return Task(goal, self.point, before, on_block, enough, monitor, progress)
+        return Round(goal, self.point, before, on_block, enough, monitor, progress)
 
     def _check(
-        self, x: Floats, task: Task, target: Target, tolerance: Tolerance
+        self, x: Floats, round_: Round, target: Target, tolerance: Tolerance
     ) -> Certificate:
         """Make a pass, and move to x unless the method went astray."""
-        task.monitor.record_pass()
-        before, goal = task.certificate, task.target
+        round_.monitor.record_pass()
+        before, goal = round_.certificate, round_.target
         if np.isfinite(x).all():
             # A ridge term has a much smaller gap, but only from an exact gradient.
-            has_moved = not np.array_equal(x, task.start.x)
+            has_moved = not np.array_equal(x, round_.start.x)
             at = self._passes.evaluate(x, [target.mu], has_moved or not target.mu)[0]
             after = target.certify(self.problem, at)
             if at.is_exact is not None and (

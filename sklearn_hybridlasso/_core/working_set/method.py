@@ -23,7 +23,7 @@ from ..point import Certificate, Point, Relative, Tolerance
 from ..result import EXACT_FACE, Monitor
 
 
-class Task(NamedTuple):
+class Round(NamedTuple):
     """What one round asks of a method."""
 
     target: Target
@@ -68,7 +68,7 @@ class Method(ABC):
         """The work that it expects from this point, or infinity if it cannot be used."""
 
     @abstractmethod
-    def solve(self, task: Task, allowance: float) -> Floats | None:
+    def solve(self, round_: Round, allowance: float) -> Floats | None:
         """A better point, for about this much work at most; None if it has no way."""
 
     @abstractmethod
@@ -126,9 +126,9 @@ class Cheapest(Method):
             self._last = self._methods[index]
         return self._last, min(costs[:index] + costs[index + 1 :], default=inf)
 
-    def solve(self, task: Task, allowance: float) -> Floats | None:
-        method, next_cost = self._choose(task.start)
-        return method.solve(task, min(allowance, next_cost))
+    def solve(self, round_: Round, allowance: float) -> Floats | None:
+        method, next_cost = self._choose(round_.start)
+        return method.solve(round_, min(allowance, next_cost))
 
     def refine(self) -> bool:
         return self._last.refine()

@@ -16,13 +16,14 @@ from ..arrays import Floats, Indices, positions
 from ..duality import Target
 from ..losses.family import FamilyLoss
 from ..matrices.base import Matrix, widen
-from ..methods.newton import DenseNewton, HelpedNewton, Newton
+from ..methods.dense_newton import DenseNewton
+from ..methods.newton import HelpedNewton, Newton
 from ..methods.solver import Solver
 from ..point import Point
 from ..problem import Geometry, Problem
 from ..result import Monitor, Status
 from .block import Block
-from .method import Method, Task
+from .method import Method, Round
 
 # The loss falls for ever along a step that widens a margin by the first number, and
 # narrows none by the second.
@@ -63,9 +64,9 @@ class _NewtonMethod(Method):
         newton.anchor(matrix, on.norm, at.x, at.x, at.value, on.ridge_weights, at.mu)
         return newton
 
-    def _run(self, newton: Solver, task: Task, enough: float) -> Floats:
+    def _run(self, newton: Solver, round_: Round, enough: float) -> Floats:
         try:
-            for _ in task.steps(newton, self._problem.data_size, enough):
+            for _ in round_.steps(newton, self._problem.data_size, enough):
                 pass
         except np.linalg.LinAlgError:
             self.fall_back()
@@ -108,9 +109,9 @@ class DenseNewtonMethod(_NewtonMethod):
         entries = np.ascontiguousarray(matrix.of_one_task().entries())
         return self._start(newton, entries, on, at)
 
-    def solve(self, task: Task, allowance: float) -> Floats | None:
-        newton = self.anchor(task.start, task.target, task.monitor)
-        return self._run(cast(Solver, newton), task, task.enough)
+    def solve(self, round_: Round, allowance: float) -> Floats | None:
+        newton = self.anchor(round_.start, round_.target, round_.monitor)
+        return self._run(cast(Solver, newton), round_, round_.enough)
 
     def refine(self) -> bool:
         return False
@@ -139,18 +140,24 @@ class HelpedNewtonMethod(_NewtonMethod):
             tuning.NEWTON_STEPS * tuning.STEP_WORK + self._inner.cost(at)
         )
 
-    def solve(self, task: Task, allowance: float) -> Floats | None:
-        on, enough = self._geometry(), task.enough
+    def solve(self, round_: Round, allowance: float) -> Floats | None:
+        on, enough = self._geometry(), round_.enough
         helper = _Helper(
-            self._loss, on, task.target, task.monitor, self._block, self._inner, task
+            self._loss,
+            on,
+            round_.target,
+            round_.monitor,
+            self._block,
+            self._inner,
+            round_,
         )
         helper.allowance = allowance
         if self._block.matrix.is_rough:
-            violation = task.target.violation(task.certificate)
+            violation = round_.target.violation(round_.certificate)
             enough = max(enough, tuning.SINGLE_ACCURACY * violation)
         newton = HelpedNewton(self._loss.kernel, helper)
-        self._start(newton, np.zeros((1, 1)), on, task.start)
-        return self._run(newton, task, enough)
+        self._start(newton, np.zeros((1, 1)), on, round_.start)
+        return self._run(newton, round_, enough)
 
     def refine(self) -> bool:
         return self._inner.refine()
@@ -165,11 +172,11 @@ class _Helper(_Watcher):
 
     block: Block
     inner: Method
-    task: Task
+    round_: Round
     allowance: float = inf
 
     def __post_init__(self) -> None:
-        start, on = self.task.start, self.geometry
+        start, on = self.round_.start, self.geometry
         self._gradient = (
             self.block.gradient(start) - start.mu * on.ridge_weights * start.x
         )
@@ -177,11 +184,11 @@ class _Helper(_Watcher):
         self._n_steps = 0
 
     def image(self, x: Floats) -> Floats:
-        step, image = x - self.task.start.x, cast(Floats, self.task.start.image)
+        step, image = x - self.round_.start.x, cast(Floats, self.round_.start.image)
         return image + self.block.matrix.matvec(step) if step.any() else image
 
     def gradient(self, residual: Floats) -> Floats:
-        change = residual - cast(Floats, self.task.start.residual)
+        change = residual - cast(Floats, self.round_.start.residual)
         return self._gradient + self.block.matrix.rmatvec(change)
 
     def is_dear(self) -> bool:
@@ -198,12 +205,12 @@ class _Helper(_Watcher):
         columns, mu = self.block.columns, self.target.mu
         at = Point(self._columns, x.copy(), value, gradient.copy(), 2 * value, mu=mu)
         found = self.target.certify(self.geometry, at)
-        wide = widen(gradient, columns, len(self.task.start.gradient))
+        wide = widen(gradient, columns, len(self.round_.start.gradient))
         start = Point(columns, at.x, value, wide, mu=mu)
         if self._n_steps and self.inner.cost(start) > self.allowance:
             return None  # the other method has become the cheaper one
         self._n_steps += 1
-        model = self.task._replace(start=start, certificate=found, enough=enough)
+        model = self.round_._replace(start=start, certificate=found, enough=enough)
         end = self.inner.solve(model, self.allowance)
         if end is None or not np.isfinite(end).all():
             self.inner.fall_back()

@@ -15,7 +15,7 @@ from ..result import EXACT_FACE
 from ..tall.newton import TallNewton
 from ..tall.parts import Members
 from ..tall.passes import on_workers
-from .method import Method, Task
+from .method import Method, Round
 
 
 class RemoteNewton(Method):
@@ -33,19 +33,19 @@ class RemoteNewton(Method):
     def cost(self, at: object, n_targets: int = 1) -> float:
         return 0.0
 
-    def solve(self, task: Task, allowance: float) -> Floats | None:
-        A, start, target = self._problem.A, task.start, task.target
+    def solve(self, round_: Round, allowance: float) -> Floats | None:
+        A, start, target = self._problem.A, round_.start, round_.target
         places = A.task_places()[start.columns]
         scales = self._problem.scales[start.columns]
         coefs = widen(start.x * scales, places, A.of_one_task().shape[1] * A.n_tasks)
         point = np.append(coefs, cast(Floats, start.intercepts))
         self._newton.move_to(point.reshape(1, -1, A.n_tasks))
-        allowed = task.tolerance(task.certificate) / task.certificate.objective
+        allowed = round_.tolerance(round_.certificate) / round_.certificate.objective
         allowed *= self._problem.norm.weights.all()  # free columns need every digit
         aim = np.array([[target.tau, target.penalty, target.mu]])
         end = self._newton.reach(aim, max(allowed / 1e3, 1e-20))[0].ravel()[places]
         x = np.divide(end, scales, out=np.zeros(len(end)), where=scales > 0)
-        task.monitor.record(EXACT_FACE, lambda: task.progress(x))
+        round_.monitor.record(EXACT_FACE, lambda: round_.progress(x))
         return self._problem.norm.restricted(start.columns).shrink(x, 0.0)
 
     def refine(self) -> bool:

@@ -1,7 +1,7 @@
 """scikit-learn's penalty, in its units and with its test of convergence."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from ..._core.duality import target_of
 from ..._core.options import Options
 from ..._core.point import Relative
 from ..._core.result import Status
-from ..._core.search.budgets import TooRough, follow_alphas
-from ..._core.search.folds import Penalisation, Workers
+from ..._core.search.budgets import follow_alphas, retried
+from ..._core.search.folds import Penalisation
 from ..._core.search.knots import Table
 from ..._core.search.plan import Plan
 from ..._core.search.selection import checked_fit
@@ -55,28 +55,24 @@ def at_alpha(design: Design, alpha: float, l1_ratio: float) -> tuple[Design, Flo
 class AlphaSearch:
     """Every alpha of a grid for each l1_ratio, on every fold."""
 
-    design: Design
     plan: Plan
-    workers: Workers
     failures: list[Fits] = field(default_factory=list)
 
     def select(
         self, ratios: list[float], grids: list[Floats]
     ) -> tuple[list[Table], tuple[int, int], Fits]:
         """A table for each ratio; the best ratio and alpha, by place; and the fit there."""
-        with suppress(TooRough):
-            return self._select(ratios, grids, may_be_rough=True)
-        return self._select(ratios, grids, may_be_rough=False)
+        return retried(partial(self._select, ratios, grids))
 
     def _select(
-        self, ratios: list[float], grids: list[Floats], may_be_rough: bool
+        self, ratios: list[float], grids: list[Floats], may_propose: bool
     ) -> tuple[list[Table], tuple[int, int], Fits]:
         pairs = zip(ratios, grids, strict=True)
-        tables = [self._follow(*pair, may_be_rough) for pair in pairs]
+        tables = [self._follow(*pair, may_propose) for pair in pairs]
         means = np.array([table.errors.mean(axis=1) for table in tables])
         row, column = divmod(int(means.argmin()), means.shape[1])
         alpha = float(grids[row][column])
-        design, target = at_alpha(self.design, alpha, ratios[row])
+        design, target = at_alpha(self.plan.design, alpha, ratios[row])
         start = tables[row].proposal_at(column, design.sample.n_features)
         options = design.options
         path = Path(design.problem(), options, start, tolerance=tolerance_of(options))
@@ -86,18 +82,15 @@ class AlphaSearch:
             fit = checked_fit(design, path, target_of(target), means.min())
         return tables, (row, column), in_their_units(design, fit, alpha)
 
-    def _follow(self, l1_ratio: float, alphas: Floats, may_be_rough: bool) -> Table:
-        design, table = self.design, Table(self.plan.held_out(0))
+    def _follow(self, l1_ratio: float, alphas: Floats, may_propose: bool) -> Table:
+        design, table = self.plan.design, Table(self.plan.held_out(0))
 
         def report(done: int) -> None:
             if design.options.verbose:
                 least = table.errors.mean(axis=1).min() * 2 / design.n_tasks
                 print_alphas(done, len(alphas), table.n_folds, least)
 
-        ways = self.plan.ways(
-            0, Penalisation(0.0, l1_ratio), self.workers, may_be_rough
-        )
-        exact = ways[-1]
+        ways = self.plan.ways(0, Penalisation(0.0, l1_ratio), may_propose)
         follow_alphas(ways, table, alphas, report)
-        self.failures += exact.failures
+        self.failures += ways[-1].failures
         return table

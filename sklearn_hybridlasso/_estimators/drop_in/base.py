@@ -94,7 +94,7 @@ class DropIn(SparseRegressor):
         return tags
 
 
-class Penalised(DropIn):
+class OneAlpha(DropIn):
     """One alpha."""
 
     __metadata_request__fit = {"check_input": metadata_routing.UNUSED}  # noqa: RUF012
@@ -132,7 +132,7 @@ class Penalised(DropIn):
         return self
 
 
-class PenalisedCV(DropIn):
+class SearchedAlpha(DropIn):
     """An alpha, and an l1_ratio, that cross-validation chooses."""
 
     @documented
@@ -164,9 +164,7 @@ class PenalisedCV(DropIn):
             design = Design(sample.for_many_solves(options), options)
             check_gram(getattr(self, "precompute", False), design)
             grids = [resolve_alphas(design, requested, self.eps, r) for r in ratios]
-            search = AlphaSearch(
-                design, Plan(design, splits, sample.sample_weight), workers
-            )
+            search = AlphaSearch(Plan(design, splits, sample.sample_weight, workers))
             tables, (row, column), fits = search.select(ratios, grids)
         errors = np.array([table.errors for table in tables]) * 2 / design.n_tasks
         has_many = isinstance(requested, int) and len(ratios) > 1

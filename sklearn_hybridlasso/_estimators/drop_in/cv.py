@@ -3,12 +3,12 @@
 from typing import Any
 
 from ..base import keep_arguments
-from .base import PenalisedCV, drop_in
+from .base import SearchedAlpha, drop_in
 from .paths import enet_path, lasso_path
 
 
 @drop_in
-class ElasticNetCV(PenalisedCV):
+class ElasticNetCV(SearchedAlpha):
     """A drop-in for ``sklearn.linear_model.ElasticNetCV``.
 
     Parameters
@@ -52,7 +52,7 @@ class ElasticNetCV(PenalisedCV):
 
 
 @drop_in
-class LassoCV(PenalisedCV):
+class LassoCV(SearchedAlpha):
     """A drop-in for ``sklearn.linear_model.LassoCV``.
 
     Parameters
@@ -103,7 +103,7 @@ class LassoCV(PenalisedCV):
 
 
 @drop_in
-class MultiTaskElasticNetCV(PenalisedCV):
+class MultiTaskElasticNetCV(SearchedAlpha):
     """A drop-in for ``sklearn.linear_model.MultiTaskElasticNetCV``.
 
     Parameters
@@ -145,7 +145,7 @@ class MultiTaskElasticNetCV(PenalisedCV):
 
 
 @drop_in
-class MultiTaskLassoCV(PenalisedCV):
+class MultiTaskLassoCV(SearchedAlpha):
     """A drop-in for ``sklearn.linear_model.MultiTaskLassoCV``.
 
     Parameters

@@ -3,12 +3,12 @@
 from typing import Any
 
 from ..base import keep_arguments
-from .base import Penalised, drop_in
+from .base import OneAlpha, drop_in
 from .paths import enet_path, lasso_path
 
 
 @drop_in
-class ElasticNet(Penalised):
+class ElasticNet(OneAlpha):
     """A drop-in for ``sklearn.linear_model.ElasticNet``.
 
     With ``r = y - X @ coef - intercept``, this minimises ``‖r‖² / (2 n_samples)``

@@ -15,7 +15,7 @@ from sklearn_hybridlasso import (
     HybridLassoCV,
 )
 from sklearn_hybridlasso._core import tuning
-from sklearn_hybridlasso._core.search import exact, lanes, plan, traced
+from sklearn_hybridlasso._core.search import driven, lanes, plan, traced
 
 GENERATOR = np.random.default_rng(0)
 X = (
@@ -32,10 +32,11 @@ OPTIONS = [
 
 
 def only(name, monkeypatch):
-    def ways(self, index, ridge, workers, may_be_rough):
-        shared = self._design, index, self._sources, ridge, np.inf
-        data = self._design, index, self._single, self._splits
-        by_path = exact.ExactFolds(*shared, workers)
+    def ways(self, index, ridge, may_propose):
+        workers = self._workers
+        shared = self.design, index, self._sources, ridge, np.inf
+        data = self.design, index, self._single, self._splits
+        by_path = driven.DrivenFolds(*shared, workers)
         found = {
             "lanes": lanes.LaneFolds(*data, ridge, workers, by_path),
             "traces": traced.TracedFolds(*shared),

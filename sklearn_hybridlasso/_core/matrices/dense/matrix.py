@@ -204,12 +204,12 @@ class DenseMatrix(ExplicitMatrix):
         chosen = positions(self.shape[1]) if columns is None else columns
         (shifts, rests, scales), roots = self._parts_of(chosen), self.rows.roots
         x = values * scales
-        rest = columns, shifts, x, float(rests @ x)
-        parts = in_shares(
-            lambda i: dense_sums.misfit_products(self.X[i], *rest, roots[i], b[i]),
-            len(b),
-            len(b) * len(x),
-        )
+
+        def of_rows(i: slice) -> tuple[Floats, Floats]:
+            products, shift = dense_sums.misfit_products, float(rests @ x)
+            return products(self.X[i], columns, shifts, x, shift, roots[i], b[i])
+
+        parts = in_shares(of_rows, len(b), len(b) * len(x))
         residual = np.concatenate([part[0] for part in parts])
         products = reduce(iadd, [part[1] for part in parts])
         return residual, (products - float(residual @ roots) * rests) * scales
@@ -303,8 +303,10 @@ class DenseMatrix(ExplicitMatrix):
 
     def gram(self, start: int = 0) -> Floats:
         if not self._whole_gram:
-            parts = self._split_means, self.rows.roots, self.norms
-            self._whole_gram.append(unit_gram(self.X, *parts, self.is_rough))
+            X, means, roots = self.X, self._split_means, self.rows.roots
+            self._whole_gram.append(
+                unit_gram(X, means, roots, self.norms, self.is_rough)
+            )
         sizes = self.norms if self.scales is None else self.norms * self.scales
         if self.is_rough:  # it serves one block, so it need not be kept
             gram = self._whole_gram.pop()[start:]

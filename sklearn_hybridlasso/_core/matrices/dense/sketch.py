@@ -78,17 +78,19 @@ class ByteSketch(Sketch):
         return block
 
     def _times(self, x: Floats) -> Floats:
-        (m, n), parts = self.shape, (self._codes, self._steps)
+        (m, n), codes, steps = self.shape, self._codes, self._steps
         shares = in_shares(
-            lambda j: kernels.times(*parts, self._columns[j], x[j], m), n, m * n // 4
+            lambda j: kernels.times(codes, steps, self._columns[j], x[j], m),
+            n,
+            m * n // 4,
         )
         return reduce(iadd, shares)
 
     def _transposed_times(self, r: Floats) -> Floats:
-        (m, n), parts = self.shape, (self._codes, self._steps)
+        (m, n), codes, steps = self.shape, self._codes, self._steps
         vectors = r.reshape(-1, m)
         shares = in_shares(
-            lambda j: kernels.transposed_times(*parts, self._columns[j], vectors),
+            lambda j: kernels.transposed_times(codes, steps, self._columns[j], vectors),
             n,
             r.size * n // 4,
         )

@@ -16,21 +16,21 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc, fdtrc
 
-from .. import tuning
-from ..arrays import Floats, Indices, positions
-from ..design import Design, Sample
-from ..drivers.fits import by_feature
-from ..drivers.path import Path
-from ..duality import TIE_BREAK, Budget, budgets, penalties
-from ..engine import Workload
-from ..matrices.base import widen
-from ..native.threads import pieces_of
-from ..problem import UserNorm
-from ..result import Status
-from .folds import Penalisation, Workers
-from .lanes import LaneFolds, copy_for_lanes
-from .splits import Split
-from .sweeps import N_LANES
+from . import tuning
+from .arrays import Floats, Indices, positions
+from .design import Design, Sample
+from .drivers.fits import by_feature
+from .drivers.path import Path
+from .duality import TIE_BREAK, Budget, budgets, penalties
+from .engine import Workload
+from .matrices.base import widen
+from .native.threads import pieces_of
+from .problem import UserNorm
+from .result import Status
+from .search.folds import Penalisation, Workers
+from .search.lanes import LaneFolds, copy_for_lanes
+from .search.splits import Split
+from .search.sweeps import N_LANES
 
 FALL, STRIDE = 0.88, 4  # of the penalty in a step, and the steps that are asked at once
 # A half that misses a true feature credits its neighbours, so a few halves prove nothing.

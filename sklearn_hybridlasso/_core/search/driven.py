@@ -11,15 +11,17 @@ from functools import partial
 import numpy as np
 
 from .. import tuning
-from ..arrays import Floats, Indices
+from ..arrays import Floats, positions
 from ..design import Design
 from ..drivers.fits import Fits, by_feature
 from ..drivers.path import Path
 from ..drivers.relax import ranking_refits
 from ..duality import budgets, relative_tolerance
 from ..engine import Workload
+from ..methods.solver import Solver
 from ..native.threads import serial_blas
 from ..options import Options
+from ..point import Point
 from ..problem import Problem
 from ..result import Status
 from .folds import Folds, Penalisation, Workers
@@ -74,9 +76,7 @@ class _Job:
             each += [ranking_refits(problem, self.options, fits)] if self.refits else []
             pulls = np.empty(0)
             if not self.are_budgets:
-                at = path.engine.point
-                pulls = unit_pulls(design, problem, at.columns, at.x, at.gradient)
-                pulls /= 2 * at.value or 1
+                pulls = unit_pulls(design, problem, path.engine.point)
         models = [self._models(design, index, fits) for fits in each]
         return _Solved(each, models, total, pulls)
 
@@ -107,18 +107,23 @@ def above_rounding(targets: Floats, problem: Problem) -> Floats:
     return targets
 
 
-def unit_pulls(
-    design: Design, problem: Problem, columns: Indices, x: Floats, gradient: Floats
-) -> Floats:
-    """The largest squared pulls that columns of unit norm would have.
+def point_of(solver: Solver) -> Point:
+    """Where a solver on all columns stands."""
+    x = solver.point
+    return Point(positions(len(x)), x, solver.value, solver.gradient)
+
+
+def unit_pulls(design: Design, problem: Problem, at: Point) -> Floats:
+    """The largest squared pulls that columns of unit norm would have, over the misfit.
 
     Those of a group count one by one, as a long column would hide a short one.
     """
-    pulls = problem.norm.to_columns(problem.norm.split(columns, x, gradient)[0])
+    gradient = at.gradient
+    pulls = problem.norm.to_columns(problem.norm.split(at.columns, at.x, gradient)[0])
     lengths = design.A.norms.repeat(design.n_tasks) * problem.scales
     squares = (gradient / np.where((pulls > 0) & (lengths > 0), lengths, np.inf)) ** 2
     count = min(N_PULLS, len(squares))
-    return np.asarray(np.partition(squares, -count)[-count:])
+    return np.asarray(np.partition(squares, -count)[-count:] / (2 * at.value or 1))
 
 
 def excess_pulls(pulls: Floats, by_chance: Floats) -> tuple[Floats, Floats]:
@@ -149,11 +154,13 @@ def tightening(taus: Floats, table: Table) -> float:
     """Of that, for a budget that gains less than the tolerance, and still ranks rows."""
     if not len(table):  # then the folds come from zero
         return 1.0
-    gain = taus[taus > 0].min(initial=np.inf) * table.alphas[0].max()
-    return float(np.clip(10 * gain / (table.losses[0].max() or 1), 1e-6, 1))
+    gain = taus[taus > 0].min(initial=np.inf) * (table.alphas[0].max() or np.inf)
+    return float(
+        np.clip(10 * gain / (table.losses[0].max() or 1), 1e-6, table.strictness)
+    )
 
 
-class ExactFolds(Folds):
+class DrivenFolds(Folds):
     """For one problem of the design."""
 
     def __init__(
@@ -188,14 +195,12 @@ class ExactFolds(Folds):
         if not job.are_budgets:
             self._pulls = [each.pulls for each in solved]
         fits = [each.fits[0] for each in solved]
-        totals = [each.total for each in solved]
+        totals = np.array([each.total for each in solved])
         self.failures += filter(_has_failed, fits)
-        facts = np.array([each.facts for each in fits]).T
-        arrays = facts[2], facts[4] / totals, facts[3] / totals / 2
-        found = []
+        facts, found = np.stack([each.facts for each in fits], axis=1), []
         for models in zip(*(each.models for each in solved), strict=True):
-            scores = list(map(table.held_out.scores, folds, models))
-            found.append(Knots(*arrays, np.stack(scores, axis=1), models.__getitem__))
+            scores = np.stack(list(map(table.held_out.scores, folds, models)), axis=1)
+            found.append(Knots.of_facts(facts, totals, scores, models.__getitem__))
         return found
 
     def descend(self, alphas: Floats, table: Table) -> Knots:
@@ -210,8 +215,7 @@ class ExactFolds(Folds):
         leaps, each = (taus[1:] > 2 * taus[:-1]) & (len(table) > 0), []
         for run in np.split(taus, np.flatnonzero(leaps) + 1):
             job = replace(self._job, levels=run, are_budgets=True, refits=refits)
-            # A blend may pass as it is, with tiny coefficients that break ties.
-            job.tol *= min(tightening(run, table), 1e-3 if len(taus) == 1 else 1)
+            job.tol *= tightening(run, table)
             each.append(self._solve(job, table, run[0], folds or range(table.n_folds)))
         return list(map(Knots.join, zip(*each, strict=True)))
 
