@@ -15,6 +15,7 @@ from .._core.drivers.relax import relaxed
 from .._core.duality import budgets
 from .._core.engine import Workload
 from .._core.families.gaussian import Gaussian
+from .._core.matrices.forms import in_memory
 from .._core.options import Options
 from .._validation.arguments import check_options, check_share
 from .._validation.classes import check_classes
@@ -135,11 +136,10 @@ class LassoPath:
         coefs = np.moveaxis(self.coefs, -2, 0).reshape(n, -1)
         with naming_columns(X, checked):
             values = linear_prediction(checked, coefs, self.intercepts.ravel())
-        return (
-            values
-            if self.coefs.ndim == 2
-            else values.reshape(-1, *self.intercepts.shape)
-        )
+        if self.coefs.ndim == 2:
+            return values
+        values = in_memory(values) if np.isnan(values.shape[0]) else values
+        return values.reshape(-1, *self.intercepts.shape)
 
     @documented
     def predict(self, X: Any, offset: Any = None) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Floats, Indices
-from .._core.matrices.forms import is_instance
+from .._core.matrices.forms import is_dask_frame, is_instance
 from .cells import is_missing, level_name
 from .kinds import DATE, LEVEL, NUMBER
 
@@ -149,6 +149,10 @@ def as_rows(X: Any) -> list[Column]:
 
 def read_columns(X: Any, few: int = 0) -> list[Column]:
     """Of a frame or a dense array. Of fewer rows than `few`, types are not worth it."""
+    if is_dask_frame(X):
+        raise TypeError(
+            "A Dask frame cannot be encoded. Compute it, or encode it first."
+        )
     if 0 in getattr(X, "shape", ()):
         raise ValueError(f"X has no rows or no columns: its shape is {X.shape}.")
     if is_instance(X, "pandas", "DataFrame"):

@@ -10,15 +10,16 @@ from typing import Any
 from .._core.matrices.forms import dask_scheduler, is_dask_array, is_dask_frame
 
 SHUFFLES = re.compile(
-    "shuffle|p2p|hash.?join|merge(?!.?chunk)|^join|set.?index|sort.?values", re.I
+    "shuffle|p2p|hash.?join|merge(?!.?chunk)|^join|set.?index|sort.?values|drop.?dup|groupby",
+    re.I,
 )
 
 
 def _shuffles(collection: Any) -> set[str]:
     """The names of the steps that may reorder its rows."""
     if is_dask_frame(collection) and hasattr(collection, "expr"):
-        kinds = (type(step).__name__ for step in collection.expr.walk())
-        return {kind for kind in kinds if SHUFFLES.search(kind)}
+        kinds = (kind for step in collection.expr.walk() for kind in type(step).__mro__)
+        return {kind.__name__ for kind in kinds if SHUFFLES.search(kind.__name__)}
     if not (is_dask_frame(collection) or is_dask_array(collection)):
         return set()
     names = {

@@ -150,14 +150,43 @@ def test_a_search_on_dask(name, counted, one_path_only):
     assert passes() <= 60 or name == "relaxed"
 
 
-def test_a_shuffled_frame_keeps_its_rows_together():
+def test_large_means_on_dask(counted, one_path_only):
+    lazy, loop = counted[0] + 1e8, loop_for("offset")
+    agrees(fitted(search_for(loop, 100), lazy, loop), loop)
+
+
+def test_a_column_that_all_but_vanishes_in_a_fold():
+    faint = X.copy()
+    faint[: 3 * M // 4, 7] *= 1e-9
+    loop = PlainLoop(Cox(standardize=True), faint, TIMES, KFold(4).split(X))
+    agrees(fitted(search_for(loop, 100), faint, loop), loop)
+
+
+def test_a_pair_that_differs_in_the_sixth_digit():
+    twins = np.c_[X, X[:, 7] + 1e-5 * OFFSET]
+    y = draw(np.random.default_rng(2), "poisson", SIGNAL + 3 * OFFSET)
+    assert ours.HybridLassoGLMCV().fit(twins, y).scores_.mean(axis=1).max() > -1.2
+
+
+def test_a_dask_frame_with_a_path_and_with_the_encoder():
+    lazy = dd.from_pandas(pd.DataFrame(X).add_prefix("x"), npartitions=3)
+    path = Classifier.path(X, THREE, taus=3)
+    with dask.config.set(scheduler="synchronous"):
+        assert_allclose(path.predict(lazy), path.predict(X))
+    with pytest.raises(TypeError, match="Dask frame"):
+        ours.table_pipeline().fit(lazy, COUNTS)
+
+
+@pytest.mark.parametrize("method", ["tasks", "disk"])
+def test_a_shuffled_frame_keeps_its_rows_together(method):
     frame = pd.DataFrame(X).add_prefix("x").assign(y=COUNTS, offset=OFFSET)
-    lazy = dd.from_pandas(frame, npartitions=3).shuffle("x0", shuffle_method="tasks")
+    lazy = dd.from_pandas(frame, npartitions=3).shuffle("x0", shuffle_method=method)
     data = [
         (each[list(frame)[:N]], each.y, None, each["offset"]) for each in (lazy, frame)
     ]
     with dask.config.set(scheduler="synchronous"):
         there, here = (GLM(0.7).fit(*each) for each in data)
+        assert not np.array_equal(lazy.y.compute(), COUNTS)
         assert there.score(*data[0]) == pytest.approx(here.score(*data[1]))
         labels = lazy.y.astype(bool).astype(str)
         score = Classifier().fit(data[0][0], labels).score(data[0][0], labels)

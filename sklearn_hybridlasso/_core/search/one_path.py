@@ -117,6 +117,10 @@ class OnePathFolds(Folds):
             each = zip(self._newton.problems, self._totals, strict=True)
         except MemoryError:
             return None
+        # The parts have too few digits for a column that all but vanishes in a fold.
+        scales = np.array([own.scales for own in self._newton.problems])
+        if (scales > tuning.TALL_SHRINKAGE * scales[-1]).any():
+            return None
         aims, reached = self.penalisation.targets, Reached()
         for own in np.stack([above_rounding(aims(alphas, t), p) for p, t in each], 1):
             reached.append(self._newton.reach(own, tuning.TALL_STEP))

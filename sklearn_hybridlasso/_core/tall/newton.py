@@ -6,6 +6,7 @@ A *distance* is half the squared length under the Hessian, as a share of the los
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf
 from typing import cast
 
@@ -23,7 +24,7 @@ from .parts import Sums
 from .passes import Pass
 
 MAX_PASSES, MAX_INNER_STEPS = 30, 1000
-PROXIMAL = 1e-11  # of the largest curvature, which keeps dependent columns apart
+PROXIMAL = 1e-13  # of the curvatures, which keeps dependent columns apart
 OVERSHOT = 1.8  # times the model's curvature along a step: at 2 it would gain nothing
 LOSS_PRECISION = 1e-6  # of parts in single precision
 
@@ -43,6 +44,10 @@ class TallNewton:
         self._places = problems[0].A.task_places()  # of their columns, in a flat point
         self._scales = np.array([each.scales for each in problems])
         self._floors = OBJECTIVE_FLOOR * np.array([p.origin.value for p in problems])
+        # The parts centre their own columns, so large means cost them no digits.
+        self._proofs = [
+            replace(p, magnitudes=p.magnitudes.clip(max=1)).gaps for p in problems
+        ]
         self._weighed: Floats | None = None  # the point of the last member's Hessian
 
     def twin(self, problems: list[Problem]) -> "TallNewton":
@@ -88,7 +93,9 @@ class TallNewton:
             solver.anchor(
                 self._grams[k], own.norm, x, slopes[k], values[k], ridges, 0.0
             )
-            self._traces.append(Trace(solver, own.gaps, (0, 0), 0, (0, 0), monitor))
+            self._traces.append(
+                Trace(solver, self._proofs[k], (0, 0), 0, (0, 0), monitor)
+            )
 
     def _weigh(self, hessians: Floats) -> None:
         K, places, scales = self._points.shape[2], self._places, self._scales
@@ -101,7 +108,7 @@ class TallNewton:
         grams *= scales[:, None] * scales[..., None]
         self.first_hessian, self._grams = grams[0], grams.copy(order="C")
         diagonals = np.einsum("kjj->kj", self._grams)
-        diagonals += PROXIMAL * diagonals.max(axis=1, keepdims=True)
+        diagonals += PROXIMAL * (diagonals + diagonals.mean(axis=1, keepdims=True))
         self.solvers = [self._new_solver(each.precision) for each in self.problems]
 
     def _minimisers(self, targets: Floats) -> tuple[Floats, Floats]:
@@ -128,7 +135,7 @@ class TallNewton:
         self, targets: Floats, allowed: float, gap: float = inf
     ) -> tuple[Floats, Floats, bool]:
         """Each member's point and facts; and whether its step and gap were so small."""
-        last, n_curved, passes = inf, 0, iter(range(MAX_PASSES))
+        last, n_slow, passes = inf, 0, iter(range(MAX_PASSES))
         while True:
             ends, facts = self._minimisers(targets)
             distance = self._distances(ends - self._points).max()
@@ -138,7 +145,8 @@ class TallNewton:
                 return self._points, facts, False
             # Slow steps ask for the Hessian of all rows, and then for each member's own.
             is_slow = distance > tuning.STALE_GAIN**2 * last
-            n_curved, last = is_slow * (len(ends) if n_curved else 1), distance
+            n_slow, last = n_slow + is_slow, distance
+            n_curved = len(ends) if n_slow > 1 else int(is_slow)
             is_shared = 3 * self._distances(ends - ends[-1]).max() <= allowed
             trials, share = ends[-1:] if is_shared else ends, np.ones((len(ends), 1, 1))
             for _ in passes:
@@ -147,7 +155,8 @@ class TallNewton:
                 if not is_far[-len(trials) :].any():
                     break
                 share[is_far] /= 3
-                trials, n_curved = ends + (1 - share) * (self._points - ends), 1
+                trials = ends + (1 - share) * (self._points - ends)
+                n_curved = n_curved or 1
             else:
                 return self._points, facts, False
             self._take(trials, sums)
