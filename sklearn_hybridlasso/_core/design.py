@@ -83,6 +83,8 @@ class Design:
 
     def with_ridge(self, mu: float) -> Self:
         """The same, for another ridge term."""
+        if mu == self.options.mu:
+            return self
         twin = copy(self)
         twin.options = replace(self.options, mu=mu)
         return twin

@@ -42,6 +42,7 @@ N_PROBES = 16  # products, for which an operator's column norms are known to 18%
 # --- Low precision: cheaper products, for more rounds of refinement --------------------
 
 ROUGH_ROWS, ROUGH_ENTRIES = 256, 2**18  # from which single precision gains
+ROUGH_COLUMNS = 40  # of a block, up to which it gains less than a second round costs
 SKETCH_ROWS, SKETCH_ENTRIES = 256, 2**20  # and one byte an entry
 # A sketch is a quarter of float32 data, so there it waits until it saves memory: until
 # this share of the columns would be gathered.
@@ -65,6 +66,7 @@ NEARLY_VIOLATED = 0.95  # a group comes in if its pull is this share of the mult
 IDLE_PULL = 0.8  # and stays at this share of what it takes to enter
 WORTH_PRUNING = 0.8  # but none goes unless the set shrinks to this share
 SPACED_CHOICE = 2  # candidates for each place, once neighbours are skipped
+TELLING_PULL = 3.0  # standard errors, from which a column is expected in the support
 CHEAP_GRAM = 100  # products, for which the whole Gram matrix beats a few rounds
 # While the violators outnumber this share of the support, or a first set, a round need
 # only cut the violation to this share.

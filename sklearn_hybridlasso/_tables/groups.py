@@ -92,8 +92,8 @@ def _sources(transformer: Any, labels: list[str], width: int = 0) -> list[str]:
             has_names = hasattr(step, "get_feature_names_out") or not hasattr(
                 step, "fit"
             )
-            if not has_names and hasattr(after, "feature_names_in_"):
-                labels = _by_names(step, labels, after.feature_names_in_)
+            if not has_names and len(names := getattr(after, "feature_names_in_", ())):
+                labels = _by_names(step, labels, names)
             else:
                 labels = _sources(step, labels, getattr(after, "n_features_in_", width))
         return labels

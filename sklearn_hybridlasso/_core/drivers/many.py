@@ -16,16 +16,18 @@ from ..duality import target_of
 from ..engine import Workload
 from ..native.threads import pieces_of
 from ..point import Relative
-from ..problem import Problem
 from ..working_set.look_ahead import LookAhead
 from .fits import Fits
 from .path import Path
 
 
-def _repays_gram(problem: Problem, n_targets: int) -> bool:
-    A = problem.A.explicit
+def _repays_gram(design: Design, starts: Sequence[Floats | None]) -> bool:
+    A, n_targets = design.A.explicit, design.n_problems
     if A is None or A.shape[1] > tuning.MAX_GRAM_ORDER:
         return False
+    if n_targets == 1:  # for the calls that it saves
+        is_plain = design.has_moments and design.n_tasks == 1 and starts[0] is None
+        return is_plain and A.in_memory and A.shape[1] <= tuning.FIRST_SIZE
     saved = tuning.PRODUCTS_PER_POINT * (A.product_work() + tuning.STEP_WORK)
     return A.gram_work(0) <= n_targets * saved and (A.in_memory or A.is_tall)
 
@@ -64,10 +66,12 @@ def solve_each(
     options, count = design.options, design.n_problems
     parts: list[tuple[Indices, Fits]] = []
     is_left = np.ones(count, dtype=bool)
-    if count > 1 and options.solver == "auto" and options.callback is None:
-        first = make_path(design.problem(0), options)
-        if _repays_gram(first.problem, count):
-            parts += _from_gram(design, first, target)
+    if (
+        options.solver == "auto"
+        and options.callback is None
+        and _repays_gram(design, starts)
+    ):
+        parts += _from_gram(design, make_path(design.problem(0), options), target)
     for places, _ in parts:
         is_left[places] = False
     for index in np.flatnonzero(is_left).tolist():

@@ -32,7 +32,7 @@ cdef int MAX_STEPS = 100, MAX_HALVINGS = 30, MAX_SECANTS = 12
 cdef int FEW_LENGTHS = 2  # of the bolder step: if it must be shorter, it would only crawl
 cdef double ARMIJO = SUFFICIENT_DECREASE, NEGLIGIBLE = TIE_BREAK
 cdef double NEAR = tuning.NEWTON_NEAR, MARGIN = tuning.NEWTON_MARGIN
-cdef double REACH = tuning.MULTIPLIER_REACH
+cdef double REACH = tuning.MULTIPLIER_REACH, FEWEST = tuning.FEWEST_ENTERING
 
 
 cdef struct State:
@@ -229,7 +229,7 @@ cdef class GroupNewton(Solver):
         """With the multiplier between these two that comes closest to spending tau."""
         cdef int i, k
         cdef double level
-        if not self.build_model(low):
+        if not self.build_model(self.entry_level(low)):
             self.multiplier = low
             return False
         self.multiplier = self.root(low, high)
@@ -245,6 +245,27 @@ cdef class GroupNewton(Solver):
             return True
         self.evaluate(&self.at)  # for its factor
         return False
+
+    cdef double entry_level(self, double level) noexcept nogil:
+        """Raised until few groups are above it: on alike columns, nearly all are."""
+        cdef int k, _, inside, outside
+        cdef double top = level, middle = level
+        for k in range(self.n_groups):
+            if self.w[k] > 0 and self.at.eta[k] == 0:
+                top = max(top, self.at.pulls[k] / self.w[k])
+        for _ in range(MAX_SECANTS):
+            inside = outside = 0
+            for k in range(self.n_groups):
+                inside += self.at.eta[k] > 0
+                outside += self.at.eta[k] == 0 and self.at.pulls[k] > middle * self.w[k]
+            if outside > 2 * FEWEST + inside / 2:
+                level = middle
+            elif outside >= FEWEST + inside / 4 or middle == level:
+                return middle
+            else:
+                top = middle
+            middle = (level + top) / 2
+        return level
 
     cdef int build_model(self, double level) except -1 nogil:
         """On the support and the groups above this level. False if none is pulled."""

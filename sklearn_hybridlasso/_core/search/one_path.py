@@ -155,7 +155,7 @@ class OnePathFolds(Folds):
         return [self._knots(each, table) for each in (plain, free) if each]
 
     def hessian(self) -> Floats:
-        return self._newton.first_hessian
+        return np.asarray(self._newton.first_hessian)
 
     def finish(self, target: Target, table: Table) -> Floats | None:
         newton = self._newton.twin(self._newton.problems[-1:])

@@ -8,7 +8,7 @@ at one point. If not, each has its own gradient, and may borrow the Hessian of t
 That of the multinomial is Σ (eₖ - eₗ)(eₖ - eₗ)ᵀ pₖ pₗ, over the pairs k < l.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -36,9 +36,9 @@ class Members:
 
     def on(self, rows: Indices | slice) -> "Members":
         """On these rows only."""
-        arrays = self.targets, self.offset, self.weights, self.cells
-        own: Any = (np.ascontiguousarray(each[..., rows]) for each in arrays)
-        return Members(*own, self.family)
+        names = "targets", "offset", "weights", "cells"
+        own: Any = {k: np.ascontiguousarray(getattr(self, k)[..., rows]) for k in names}
+        return replace(self, **own)
 
 
 class Part:
@@ -103,7 +103,7 @@ class Part:
                 hessians.append(self._hessian(kernel, terms) / (rows.total or 1))
         gradients = self._summed(slopes.reshape(-1, m)).reshape(size, K, -1)
         totals = np.reshape([each.rows.total for each in kernels], (-1, 1, 1))
-        found = losses, gradients.swapaxes(1, 2), (hessians or [[]]) * totals
+        found = losses, gradients.swapaxes(1, 2), (hessians or [np.empty(0)]) * totals
         is_inside = positions(count) != self.cell  # the others may overflow here
         is_inside[-1] = True
         return [np.where(is_inside[:, None, None], each, 0) for each in found]

@@ -4,6 +4,7 @@ import enum
 
 import numpy as np
 
+from .. import tuning
 from ..arrays import Floats, Indices, positions
 from ..losses.family import Curvature
 from ..matrices.base import Columns, ExplicitMatrix, Sketch
@@ -100,7 +101,8 @@ class Block:
         """The columns, in the lowest precision that is allowed and gains."""
         if self._gathered is None or not self.is_gathered:
             rough, previous = self._precision < Precision.DOUBLE, None
-            if self._gathered is not None:
+            rough &= len(self.columns) > tuning.ROUGH_COLUMNS
+            if len(self._gathered_serials) > tuning.ROUGH_COLUMNS and self._gathered:
                 previous = self._gathered, self.survivors(self._gathered_serials)
             if self.is_whole:
                 self._gathered = self._A.whole(rough)

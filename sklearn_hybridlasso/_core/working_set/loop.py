@@ -140,7 +140,10 @@ class WorkingSet(Engine):
             tuning.FIRST_SIZE / sqrt(group_size), sqrt(len(pulls) / group_size)
         )
         room = int(max(fewest, growth * size, 1))
-        if self._prefers_everything(len(block.columns) + room * group_size):
+        is_first = not len(block.groups)
+        if few := self._small_set(pulls, multiplier, room, is_first):
+            room = few
+        elif self._prefers_everything(len(block.columns) + room * group_size):
             self._take_everything()
             return 0
         kept, entering, self._n_violators = choose_groups(
@@ -158,7 +161,7 @@ class WorkingSet(Engine):
             is_growing = self._n_violators > len(entering)
             self._passes.consider_sketch(len(kept) + len(entering), is_growing)
             self._change(kept, entering)
-        return self._n_violators
+        return 0 if few and is_first else self._n_violators
 
     def _round(
         self,
@@ -246,6 +249,19 @@ class WorkingSet(Engine):
         total = float(gradient @ gradient)
         unlike = total - abs(float(gradient[1:] @ gradient[:-1]))
         return most if most * unlike <= total else int(total / unlike)
+
+    def _small_set(self, pulls: Floats, level: float, room: int, is_first: bool) -> int:
+        """On tall data, the places that are needed, unless they are more than the room.
+
+        At first the signal pulls on every column, so only a pull beyond chance counts.
+        """
+        A, (m, n) = self._A, self._A.shape
+        if n <= self._method.least_width or not (A.is_tall and A.in_memory):
+            return 0
+        by_chance = is_first * tuning.TELLING_PULL * self.problem.data_size / sqrt(m)
+        least = np.maximum(level * self.problem.norm.weights, by_chance)
+        size = tuning.FEWEST_ENTERING + 2 * int(np.count_nonzero(pulls > least))
+        return size if size * n <= room * len(pulls) else 0
 
     def _prefers_everything(self, width: float) -> bool:
         A, n = self._A, self._A.shape[1]

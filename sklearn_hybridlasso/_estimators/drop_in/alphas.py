@@ -34,11 +34,10 @@ def in_their_units(design: Design, fits: Fits, alphas: Floats | float) -> Fits:
     """The models of each problem, or those of one problem's path. This changes them."""
     options, misfits = design.options, design.origins(slice(None))[1]
     loosest = options.tol * (misfits.sum() if design.n_problems == 1 else misfits)
-    is_spent = fits.n_passes >= (options.max_iter or np.inf)
-    for k in np.flatnonzero(is_spent):
-        fits.statuses[k] = Status.MAX_ITER
-    for k in np.flatnonzero(fits.gaps <= loosest):
-        fits.statuses[k] = Status.CONVERGED
+    are_spent = (fits.n_passes >= (options.max_iter or np.inf)).tolist()
+    for k, is_close in enumerate((fits.gaps <= loosest).tolist()):
+        if is_close or are_spent[k]:
+            fits.statuses[k] = Status.CONVERGED if is_close else Status.MAX_ITER
     fits.gaps[:] /= design.total
     fits.objectives[:] /= design.total
     fits.multipliers[:] = alphas * design.total
