@@ -33,6 +33,7 @@ from ._functions.solve import minimize, solve_bpdn, solve_lasso
 from ._tables.encoder import TableEncoder
 from ._tables.groups import encoded_groups
 from ._tables.pipeline import TablePipeline, table_pipeline
+from ._tables.terms import TableTerms
 
 __version__ = "0.2.0"
 
@@ -67,6 +68,7 @@ __all__ = [
     "Summary",
     "TableEncoder",
     "TablePipeline",
+    "TableTerms",
     "datasets",
     "encoded_groups",
     "enet_path",

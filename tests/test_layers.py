@@ -15,7 +15,8 @@ CORE = (
     "methods tall working_set options design drivers search halves"
 )
 ABOVE = (
-    "_tables.layout _validation _functions _estimators _tables datasets plot __init__"
+    "_tables.layout _tables.cycles _validation _functions _estimators _tables "
+    "datasets plot __init__"
 )
 LAYERS = [f"_core.{name}" for name in CORE.split()] + ABOVE.split()
 STORAGE = re.compile(r"_core\.matrices\.(dense|sparse|operator|dask)")

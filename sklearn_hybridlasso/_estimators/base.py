@@ -29,8 +29,8 @@ from .._validation.pairing import paired
 from .._validation.prediction import linear_prediction, naming_columns
 from .._validation.reporting import print_iteration, print_summaries
 from .._validation.sample import check_sample
-from .notes import on_scales
-from .summary import Summary, summarise
+from .notes import on_calendar, on_scales
+from .summary import Summary, summarise, whole_effects
 
 Attributes = dict[str, Any]
 OPTIONS = (
@@ -115,8 +115,8 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
         coefs, intercepts = fits.whole(design.means, design.dtype)
         coefs, spreads = coefs.reshape(-1, coefs.shape[-1]), design.spreads()
         intercepts = intercepts.ravel()
-        if "_labels" in extra:  # the variables of a table
-            _against_commonest(design, extra["_labels"], coefs, intercepts)
+        if layout := extra.pop("_layout", None):
+            _against_commonest(design, layout.sources, coefs, intercepts)
         counts = (fits.n_passes if options.counts_passes else fits.n_iters).astype(int)
         fitted = {
             "coef_": coefs,
@@ -129,6 +129,10 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
             "_spreads": spreads[coefs.any(axis=0)],
         }
         notes = on_scales(self, design, spreads) + extra.get("_notes", [])
+        if layout and layout.terms:
+            fitted["_effects"] = whole_effects(design, layout.sources, coefs)
+        elif layout:
+            notes += on_calendar(design, layout, coefs, fitted["intercept_"])
         fitted |= extra | group_attributes(design.sample.norm)
         fitted["_notes"] = "\n".join(notes)
         if options.verbose:

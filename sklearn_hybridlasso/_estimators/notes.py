@@ -5,12 +5,16 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc
 
-from .._core.arrays import Floats
+from .._core.arrays import Floats, Indices
 from .._core.design import Design
+from .._core.matrices.base import widen
 from .._core.search.splits import Split
+from .._tables.cycles import cycles_of, phases
+from .._tables.layout import Layout
 
 UNEVEN_SPREAD = 100
-CHANCE = 1e-4  # of folds that differ so much, if the rows are in random order
+TELLING = 0.02  # of the residuals' variance
+CHANCE = 1e-4  # of levels that differ so much, if they mean nothing
 
 
 def on_scales(model: Any, design: Design, spreads: Floats) -> list[str]:
@@ -30,6 +34,39 @@ def on_scales(model: Any, design: Design, spreads: Floats) -> list[str]:
     ]
 
 
+def on_calendar(
+    design: Design, layout: Layout, coefs: Floats, intercepts: Floats
+) -> list[str]:
+    """An analysis of variance, of the residuals by each cycle of each date."""
+    if not layout.dates:
+        return []
+    sample, weights, found = design.sample, design.rows.weights, []
+    scores = (sample.X @ coefs.T + intercepts).T
+    scores = scores if sample.offset is None else scores + sample.offset
+    residuals = sample.family.expand(sample.targets, scores, weights)[0] * weights
+    for j in layout.dates:
+        days = sample.X @ widen(np.ones(1), np.array([j]), sample.n_features)
+        for cycle in cycles_of(days):
+            levels = np.unique(phases(days, cycle), return_inverse=True)[1]
+            share, chance = _explained(residuals, levels)
+            if share > TELLING and chance < CHANCE:
+                found.append(f"the {cycle} of {layout.names[j]!r}")
+    advice = 'Pass terms=["calendar"], or terms="all", to table_pipeline.'
+    return [f"The residuals follow {' and '.join(found)}. {advice}"] * bool(found)
+
+
+def _explained(values: Floats, levels: Indices) -> tuple[float, float]:
+    """The largest share of a row's variance that lies between the levels; its chance."""
+    sizes, m = np.bincount(levels), len(levels)
+    centred = values - values.mean(axis=1, keepdims=True)
+    centred /= np.abs(centred).max() or 1
+    sums = np.array([np.bincount(levels, own) for own in centred])
+    between = (sums**2 / sizes).sum(axis=1)
+    share = float(np.max(between / np.maximum((centred**2).sum(axis=1), 1e-30)))
+    ratio = share / max(1 - share, 1e-30) * (m - (k := len(sizes))) / (k - 1)
+    return share, float(len(values) * fdtrc(k - 1, m - k, ratio))
+
+
 def on_folds(model: Any, targets: Floats, splits: list[Split]) -> list[str]:
     """An analysis of variance, of each target by the folds, if those are runs of rows."""
     sizes = np.array([len(split.test) for split in splits])
@@ -38,13 +75,7 @@ def on_folds(model: Any, targets: Floats, splits: list[Split]) -> list[str]:
         return []
     if not np.array_equal(np.concatenate([s.test for s in splits]), np.arange(m)):
         return []
-    centred = targets - targets.mean(axis=1, keepdims=True)
-    centred /= np.abs(centred).max() or 1
-    sums = np.add.reduceat(centred, sizes.cumsum() - sizes, axis=1)
-    between = (sums**2 / sizes).sum(axis=1)
-    within = np.maximum((centred**2).sum(axis=1) - between, 1e-30)
-    ratio = (between / within).max() * (m - k) / (k - 1)
-    if len(targets) * fdtrc(k - 1, m - k, ratio) >= CHANCE:
+    if _explained(targets, np.arange(k).repeat(sizes))[1] >= CHANCE:
         return []
     cure = "shuffle=True, random_state=0"
     if not hasattr(model, "shuffle") or hasattr(model.cv, "split"):

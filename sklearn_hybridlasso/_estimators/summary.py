@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.arrays import Floats, Indices
+from .._core.design import Design
 from .._validation.docs import public
 
-MAX_ROWS, WIDTH = 50, 88
+MAX_ROWS, WIDTH, MANY_ROWS = 50, 88, 20_000
 
 
 def _figure(title: str, value: float) -> str:
@@ -59,6 +60,7 @@ class Summary:
     notes: list[str] = field(default_factory=list)
     _lead: tuple[str, ...] = ()
     _ratio: str = ""  # the title of the coefficients' exponentials, if they have one
+    _variables: tuple[tuple[str, float, str], ...] = ()  # with their effects and shapes
 
     def _derived(self) -> dict[str, Floats]:
         found = {} if self.effects is None else {"effect": self.effects}
@@ -88,6 +90,9 @@ class Summary:
         return frame.assign(**more) if full else frame
 
     def _cells(self) -> list[list[str]]:
+        if self._variables:
+            rows = [[a, f"{b:.3g}", c] for a, b, c in self._variables[:MAX_ROWS]]
+            return [["variable", "effect", "shape"], *rows]
         derived, blanks = self._derived(), [""] * len(self.columns)
         rows = [["feature", *self.columns, *derived]]
         if self.intercepts is not None:
@@ -105,7 +110,7 @@ class Summary:
         return [(row + [""] * len(rows[0]))[: len(rows[0])] for row in rows]
 
     def _ending(self) -> list[str]:
-        hidden = len(self.features) - MAX_ROWS
+        hidden = len(self._variables or self.features) - MAX_ROWS
         more = [f"... and {hidden} more; to_frame() has them all"] * (hidden > 0)
         notes = (f"Note: {note}" for note in getattr(self, "notes", ()))
         figures = self.headline.partition("; ")[2] if self._lead else ""
@@ -114,6 +119,7 @@ class Summary:
     def __repr__(self) -> str:
         cells = self._cells()
         first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+        widths[-1] *= not self._variables  # words stand to the left
         lines = (
             "  ".join([name.ljust(first), *map(str.rjust, values, widths)]).rstrip()
             for name, *values in cells
@@ -166,6 +172,19 @@ def held_out_line(title: str, errors: Floats, unfitted: float | None = None) -> 
     spread = errors.std() / np.sqrt(max(len(errors) - 1, 1))
     line = f"Held-out {title} {errors.mean():.4g} ± {spread:.2g} on {len(errors)} folds"
     return line if unfitted is None else f"{line}; {unfitted:.4g} at tau 0"
+
+
+def whole_effects(design: Design, variables: Indices, coefs: Floats) -> Floats:
+    """The spread of what each variable's columns add to the scores, on some of the rows."""
+    weights, used = design.rows.weights, np.flatnonzero(coefs.any(axis=0))
+    rows = np.random.default_rng(0).permutation(np.flatnonzero(weights))[:MANY_ROWS]
+    X, effects = design.sample.X[rows][:, used], np.zeros(variables.max() + 1)
+    for variable in np.unique(variables[used]):
+        own = np.flatnonzero(variables[used] == variable)
+        scores = X[:, own] @ coefs[:, used[own]].T.astype(float)
+        scores -= np.average(scores, axis=0, weights=weights[rows])
+        effects[variable] = np.average((scores**2).sum(axis=1), weights=weights[rows])
+    return np.sqrt(effects)
 
 
 def summarise(model: Any, feature_names: Any) -> Summary:

@@ -15,11 +15,10 @@ from .._validation.docs import documented, public
 from .cells import likeness
 from .coders import FEWEST_ROWS, TELLING_ROWS, Coder, Plan, coder_of, entries, learn
 from .columns import Column, as_rows, distinct_names, read_columns
-from .kinds import NUMBER
-from .layout import Layout, frame_library, with_layout
+from .kinds import DATE, LEVEL, NUMBER
+from .layout import Layout, as_output
 
 DENSE = 0.25  # the share of nonzeros from which a dense matrix is the faster
-MAX_FRAME = 2**27  # entries, or 1 GiB, beyond which a sparse matrix is not made a frame
 ROLES = "exposure", "strata", "groups"
 # By encoder: its plans, and what follows from them. No pickle holds this.
 _WORKED_OUT = WeakKeyDictionary[Any, tuple[Any, Layout, list[Coder]]]()
@@ -108,7 +107,11 @@ class TableEncoder(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
         names = [[a + n.removeprefix(b) for n in plan["names"]] for a, b, plan in each]
         sources = np.repeat(np.arange(len(names)), list(map(len, names)))
         flat = distinct_names(name for own in names for name in own)
-        return Layout(flat, variables, sources)
+        firsts = np.unique(sources, return_index=True)[1].tolist()
+        kinds = {j: self._plans[sources[j]]["kind"] for j in firsts}
+        numbers = tuple(j for j, kind in kinds.items() if kind != LEVEL)
+        dates = tuple(j for j, kind in kinds.items() if kind == DATE)
+        return Layout(flat, variables, sources, numbers=numbers, dates=dates)
 
     def transform(self, X: Any) -> Any:
         """Encode a table. Its columns are found by name, and others are ignored.
@@ -136,17 +139,12 @@ class TableEncoder(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
         there = ((r, columns[n], plans[n]) for r, n in roles.items() if n in columns)
         rows = dict(_in_role(*each) for each in there)
         layout = replace(layout, rows=rows, absent=tuple(absent))
-        library, (m, n) = frame_library(self), matrix.shape
-        if len(coders) < DENSE * n and (library is None or m * n > MAX_FRAME):
+        if len(coders) < DENSE * matrix.shape[1]:
             matrix.eliminate_zeros()
-            return with_layout(matrix, layout)
-        dense = matrix.toarray()
-        if library is not None and library.__name__ == "pandas":
-            index = None if by_row else getattr(X, "index", None)
-            dense = library.DataFrame(dense, index, layout.names)
-        elif library is not None:
-            dense = library.DataFrame(dense, layout.names, orient="row")
-        return with_layout(dense, layout)
+        else:
+            matrix = matrix.toarray()
+        index = None if by_row else getattr(X, "index", None)
+        return as_output(self, matrix, layout, index)
 
     def _coders(self) -> tuple[Layout, list[Coder]]:
         known = _WORKED_OUT.get(self)

@@ -4,18 +4,28 @@ A sparse matrix has no column names, and a pipeline passes nothing else between 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from sklearn import get_config
 
-from .._core.arrays import Indices
+from .._core.arrays import Floats, Indices, Mask, positions
 from .._core.matrices.forms import is_instance
+from .._core.problem import UserNorm
 
+MAX_FRAME = 2**27  # entries, or 1 GiB, beyond which a sparse matrix is not made a frame
 BY_VARIABLE = "variables"  # the `feature_groups` that follow a layout
+
+
+class Terms(NamedTuple):
+    """Of the columns that follow those of the `plain` layout, and are made of them."""
+
+    plain: "Layout"
+    parents: Indices  # a row of two for each, which may be the same
+    factors: Floats  # on the larger of their weights
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,9 @@ class Layout:
     sources: Indices
     rows: dict[str, Any] | None = None
     absent: tuple[str, ...] = ()
+    numbers: tuple[int, ...] = ()  # the columns that are no indicators
+    dates: tuple[int, ...] = ()
+    terms: Terms | None = None
 
     def _by_variable(self, values: Any) -> dict[str, Any] | None:
         """None unless the values go by name, or by the table's own columns."""
@@ -60,6 +73,14 @@ class Layout:
         """The variable of each column."""
         return [self.variables[source] for source in self.sources]
 
+    def needs(self, is_used: Mask) -> set[str]:
+        """The table's own variables, from which these columns are made."""
+        used = np.flatnonzero(is_used)
+        if self.terms is not None:
+            n = len(self.terms.plain.names)
+            used = np.append(used[used < n], self.terms.parents[is_used[n:]])
+        return {self.variables[k] for k in self.sources[used].tolist()}
+
     def translate(self, norm: dict[str, Any]) -> dict[str, Any]:
         """The arguments of a norm, from the table's columns to the matrix's."""
         norm, groups = dict(norm), norm.get("feature_groups")
@@ -75,6 +96,25 @@ class Layout:
         if isinstance(bounds := norm.get("bounds"), tuple | list):
             norm["bounds"] = [self._by_column(each, False) for each in bounds]
         return norm
+
+    def extended(self, norm: UserNorm, has_groups: bool) -> UserNorm:
+        """From the plain columns to the terms. With groups, a variable's own join it."""
+        assert self.terms is not None
+        plain, parents, factors = self.terms
+        labels = positions(len(plain.names)) if norm.labels is None else norm.labels
+        weights = np.ones(labels.max() + 1) if norm.weights is None else norm.weights
+        each = (weights / np.sqrt(np.bincount(labels)))[labels]  # of a column
+        each = np.append(each, each[parents].max(axis=1) * factors)
+        if not has_groups:
+            free = np.outer([-1, 1], np.full(len(parents), np.inf))
+            bounds = None if norm.bounds is None else np.hstack([norm.bounds, free])
+            return replace(norm, weights=each, bounds=bounds)
+        new = self.sources[len(labels) :] - len(plain.variables)
+        joined = np.where(new < 0, labels[parents[:, 0]], len(weights) + new)
+        labels, titles = np.append(labels, joined), norm.names or plain.names
+        names = [*titles, *self.variables[len(plain.variables) :]]
+        weights = np.sqrt(np.bincount(labels, each**2))
+        return replace(norm, weights=weights, labels=labels, names=names)
 
 
 class _Dense(np.ndarray[Any, Any]):
@@ -95,6 +135,17 @@ def with_layout(X: Any, layout: Layout | None) -> Any:
         X = _Sparse(X) if sparse.issparse(X) else X.view(_Dense)
     vars(X)["layout"] = layout
     return X
+
+
+def as_output(transformer: Any, matrix: Any, layout: Layout, index: Any) -> Any:
+    """With its layout; as a frame if the transformer is set to that, and it fits."""
+    library, (m, n) = frame_library(transformer), matrix.shape
+    if library is None or (sparse.issparse(matrix) and m * n > MAX_FRAME):
+        return with_layout(matrix, layout)
+    dense = matrix.toarray() if sparse.issparse(matrix) else matrix
+    if library.__name__ == "pandas":
+        return with_layout(library.DataFrame(dense, index, layout.names), layout)
+    return with_layout(library.DataFrame(dense, layout.names, orient="row"), layout)
 
 
 def layout_of(X: Any) -> Layout | None:

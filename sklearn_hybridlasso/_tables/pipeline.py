@@ -1,7 +1,8 @@
 """From a table as it was read, to a model."""
 
+from dataclasses import replace
 from inspect import signature
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
@@ -15,6 +16,8 @@ from .._validation.arguments import InvalidArgument, check_flag
 from .._validation.docs import public
 from .encoder import TableEncoder
 from .layout import BY_VARIABLE
+from .shapes import Shapes
+from .terms import TableTerms, check_terms
 
 
 @public
@@ -25,16 +28,54 @@ class TablePipeline(Pipeline):  # type: ignore[misc]
     Those need only the columns that the model uses.
     """
 
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Fit the steps in turn.
+
+        Parameters
+        ----------
+        X, y, **params : as in scikit-learn's ``Pipeline.fit``
+            The table, the targets, and arguments such as ``model__sample_weight``.
+
+        Returns
+        -------
+        self
+            The fitted pipeline.
+        """
+        terms = self.named_steps.get("terms")
+        if isinstance(terms, TableTerms) and terms is not self[-1]:
+            terms.set_params(estimator=clone(self[-1]))  # which may have changed since
+        super().fit(X, y, **params)
+        return self
+
+    def _shapes(self) -> Shapes | None:
+        terms, model = self.named_steps.get("terms"), self[-1]
+        if not (isinstance(terms, TableTerms) and hasattr(model, "coef_")):
+            return None
+        return Shapes(terms, np.atleast_2d(model.coef_), model._spreads)
+
+    def _titles(self) -> list[str]:
+        """Of the model's targets or classes, if there are several."""
+        titles = self[-1].summary().columns
+        return titles if len(titles) > 1 else [""]
+
     def summary(self) -> Summary:
         """List the selected features by name, largest effect first.
 
         Returns
         -------
         Summary
-            That of the model.
+            That of the model. With ``terms`` it prints whole variables and pairs, each with
+            the spread of what it adds to the score, and its shape.
         """
         found: Summary = self[-1].summary()
-        return found
+        if (shapes := self._shapes()) is None:
+            return found
+        effects, titles, rows = self[-1]._effects, self._titles(), []
+        for k in np.argsort(-effects, kind="stable")[: np.count_nonzero(effects)]:
+            title, words = titles[row := shapes.leader(k)], shapes.words(k, row)
+            words = f"{title}: {words}" if title else words
+            rows.append((shapes.layout.variables[k], effects[k], words))
+        return replace(found, _variables=tuple(rows))
 
     def predict_survival(self, X: Any, times: Any) -> Floats:
         """Predict, with a Cox model, the chance that no event has come by each time.
@@ -59,6 +100,7 @@ def table_pipeline(
     estimator: Any = None,
     *,
     group_levels: bool = False,
+    terms: Any = None,
     exposure: Any = None,
     strata: Any = None,
     groups: Any = None,
@@ -80,6 +122,9 @@ def table_pipeline(
         ``feature_groups`` may name the frame's own columns.
     group_levels : bool, default=False
         Whether each of the frame's columns enters or leaves whole.
+    terms : "all", or a list of "bends", "pairs" and "calendar", default=None
+        They let a number's effect change its slope, add products of two columns, and give
+        a date's weekday, month and hour levels. None is a linear model.
     exposure, strata, groups : the name of a column, default=None
         It is then no feature. The logarithm of the first is the offset of a GLM, and the
         second has the strata of a Cox model. Rows that share the third stay in one fold,
@@ -88,7 +133,7 @@ def table_pipeline(
     Returns
     -------
     TablePipeline
-        Unfitted, with the steps ``"encode"`` and ``"model"``.
+        Unfitted, with the steps ``"encode"``, perhaps ``"terms"``, and ``"model"``.
 
     Examples
     --------
@@ -124,5 +169,9 @@ def table_pipeline(
             raise InvalidArgument(f"{column!r} needs a model that takes {name}.")
     if groups is not None and "criterion" in given:
         raise InvalidArgument("A criterion takes rows as independent, not in groups.")
-    encoder = TableEncoder(exposure=exposure, strata=strata, groups=groups)
-    return TablePipeline([("encode", encoder), ("model", model.set_params(**wanted))])
+    steps = [("encode", TableEncoder(exposure=exposure, strata=strata, groups=groups))]
+    model.set_params(**wanted)
+    if terms is not None:
+        check_terms(terms, model)
+        steps.append(("terms", TableTerms(terms, estimator=clone(model))))
+    return TablePipeline([*steps, ("model", model)])

@@ -35,6 +35,7 @@ def read_names(X: Any, checked: Any) -> dict[str, Any]:
         is_lent = "SelectFromModel.fit" in callers and not hasattr(X, "columns")
         return ({} if is_lent else names) | {
             "n_features_in_": len(layout.names),
+            "_layout": layout,  # which is not to be stored
             "_labels": layout.sources,
             "_label_names": np.array(layout.variables, dtype=object),
         }
@@ -47,8 +48,8 @@ def read_names(X: Any, checked: Any) -> dict[str, Any]:
 def check_names(model: Any, X: Any, checked: Any) -> None:
     """Against those that the estimator was fitted with."""
     if (layout := layout_of(X)) and layout.absent and hasattr(model, "coef_"):
-        used = layout.sources[np.atleast_2d(model.coef_).any(axis=0)].tolist()
-        if lacks := set(layout.absent) & {layout.variables[k] for k in used}:
+        used = layout.needs(abs(np.atleast_2d(model.coef_)).sum(axis=0) > 0)
+        if lacks := used.intersection(layout.absent):
             raise ValueError(f"X lacks columns that the model uses: {sorted(lacks)}.")
     if layout is None or layout.names != list(getattr(model, "feature_names_in_", ())):
         validate_data(model, header(X, checked), skip_check_array=True, reset=False)

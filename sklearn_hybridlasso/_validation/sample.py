@@ -11,7 +11,8 @@ from .._core.matrices.forms import is_dask_array, is_operator
 from .._core.matrices.storage import for_many_solves
 from .._core.native.threads import serial_blas
 from .._core.options import Options
-from .._tables.layout import layout_of
+from .._core.problem import UserNorm
+from .._tables.layout import Layout, layout_of
 from .inputs import check_matrix, check_sample_weight, check_targets
 from .norms import check_norm
 from .pairing import paired
@@ -26,26 +27,36 @@ def column_names(X: Any) -> list[Any] | None:
     return list(X.columns) if hasattr(X, "columns") else None
 
 
+def norm_of(layout: Layout, joint: str | None, norm: dict[str, Any]) -> UserNorm:
+    """For an encoded table, whose arguments may name its own columns."""
+    if layout.terms is not None:
+        plain = norm_of(layout.terms.plain, joint, norm)
+        return layout.extended(plain, norm.get("feature_groups") is not None)
+    names = layout.names
+    return check_norm(len(names), names, joint=joint, **layout.translate(norm))
+
+
 def check_sample(
     X: Any, y: Any, sample_weight: Any, options: Options, **norm: Any
 ) -> Sample:
     """`norm` has the arguments of `check_norm`."""
-    names = column_names(X)
-    if layout := layout_of(X):
-        norm = layout.translate(norm)
+    names, layout = column_names(X), layout_of(X)
     X, y, sample_weight = paired(X, y, sample_weight)
     X = check_matrix(X)
     m, n = X.shape
     y = check_targets(y, m)
     joint = "multi_task" if options.multi_task and y.size > m else None
     weights = check_sample_weight(sample_weight, m)
-    checked = weights, check_norm(n, names, joint=joint, **norm)
+    if layout:
+        checked = norm_of(layout, joint, norm)
+    else:
+        checked = check_norm(n, names, joint=joint, **norm)
     if options.standardize and is_operator(X := for_many_solves(X)):
         raise ValueError(
             "standardize=True needs the exact norm of every column, and this operator is "
             "too large to read. Pass the standard deviations as weights instead."
         )
-    sample = Sample(X, y, *checked)
+    sample = Sample(X, y, weights, checked)
     refuse_curved_faces(sample, options, joint)
     return sample
 

@@ -27,7 +27,7 @@ from sklearn.preprocessing import (
 
 import sklearn_hybridlasso as ours
 from sklearn_hybridlasso import TableEncoder, encoded_groups, table_pipeline
-from sklearn_hybridlasso._tables import encoder
+from sklearn_hybridlasso._tables import layout
 from tests.estimators.test_meta import AMOUNTS, MANY_LEVELS, NUMBERS, TABLE, TARGETS
 
 PAIR = NUMBERS[["a", "b"]].set_axis(["q", "q_1"], axis=1)
@@ -159,7 +159,7 @@ def test_a_pipeline_that_passes_frames_keeps_its_variables(library, X):
 
 
 def test_a_huge_sparse_encoding_stays_sparse(monkeypatch):
-    monkeypatch.setattr(encoder, "MAX_FRAME", 100)
+    monkeypatch.setattr(layout, "MAX_FRAME", 100)
     with config_context(transform_output="pandas"):
         pipeline = table_pipeline(ours.StabilitySelection(n_pairs=5))
         assert "a" in pipeline.fit_transform(MANY_LEVELS, AMOUNTS)

@@ -74,7 +74,9 @@ class Stopping:
         if at.is_close and negligible:  # the path has no end
             return table.rise > tuning.CURVE_ACCURACY and self._holds_best(at)
         # Only the end of the path rules out a second dip, so go there if that is cheap.
+        # On wide data a ridge term makes the end a model of its own, and perhaps the best.
         is_cheap = reaches_end or self.remainder.is_short
+        is_cheap |= self.remainder.has_ridge and self.n_rows < tuning.TELLING_ROWS
         if is_cheap or tuning.PAST * alphas[-1] > alphas[best]:
             return False
         n_rows = min(self.n_rows, 2 * table.rows_behind_error())
