@@ -8,9 +8,9 @@ import numpy as np
 
 from .._core.arrays import Floats, Indices
 from .layout import Layout
-from .terms import KNOTS, Columns, TableTerms
+from .terms import Columns, TableTerms
 
-FLAT = 0.12  # of a curve's range, by which it may change between two knots
+FLAT = 0.07  # of a curve's range, by which it may change between two knots
 N_POINTS, MOST_LEVELS = 200, 24
 MOVES = {1: "rises", 0: "flat", -1: "falls"}
 
@@ -37,6 +37,11 @@ class Shapes:
     def columns(self, variable: int) -> Indices:
         """Its own, without those of its pairs."""
         return np.flatnonzero(self.layout.sources == variable)
+
+    def flags(self, variable: int) -> list[int]:
+        """Of a number: the column that says where it is missing, if there is one."""
+        own = self.columns(variable)[1:]
+        return list(own[own < self.terms.n_features_in_])
 
     def leader(self, *variables: int) -> int:
         """The target or the class on which they have the largest effect."""
@@ -68,18 +73,19 @@ class Shapes:
     def _short(self, j: int) -> str:
         """A column's name, without that of the table's."""
         (table,) = self.layout.needs(np.arange(len(self.layout.names)) == j)
-        return self.layout.names[j].removeprefix(table).lstrip("=: ") or "high"
+        rest = self.layout.names[j].removeprefix(table).removeprefix(" is ")
+        return rest.lstrip("=: ") or "high"
 
     def words(self, variable: int, row: int) -> str:
         """On its shape."""
         own, effects = self.columns(variable).tolist(), self._effects[row]
+        least, phrases = FLAT * abs(effects[own]).max(), []
         if own[0] in self.terms._quantiles and (curve := self._of_curve(own[0], row)):
-            return curve
+            phrases, own = [curve], self.flags(variable)
         own.sort(key=lambda j: -abs(effects[j]))
-        if factors := self.factors(own[0]):
+        if not phrases and (factors := self.factors(own[0])):
             both = " and ".join(map(self._short, factors))
             return f"{'higher' if effects[own[0]] > 0 else 'lower'} if {both}"
-        phrases, least = [], FLAT * abs(effects[own[0]])
         for word, sign in ("higher", 1), ("lower", -1):
             levels = [self._short(j) for j in own[:3] if sign * effects[j] > least]
             phrases += [f"{word} if {' or '.join(levels)}"] * bool(levels)
@@ -89,7 +95,7 @@ class Shapes:
         """Between all but the most extreme rows."""
         quantiles = self.terms._quantiles[j]
         ends = quantiles[[2, -3] if quantiles[2] < quantiles[-3] else [0, -1]]
-        places = np.unique([*ends, *quantiles[KNOTS]])
+        places = np.unique([*ends, *self.terms._knots[j]])
         changes = np.diff(curve := self.scores({j: places}, row))
         # A short stretch of a straight line is not flat.
         shares = np.minimum(4 * np.diff(places) / (np.ptp(places) or 1), 1)

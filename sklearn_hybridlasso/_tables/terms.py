@@ -2,7 +2,8 @@
 
 A *term* is a tuple: its kind, the column that it is made of, and a detail. That is the
 cycle and phase of a level, the knot of a hinge, or a product's other column. Factors are
-centred. Hinges and products are held within their range in training.
+centred. Products are held within their range in training. So is a number with hinges:
+its line and its hinges share a slope in no fixed way, so none may go on alone.
 """
 
 import warnings
@@ -35,9 +36,8 @@ KNOTS, MEDIAN, FEWEST_VALUES = slice(40, -1, 40), 120, 5  # among those
 # The leading columns that get bends, pairs, pairs of their bends, and a calendar.
 MOST_BENT, MOST_PAIRED, MOST_BENT_PAIRED, MOST_DATES = 30, 12, 6, 4
 CLEAR = 0.05  # of the largest effect
-MANY_ROWS = (
-    300_000  # from which a knot has one hinge, and single precision is preferred
-)
+# From so many rows a knot has one hinge, and single precision is preferred.
+MANY_ROWS = 300_000
 Columns = dict[int, Floats]
 
 
@@ -62,6 +62,17 @@ def _encoded(X: Any) -> tuple[Any, Layout]:
 def _taken(X: Any, columns: list[int]) -> Columns:
     own = X[:, columns].toarray() if sparse.issparse(X) else X[:, columns]
     return dict(zip(columns, np.ascontiguousarray(own.T), strict=True))
+
+
+def _knots(column: Floats, quantiles: Floats) -> Floats:
+    """If most rows share a value, the others have theirs. None for too few values."""
+    knots = np.unique(quantiles[KNOTS])
+    if len(knots) < 3 and (others := column[column != quantiles[MEDIAN]]).size:
+        quantiles = np.quantile(others, SHARES, method="inverted_cdf")
+        knots = np.union1d(knots, quantiles[KNOTS])
+    is_varied = len({*quantiles, *knots}) >= FEWEST_VALUES
+    is_inside = (column.min() < knots) & (knots < column.max())
+    return np.asarray(knots[is_varied & is_inside])
 
 
 @public
@@ -99,11 +110,12 @@ class TableTerms(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
         self._sources, self._variables = plain.sources, plain.variables
         self.n_features_in_, self._quantiles = X.shape[1], dict[int, Floats]()
         self._terms, self._dtype = list[tuple[str, int, Any]](), "f8"
-        self._ranges: dict[int, tuple[float, float]] = {}
+        self._ranges, self._knots = dict[int, tuple[float, float]](), Columns()
         for j in plain.numbers:
             column = _taken(X, [j])[j]
             self._quantiles[j] = np.quantile(column, SHARES, method="inverted_cdf")
             self._ranges[j] = column.min(), column.max()
+            self._knots[j] = _knots(column, self._quantiles[j])
             if "calendar" in kinds and j in plain.dates[:MOST_DATES] and is_open[j]:
                 for cycle in cycles_of(column):
                     seen = np.unique(phases(column, cycle)).tolist()
@@ -113,7 +125,7 @@ class TableTerms(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
             enumerate(np.ravel(_encoded(first)[0].mean(axis=0)).tolist())
         )
         is_open = np.append(is_open, np.ones(len(self._terms), bool))
-        varied = (j for j, q in self._quantiles.items() if len(set(q)) >= FEWEST_VALUES)
+        varied = (j for j, knots in self._knots.items() if len(knots))
         bent = [j for j in varied if is_open[j] and "bends" in kinds]
         paired = np.flatnonzero(is_open & ("pairs" in kinds)).tolist()
         if len(bent) > MOST_BENT or len(paired) > MOST_BENT_PAIRED:
@@ -154,11 +166,10 @@ class TableTerms(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
 
     def _add_bends(self, columns: list[int], is_sparing: bool) -> None:
         for j in columns:
-            (low, high), quantiles = self._ranges[j], self._quantiles[j]
-            for knot in np.unique(quantiles[KNOTS]).tolist():
-                sides = ("above", "below")[:: 1 if knot >= quantiles[MEDIAN] else -1]
-                if low < knot < high:
-                    self._terms += [(side, j, knot) for side in sides[: 2 - is_sparing]]
+            median = self._quantiles[j][MEDIAN]
+            for knot in self._knots[j].tolist():
+                sides = ("above", "below")[:: 1 if knot >= median else -1]
+                self._terms += [(side, j, knot) for side in sides[: 2 - is_sparing]]
 
     def _add_pairs(self, columns: list[int], X: Any) -> None:
         """Of these; and among the first few, of the hinges at their medians."""
@@ -171,14 +182,16 @@ class TableTerms(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
         factors = self._derived(self._parents(X, columns), {*columns, *hinges})
         self._means |= {k: float(factors[k].mean()) for k in hinges}
         for i, j in sorted(sorted(own, key=lambda k: sources[k]) for own in pairs):
-            if sources[i] != sources[j]:
+            # Indicators that never meet have a product that is linear in them.
+            are_apart = i < n and j < n and not (factors[i] * factors[j]).any()
+            if sources[i] != sources[j] and not are_apart:
                 own = self._product(factors, i, j)
                 self._ranges[n + len(self._terms)] = own.min(), own.max()
                 self._terms.append(("times", i, j))
 
     def _product(self, columns: Columns, i: int, j: int) -> Floats:
         first, second = columns[i] - self._means[i], columns[j] - self._means[j]
-        return np.multiply(first, second)
+        return np.asarray(first * second)
 
     def _parents(self, X: Any, more: Any = ()) -> Columns:
         """The columns of X that the terms read, and the levels of its calendar."""
@@ -207,7 +220,8 @@ class TableTerms(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
     def _label(self, j: int, value: float) -> str:
         """Of a value of this column."""
         if j not in self._dates:
-            return f"{value:.6g}"
+            spread = np.ptp(self._quantiles[j][KNOTS]) or np.ptp(self._ranges[j])
+            return f"{value:.{max(6, 4 + int(np.log10(1 + abs(value) / spread)))}g}"
         return str(as_moments(np.array(value))).removesuffix("T00:00:00")
 
     def _layout(self, given: Any = None) -> Layout:
@@ -259,10 +273,15 @@ class TableTerms(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
         for rows in pieces_of(m * bool(count), 2**13):
             made = self._derived(self._parents(matrix[rows]))
             wide[rows, start:] = np.transpose([made[n + k] for k in range(count)])
+        bent = sorted({j for kind, j, _ in self._terms if kind in ("above", "below")})
+        ends = np.reshape([self._ranges[j] for j in bent], (-1, 2)).T
         if start:
             wide[:, :n] = matrix
+            wide[:, bent] = matrix[:, bent].clip(*ends)
         else:
-            wide = sparse.hstack([matrix, wide], format="csr")
+            picks, own = sparse.eye_array(n, format="csr")[bent], matrix[:, bent]
+            held = sparse.csr_array(own.toarray().clip(*ends))
+            wide = sparse.hstack([matrix - own @ picks + held @ picks, wide], "csr")
         layout = replace(self._layout(), rows=plain.rows, absent=plain.absent)
         return as_output(self, wide, layout, getattr(X, "index", None))
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._tables.cycles import as_moments
 from .._tables.pipeline import TablePipeline
 from .._tables.shapes import Shapes
-from .._tables.terms import Columns
+from .._tables.terms import MEDIAN, Columns
 from .._validation.docs import documented
 from ._axes import as_label, axes_for
 from ._models import unwrapped
@@ -52,7 +52,9 @@ def plot_effect(pipeline: Any, variable: Any, *, ax: "Axes | None" = None) -> "A
     """
     pipeline = unwrapped(pipeline, TablePipeline, "a table_pipeline")
     if (shapes := pipeline._shapes()) is None:
-        raise ValueError("This plot needs a model with terms, if only terms=[].")
+        raise ValueError(
+            "This plot needs a pipeline with terms. For a linear one, pass terms=[]."
+        )
     variables, ax = _variables(shapes, variable), axes_for(ax)
     row, axes = shapes.leader(*variables), [shapes.axis(each) for each in variables]
     title = f"effect on {pipeline._titles()[row] or 'the score'}"
@@ -69,6 +71,10 @@ def plot_effect(pipeline: Any, variable: Any, *, ax: "Axes | None" = None) -> "A
     else:
         level = shapes.scores({min(given): quantiles}, row).mean()
         ax.plot(ticks[0], shapes.scores(given, row) - level)
+        for j in shapes.flags(variables[0]):  # those rows were given the median
+            filled = shapes.scores({min(given): quantiles[[MEDIAN]]}, row).item()
+            ax.axhline(filled + shapes.coefs[row, j] - level, ls=":", label="missing")
+            ax.legend()
         rug = _ticks(shapes, quantiles, given), np.full(len(quantiles), 0.02)
         ax.plot(*rug, "k|", alpha=0.3, transform=ax.get_xaxis_transform())
     if isinstance(ticks[0], list) and len(ticks[0]) > 4:

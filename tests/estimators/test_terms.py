@@ -228,3 +228,36 @@ def test_the_pictures_show_the_model():
 def test_unknown_terms(terms):
     with pytest.raises(ValueError, match="terms"):
         table_pipeline(terms=terms)
+
+
+@pytest.mark.parametrize("n_levels", [2, 300], ids=["dense", "sparse"])
+def test_a_curve_is_held_whole_beyond_its_range(n_levels):
+    x, noise = np.arange(1500.0), np.random.default_rng(0).normal(size=1500)
+    frame = pd.DataFrame({"x": 1.7e9 + x, "kind": (x % n_levels).astype(int)})
+    frame["kind"] = "k" + frame.kind.astype(str)
+    fitted = table_pipeline(terms=["bends"])
+    fitted.fit(frame, np.minimum(x, 2000 - x) / 10 + noise)
+    found = fitted.predict(
+        frame[:4].assign(x=1.7e9 + np.array([1499, 1900, 0, -1.7e9]))
+    )
+    assert_allclose(found, [50, 50, 0, 0], atol=2)
+    assert "rises until 1700000999, then falls" in str(fitted.summary())
+
+
+def test_missing_values_have_words_and_a_line():
+    r = np.random.default_rng(0)
+    x, is_lost = r.uniform(0, 10, 2000), r.random(2000) < 0.3
+    frame = pd.DataFrame({"x": np.where(is_lost, np.nan, x)})
+    fitted = table_pipeline(terms="all")
+    fitted.fit(frame, np.where(is_lost, 50, x) + r.normal(size=2000))
+    assert "rises; higher if missing" in str(fitted.summary())
+    line = plot.plot_effect(fitted, "x").lines[1]
+    assert line.get_ydata()[0] == pytest.approx(45, abs=0.5)
+
+
+def test_a_number_that_is_mostly_zero_bends():
+    r = np.random.default_rng(0)
+    x = np.where(r.random(3000) < 0.85, 0, r.uniform(0, 100, 3000))
+    frame, y = pd.DataFrame({"x": x}), np.minimum(x, 30) + r.normal(size=3000)
+    found = table_pipeline(terms="all").fit(frame, y).predict(frame)
+    assert np.mean((found - y) ** 2) < 1.1
