@@ -28,6 +28,7 @@ from ._estimators.simplex import HybridSimplex
 from ._estimators.stability import StabilitySelection
 from ._estimators.summary import Summary
 from ._functions.domains import Box, L1Ball, Simplex
+from ._functions.gram import solve_gram
 from ._functions.path import LassoPath, hybrid_lasso_path
 from ._functions.solve import minimize, solve_bpdn, solve_lasso
 from ._tables.encoder import TableEncoder
@@ -35,7 +36,7 @@ from ._tables.groups import encoded_groups
 from ._tables.pipeline import TablePipeline, table_pipeline
 from ._tables.terms import TableTerms
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Box",
@@ -78,6 +79,7 @@ __all__ = [
     "param_grid",
     "plot",
     "solve_bpdn",
+    "solve_gram",
     "solve_lasso",
     "table_pipeline",
 ]

@@ -10,11 +10,14 @@ from sklearn import metrics
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from .random_families import half_deviances
+from .random_families import cox_loss, glm_losses
+from .random_tables import LOCATIONS
 
 
 def partial_likelihood(z, y, weights, strata, ties):
     """Its negative logarithm, less the least value."""
+    if y.shape[1] == 3:
+        return cox_loss(z, y, weights, strata, ties)[0]
     loss = 0.0
     for stratum in np.unique(strata):
         own = np.flatnonzero((strata == stratum) & (weights > 0))
@@ -37,8 +40,9 @@ def partial_likelihood(z, y, weights, strata, ties):
 
 
 def concordance(z, y, weights, strata):
-    times, events = y.T
+    *starts, times, events = y.T
     is_later = (times > times[:, None]) | ((times == times[:, None]) & (events == 0))
+    is_later &= starts[0] < times[:, None] if starts else True
     pairs = np.outer(weights * events, weights) * (
         is_later & (strata == strata[:, None])
     )
@@ -101,11 +105,11 @@ class PlainLoop:
         z, y = (z if more is None else z + more)[test], y[test]
         family = getattr(model, "family", None)
         if self.scoring:
-            if family is not None:
+            if family not in (None, *LOCATIONS):
                 z = expit(z) if family == "binomial" else np.exp(np.minimum(z, 300))
             return by_metric(self.scoring, y, z, rows[test])
         if family is not None:
-            losses = 2 * half_deviances(family, y, z)[0]
+            losses = 2 * glm_losses(model, y, z)[0]
         elif hasattr(model, "classes_"):
             z = np.column_stack([0 * z, z]) if z.ndim == 1 else z
             losses = -log_softmax(z, axis=1)[np.arange(len(y)), y]

@@ -6,12 +6,21 @@ the outcomes of many: python -m tests.random_families 1000
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit, logsumexp, xlogy
+from scipy.special import expit, huber, logsumexp, xlogy
 
 import sklearn_hybridlasso as ours
 
 from .random_problems import count_outcomes
-from .random_tables import FAMILIES, KINDS, draw, fitted, random_columns
+from .random_tables import (
+    FAMILIES,
+    KINDS,
+    LOCATIONS,
+    draw,
+    fitted,
+    location_options,
+    random_columns,
+    with_starts,
+)
 
 SHAPES = [(40, 8), (30, 70), (150, 20), (100, 300), (400, 60)]
 
@@ -29,12 +38,26 @@ def half_deviances(family, y, z):
     return 2 * (mean**0.5 - y**0.5) ** 2 / mean**0.5, (mean - y) / mean**0.5
 
 
+def glm_losses(model, y, z):
+    """The same for any of the estimator's families."""
+    r, width, q = y - z, getattr(model, "width_", 0), model.quantile
+    if model.family == "gaussian":
+        return r**2 / 2, -r
+    if model.family not in LOCATIONS:
+        return half_deviances(model.family, y, z)
+    if model.family == "huber":
+        return huber(width, r), -r.clip(-width, width)
+    losses = (q - 0.5) * r + huber(width, r) / (2 * width) + width * (q - 0.5) ** 2
+    return losses, 0.5 - q - r.clip(-width, width) / (2 * width)
+
+
 def cox_loss(z, y, weights, strata, ties):
     """Less its least value; and its gradient."""
-    (times, events), loss = y.T, 0.0
+    (*starts, times, events), loss = y.T, 0.0
     gradient, is_event = -weights * events, weights * events > 0
     for stratum, time in set(zip(strata[is_event], times[is_event], strict=True)):
         at_risk = (strata == stratum) & (times >= time) & (weights > 0)
+        at_risk &= starts[0] < time if starts else True
         is_tied = (is_event & (times == time))[at_risk]
         own, s, n = z[at_risk], weights[at_risk], is_tied.sum()
         d = s @ is_tied
@@ -51,6 +74,9 @@ class Case:
     def __init__(self, seed):
         generator = self.generator = np.random.default_rng(seed)
         self.family, kind = FAMILIES[seed % 6], generator.choice(KINDS)
+        is_new = seed % 7 > 4  # a robust loss, or late entry
+        if is_new and seed % 6 < 4:
+            self.family = LOCATIONS[seed // 7 % 3]
         m, n = SHAPES[generator.integers(len(SHAPES))]
         X, is_cox = random_columns(generator, kind, m, n), seed % 6 > 3
         scores = X[:, :5] / (X[:, :5].std(axis=0) + 1e-3) @ generator.normal(size=5)
@@ -61,11 +87,14 @@ class Case:
         self.y = draw(generator, self.family, scores + self.offset + level)
         if is_cox and self.chance(0.5):
             self.y[:, 0] = np.floor(3 * self.y[:, 0])
+        self.y = with_starts(generator, self.y) if is_new and is_cox else self.y
         self.dense = X * 10 ** (generator.uniform(-2, 2, n) * self.chance(0.35))
         self.X = sparse.csr_array(self.dense) if kind in KINDS[6:] else self.dense
         self.rows = generator.integers(1, 5, m) / 2 if self.chance(0.25) else np.ones(m)
         self.more = self.strata if is_cox else self.offset
         options = {"ties" if is_cox else "family": self.family}
+        if self.family in LOCATIONS and self.chance(0.5):
+            options = location_options(generator, self.family)
         options |= {"standardize": self.chance(0.5), "mu": 1.0 * self.chance(0.15)}
         if self.chance(0.25):
             options["feature_groups"] = np.arange(n) // 4
@@ -85,7 +114,7 @@ class Case:
         z = self.dense @ model.coef_ + model.intercept_ + self.offset
         if self.family in FAMILIES[4:]:
             return cox_loss(z, self.y, weights, self.strata, self.family)
-        losses, slopes = half_deviances(self.family, self.y, z)
+        losses, slopes = glm_losses(model, self.y, z)
         return weights @ losses, weights * slopes
 
 
@@ -112,7 +141,9 @@ def fit_outcome(seed):
         excess = np.sqrt(np.bincount(labels, pulls**2)) - np.outer(level, sizes**0.5)
         dual = level * tau + np.sum(np.maximum(excess, 0) ** 2, axis=1) / (2 * model.mu)
         gap = min(gap, plain @ x + model.mu * x @ x / 2 + dual.min())
-    allowed = 2e-6 * max(loss, 1e-5 * case.rows @ (1 + np.atleast_2d(case.y.T)[-1]))
+    allowed = 2e-6 * max(
+        loss, 1e-5 * case.rows @ (1 + abs(np.atleast_2d(case.y.T)[-1]))
+    )
     is_balanced = abs(slopes.sum()) <= 1e-6 * (1 + np.abs(slopes).sum())
     if min(gap, loss) <= allowed and is_balanced and norm <= tau * (1 + 1e-9):
         return ("right",)

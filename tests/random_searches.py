@@ -21,13 +21,16 @@ from .plain_loop import PlainLoop
 from .random_tables import (
     FAMILIES,
     KINDS,
+    LOCATIONS,
     MOSTLY_ZEROS,
     SHAPES,
     draw,
     fitted,
+    location_options,
     random_columns,
     random_options,
     random_targets,
+    with_starts,
 )
 
 ACCURACY = 0.01  # of an error
@@ -53,6 +56,7 @@ OWN_SHAPES = {
 # From this seed on, every fourth search is of a family on a tall table. A third of the
 # classes are nearly separable anyway.
 FIRST_TALL, CURVED = 8000, [loss for loss in LOSSES if loss not in ("squares", "tasks")]
+FIRST_ROBUST = 10_000  # and from this one on, one in seven is robust, or has late entry
 TALL_KINDS = [*KINDS, *OWN_SHAPES, "levels", "levels"]
 TALL_SHAPES = [(1200, 12), (3000, 30), (1500, 60), (5000, 20)]
 
@@ -80,7 +84,7 @@ def family_targets(generator, family, signal):
     scores = random_targets(generator, "squares", signal)
     scores = np.clip((scores - np.median(scores)) / scores.std(), -4, 4)
     m, has_more = len(scores), generator.random() < 0.4
-    if family in FAMILIES[:4]:
+    if family not in FAMILIES[4:]:
         offset = generator.normal(size=m) * has_more
         level = generator.choice([0, 0, -1.5, 6]) * (family != "binomial")
         return draw(
@@ -106,27 +110,35 @@ def random_search(seed):
     if seed >= FIRST_TALL and seed % 4 == 0:
         loss, kind = CURVED[seed // 4 % len(CURVED)], generator.choice(TALL_KINDS)
         m, n = generator.choice(TALL_SHAPES).tolist()
+    is_new = seed >= FIRST_ROBUST and seed % 7 == 0
+    if is_new:
+        loss = [*LOCATIONS, *LOCATIONS[:2], *FAMILIES[4:]][seed // 7 % 7]
+        m, n = (min(m, 300), min(n, 60)) if loss in FAMILIES else (m, n)
     if loss not in ("squares", "two classes") and m * n > 10**5:
         m, n = (m // 3, n) if m > 5 * n else (m, n // 3)
     (X, signal), more = table_and_signal(generator, kind, m, n), None
-    if loss in FAMILIES:
+    if loss in FAMILIES + LOCATIONS:
         y, more = family_targets(generator, loss, signal)
+        y = with_starts(generator, y) if is_new and y.ndim == 2 else y
     else:
         y = random_targets(generator, loss, signal)
     X, rows, options = random_options(generator, loss, kind, X)
     name = "HybridLassoClassifier" if "class" in loss else "HybridLasso"
-    if loss in FAMILIES:
+    if loss in FAMILIES + LOCATIONS:
         del options["multi_task"]
         name, key = "HybridLassoGLM", "family"
         if loss in FAMILIES[4:]:
             del options["fit_intercept"]
             name, key = "HybridLassoCox", "ties"
         options[key] = loss
+        options |= location_options(generator, loss) if loss in LOCATIONS else {}
     splitter = StratifiedKFold if "class" in loss else KFold
     folds = splitter(generator.choice([3, 5])).split(X, y)
     if kind in MOSTLY_ZEROS and chance(0.7):
         X = sparse.csr_array(X)
-    scoring = str(generator.choice(SCORERS[loss])) if chance(0.5) else None
+    scoring = (
+        str(generator.choice(SCORERS.get(loss, FOR_MEANS))) if chance(0.5) else None
+    )
     loop = PlainLoop(getattr(ours, name)(**options), X, y, folds, rows, more, scoring)
     if chance(0.25):
         return loop, smallest_budget(loop) * 10 ** generator.uniform(0, 5, 6)
@@ -156,7 +168,7 @@ def allowances(loop, best):
         return [lambda true: ACCURACY * max(true, floor)] * 2
     # These move in steps as single rows change sides, so the best on a grid is lucky.
     # A choice is held against the median of three close budgets there.
-    rarest = np.bincount(loop.y).min() if loop.y.ndim == 1 else loop.y[:, 1].sum()
+    rarest = np.bincount(loop.y).min() if loop.y.ndim == 1 else loop.y[:, -1].sum()
     step = 1.001 / (len(loop.y) if loop.scoring == "accuracy" else rarest)
     luck = loop.errors(best).std(ddof=1) / np.sqrt(len(loop.folds))
     return lambda _: max(RANK_ACCURACY, step), lambda _: max(ACCURACY, step, luck)

@@ -11,6 +11,7 @@ from sklearn.model_selection import KFold, StratifiedKFold
 import sklearn_hybridlasso as ours
 
 FAMILIES = ["poisson", "gamma", "tweedie", "binomial", "breslow", "efron"]
+LOCATIONS = ["huber", "quantile", "gaussian"]
 SHAPES = [(40, 8), (30, 70), (150, 20), (100, 300), (400, 60), (6000, 24), (120, 1200)]
 SHAPES += [(700, 400)]
 KINDS = [
@@ -121,7 +122,30 @@ def draw(generator, family, scores):
         "gamma": lambda: generator.gamma(3, means / 3),
         "tweedie": lambda: generator.gamma(generator.poisson(means**0.5), means**0.5),
         "binomial": lambda: generator.binomial(4, expit(scores)) / 4,
+        "huber": lambda: scores + generator.standard_t(generator.choice([1, 3]), m) / 3,
+        "quantile": lambda: scores + means**0.3 * generator.exponential(size=m),
+        "gaussian": lambda: scores + generator.normal(size=m),
     }[family]()
+
+
+def location_options(generator, family):
+    """With a given width, as a plain loop would find another on each fold."""
+    quantile, width = (
+        generator.choice([0.1, 0.5, 0.8]),
+        10 ** generator.uniform(-1, 0.3),
+    )
+    return {
+        "family": family,
+        "quantile": quantile if family == "quantile" else 0.5,
+        "width": width,
+    }
+
+
+def with_starts(generator, y):
+    """Half of the rows enter late."""
+    stops = y[:, 0] + 0.1
+    starts = stops * generator.random(len(y)) * (generator.random(len(y)) < 0.5)
+    return np.c_[np.floor(4 * starts) / 4, stops, y[:, 1]]
 
 
 def fitted(model, *data):

@@ -27,6 +27,7 @@ EXPECTED = {
     "features_to_trust": r"keeps \d\d\nStabilitySelection: 4 of 500",
     "choose_without_folds": r"ebic keeps [56] features",
     "synthetic_control": r"effect of the policy: 3\n",
+    "curves_and_pairs": r"terms=all: R² 0\.9(?s:.*)rises until 2\d, then flat",
     "classify_text": r"on new pages 0\.[6-9]",
 }
 

@@ -27,7 +27,20 @@ ONCE_WRONG = [39, 268, 954, 1333, 1479, 2042, 2199, 3179, 3183, 3686, 4017, 4025
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(15), *ONCE_WRONG, 4332, 4542, 5743, 5944, 6200, 7454, 7598, 9087]
+    "seed",
+    [
+        *range(15),
+        *ONCE_WRONG,
+        4332,
+        4542,
+        5743,
+        5944,
+        6200,
+        7454,
+        7598,
+        9087,
+        *range(10_003, 10_052, 7),
+    ],
 )
 def test_searches(seed):
     assert random_searches.outcome(seed)[0] == ("right",)

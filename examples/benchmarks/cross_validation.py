@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 from in_r import run_glmnet
-from measuring import geometric_mean, last_within, print_header, print_row, show, timed
+from measuring import averages, last_within, print_header, print_row, show, timed
 from rows import class_tables, tables
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
@@ -191,7 +191,7 @@ def race(rows, own, peers, cap):
         leader = min(times, key=times.get)
         ratios.append(times[leader] / seconds)
         print_row(name, *cells, leader, ratios[-1])
-    print(f"\n{title}: {geometric_mean(ratios):.1f} (least {min(ratios):.2f})")
+    print(f"\n{title}: {averages(ratios)} (least {min(ratios):.2f})")
 
 
 def variants(rows):

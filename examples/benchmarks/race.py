@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 from contestants import OURS, PEERS, Clocked
-from measuring import geometric_mean, last_within, print_header, print_row, timed
+from measuring import averages, last_within, print_header, print_row, timed
 from model_contestants import EVENTS
 from model_rows import Model, class_rows, group_rows, net_rows
 from rows import REAL, Row, all_rows
@@ -83,7 +83,7 @@ def race(rows, ours, peers, cap, n_points):
             speed_up(t, own, peers, cap) for t in table.values() if t[own] != "n/a"
         ]
         print(
-            f"\n{own}: {geometric_mean(ratios):.2f} times the fastest peer "
+            f"\n{own}: {averages(ratios)} times the fastest peer "
             f"(least {min(ratios):.2f})"
         )
     return table

@@ -105,6 +105,10 @@ NEWTON_FORCING = 0.1  # of the violation, that a model of the log loss may leave
 # An old Hessian serves while steps shrink to this share, and the scores have moved by
 # less than this; but one that costs no more than this is always made anew.
 STALE_GAIN, STALE_DISTANCE, CHEAP_CURVATURE = 0.3, 1.0, 3e6
+# Of a row beyond Huber's limits, as a share of what would bound its loss from above.
+LENT_CURVATURE = 0.1
+# A search draws outliers in to so many spreads: if it chooses its taus, and if not.
+TAMED_REACH, FAR_REACH = 10, 1000
 UNEVEN = 1e-4  # the least curvature of a column, over the most, that scaling evens out
 
 # --- One fit ---------------------------------------------------------------------------

@@ -29,10 +29,11 @@ from .._validation.pairing import paired
 from .._validation.prediction import linear_prediction, naming_columns
 from .._validation.reporting import print_iteration, print_summaries
 from .._validation.sample import check_sample
-from .notes import on_calendar, on_scales
+from .notes import on_calendar, on_outliers, on_scales
 from .summary import Summary, summarise, whole_effects
 
 Attributes = dict[str, Any]
+SOMETIMES = "feature_names_in_", "_labels", "_label_names", "cv_predictions_", "width_"
 OPTIONS = (
     "fit_intercept",
     "mu",
@@ -129,6 +130,7 @@ class SparseModel(BaseEstimator):  # type: ignore[misc]
             "_spreads": spreads[coefs.any(axis=0)],
         }
         notes = on_scales(self, design, spreads) + extra.get("_notes", [])
+        notes += on_outliers(self, design, coefs, fitted["intercept_"])
         if layout and layout.terms:
             fitted["_effects"] = whole_effects(design, layout.sources, coefs)
         elif layout:
@@ -286,7 +288,7 @@ def _against_commonest(
 
 def replace_fit(estimator: Any, fitted: Attributes) -> None:
     """Set these attributes, and drop those that only some fits have."""
-    for name in "feature_names_in_", "_labels", "_label_names", "cv_predictions_":
+    for name in SOMETIMES:
         vars(estimator).pop(name, None)
     vars(estimator).update(fitted)
 

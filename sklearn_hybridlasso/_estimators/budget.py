@@ -10,6 +10,7 @@ from .._core.design import Design
 from .._core.drivers.count import with_nonzeros
 from .._core.drivers.fits import Fits
 from .._core.drivers.many import solve_each
+from .._core.drivers.outliers import despite_outliers
 from .._core.drivers.path import Path
 from .._core.drivers.relax import relaxed
 from .._core.duality import Budget, budgets
@@ -44,15 +45,18 @@ class Budgeted(SparseModel):
         if count is not None:
             count = check_count(count, "n_nonzero_coefs", least=0)
         sample, names = self._check_data(X, y, sample_weight, options, **rows)
-        with solving(X, sample):
-            design = self._design(sample, options)
+
+        def solve(design: Design) -> Fits:
             if count is None:
                 target = budgets(tau, options.mu)[0]
                 fits = solve_each(design, target, self._starts(design))
             else:
                 indices = range(design.n_problems)
                 fits = Fits.join([_fit_count(design, k, count) for k in indices])
-            fits = each_relaxed(design, fits, share)
+            return each_relaxed(design, fits, share)
+
+        with solving(X, sample):
+            fits = despite_outliers(design := self._design(sample, options), solve)
         self._store(design, fits, names)
         warn_if_uncertified(type(self).__name__, [fits])
         return self

@@ -16,7 +16,12 @@ from .._validation.docs import documented, public
 from .._validation.inputs import check_sample_weight, check_values
 from .._validation.names import read_names
 from .._validation.norms import NORM_ARGUMENTS
-from .._validation.outcomes import check_strata, check_survival, split_survival
+from .._validation.outcomes import (
+    check_strata,
+    check_survival,
+    cox_family,
+    split_survival,
+)
 from .base import Attributes, keep_arguments
 from .budget import Budgeted
 from .glm import OneScore
@@ -125,11 +130,11 @@ class SparseCox(OneScore):
             0.5 by chance, and at most 1. NaN if no pair can be compared.
         """
         scores, (times, events) = self.predict(X), split_survival(y)
-        if len(times) != (m := len(scores)):
-            raise ValueError(f"X has {m} rows, but y has {len(times)}.")
+        if len(events) != (m := len(scores)):
+            raise ValueError(f"X has {m} rows, but y has {len(events)}.")
         weights = check_sample_weight(sample_weight, m)
         strata = carried(X, "strata", strata)
-        family = Cox(times, events, check_strata(strata, m)[1], is_efron=False)
+        family = cox_family(times, events, check_strata(strata, m)[1], is_efron=False)
         return family.concordance(scores, np.ones(m) if weights is None else weights)
 
     def __sklearn_tags__(self) -> Any:
@@ -301,10 +306,7 @@ class HybridLassoCoxCV(SparseCox, Searched):
     def _scored_as(
         self, design: Design, index: int, names: Attributes
     ) -> tuple[Any, Attributes]:
-        family = cast(Cox, design.sample.family)
-        y = np.empty(len(family.times), dtype=[("event", bool), ("time", float)])
-        y["event"], y["time"] = family.events, family.times
-        return y, names
+        return cast(Cox, design.sample.family).outcomes(), names
 
     def _of_rows(self, design: Design) -> Attributes:
         return {"strata": cast(Cox, design.sample.family).strata}

@@ -11,13 +11,19 @@ from .._core.losses.family import at_zero
 from .._core.matrices.base import Rows
 from .._core.matrices.forms import in_memory
 from .._core.options import Options
-from .._functions.path import glm_path, mean_of
+from .._functions.path import MEANS, glm_path, with_offset
 from .._tables.layout import carried
 from .._validation.docs import documented, public
 from .._validation.inputs import check_sample_weight, check_vector
 from .._validation.names import read_names
 from .._validation.norms import NORM_ARGUMENTS
-from .._validation.outcomes import check_amounts, check_family, without_unexposed
+from .._validation.outcomes import (
+    FAMILY_ARGUMENTS,
+    LINKS,
+    check_amounts,
+    check_family,
+    without_unexposed,
+)
 from .._validation.pairing import paired
 from .base import Attributes, SparseModel, keep_arguments
 from .budget import Budgeted
@@ -47,23 +53,26 @@ class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
     def _check_data(
         self, X: Any, y: Any, sample_weight: Any, options: Options, offset: Any = None
     ) -> tuple[Sample, Attributes]:
-        given = self._arguments([*NORM_ARGUMENTS, "family", "power"])
+        given = self._arguments([*NORM_ARGUMENTS, *FAMILY_ARGUMENTS])
         offset = carried(X, "offset", offset)
         sample = check_amounts(X, y, sample_weight, options, offset=offset, **given)
-        own = {
+        own: Attributes = {
             "_has_offset": offset is not None,
-            "_link": "logit" if self.family == "binomial" else "log",
+            "_link": LINKS[self.family],
         }
+        if self.family in ("huber", "quantile"):
+            own["width_"] = sample.family.scale
         return sample, read_names(X, sample.X) | own
 
     def _ratio_title(self) -> str:
-        return {"binomial": "odds ratio", "poisson": "rate ratio"}.get(
-            self.family, "mean ratio"
-        )
+        titles = {"log": "mean ratio", "logit": "odds ratio", "identity": ""}
+        return "rate ratio" if self.family == "poisson" else titles[self._link]
 
     def _twin(self) -> Any:
         if self.family == "binomial":
             raise ValueError("scikit-learn has no regressor for family='binomial'.")
+        if self._link == "identity":
+            return linear_model.LinearRegression(fit_intercept=self.fit_intercept)
         twin = {
             "poisson": linear_model.PoissonRegressor(),
             "gamma": linear_model.GammaRegressor(),
@@ -74,7 +83,7 @@ class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
 
     @documented
     def predict(self, X: Any, offset: Any = None) -> Any:
-        """Predict the mean.
+        """Predict the mean, or the quantile.
 
         Parameters
         ----------
@@ -88,13 +97,14 @@ class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
             A model that was fitted with an offset warns if it gets none.
         """
         X, offset = paired(X, carried(X, "offset", offset))
-        return mean_of(in_memory(self._linear(X)), self._link, offset, self._has_offset)
+        linear, link = in_memory(self._linear(X)), self._link
+        return MEANS[link](with_offset(linear, link, offset, self._has_offset))
 
     @documented
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None
     ) -> float:
-        """Give D², the share of the deviance that the model explains.
+        """Give D², the share of the constant model's loss that the model explains.
 
         Parameters
         ----------
@@ -110,27 +120,31 @@ class SparseGLM(RegressorMixin, OneScore):  # type: ignore[misc]
         linear, offset = in_memory(self._linear(X)), carried(X, "offset", offset)
         y = check_vector(np.ravel(in_memory(y)), "y", m := len(linear)).astype(float)
         weights = check_sample_weight(sample_weight, m)
-        offset, weights = without_unexposed(offset, y, weights)
-        scores, y = mean_of(linear, "identity", offset, self._has_offset), y[None]
-        family = check_family(self.family, self.power, y)
+        offset, weights = without_unexposed(offset, y, weights, self._link)
+        scores, y = with_offset(linear, self._link, offset, self._has_offset), y[None]
+        family = check_family(
+            y, self.family, self.power, self.quantile, vars(self).get("width_")
+        )
         own, empty = (
             at_zero(family.kernel(family, y, Rows(m, weights, centred), each)).value
             for centred, each in [(False, scores.astype(float)), (True, offset)]
         )
-        return 1 - own / empty if empty > 1e-25 * m else float(own <= 1e-25 * m)
+        size = float(np.median(abs(y))) / 100 if family.is_location else 1.0
+        rounding = 1e-25 * size**2 * (m if weights is None else weights.sum())
+        return 1 - own / empty if empty > rounding else float(own <= rounding)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = True
+        tags.target_tags.positive_only = LINKS.get(str(self.family)) != "identity"
         return tags
 
 
 @public
 class HybridLassoGLM(SparseGLM, Budgeted):
-    """Counts, amounts or shares under a one-norm budget.
+    """Counts, amounts, shares, quantiles or a robust mean, under a one-norm budget.
 
-    This minimises half the weighted deviance, plus ``(mu/2) Σ coef²``, subject to
-    ``Σ weights * |coef| ≤ tau``.
+    This minimises the family's weighted loss, or half its deviance, plus
+    ``(mu/2) Σ coef²``, subject to ``Σ weights * |coef| ≤ tau``.
 
     Parameters
     ----------
@@ -154,6 +168,7 @@ class HybridLassoGLM(SparseGLM, Budgeted):
     Attributes
     ----------
     {family_attributes}
+    {width}
 
     Examples
     --------
@@ -170,6 +185,8 @@ class HybridLassoGLM(SparseGLM, Budgeted):
         *,
         family: str = "poisson",
         power: float = 1.5,
+        quantile: float = 0.5,
+        width: float | str = "auto",
         fit_intercept: bool = True,
         positive: bool = False,
         weights: Any = None,
@@ -234,6 +251,7 @@ class HybridLassoGLMCV(SparseGLM, Searched):
     {searched_deviance}
     {cv_predictions}
     {family_attributes}
+    {width}
     """
 
     def __init__(
@@ -242,6 +260,8 @@ class HybridLassoGLMCV(SparseGLM, Searched):
         *,
         family: str = "poisson",
         power: float = 1.5,
+        quantile: float = 0.5,
+        width: float | str = "auto",
         cv: Any = None,
         scoring: Any = None,
         shuffle: bool = False,

@@ -8,11 +8,13 @@ from scipy.special import fdtrc
 from .._core.arrays import Floats, Indices
 from .._core.design import Design
 from .._core.matrices.base import widen
+from .._core.matrices.forms import is_in_memory
 from .._core.search.splits import Split
 from .._tables.cycles import cycles_of, phases
 from .._tables.layout import Layout
 
 UNEVEN_SPREAD = 100
+FAR = 4.5  # standard deviations, beyond which a target may be an outlier
 TELLING = 0.02  # of the residuals' variance
 CHANCE = 1e-4  # of levels that differ so much, if they mean nothing
 
@@ -32,6 +34,36 @@ def on_scales(model: Any, design: Design, spreads: Floats) -> list[str]:
         f"The columns differ {ratio:,.0f}-fold in spread, and the budget favours the wide "
         f"ones. {cure}, unless their units are meant to count."
     ]
+
+
+def on_outliers(
+    model: Any, design: Design, coefs: Floats, intercepts: Floats
+) -> list[str]:
+    """Of least squares. A row of totals may be fitted, and show only in the targets."""
+    sample, weights = design.sample, design.rows.weights
+    if not (
+        design.has_moments
+        and is_in_memory(sample.X)
+        and len(coefs) == 1
+        and len(weights) >= 30
+    ):
+        return []
+    squares = weights * (sample.targets[0] - design.y_means) ** 2
+    total, count = squares.sum(), 1
+    if not hasattr(model, "cv") and squares.max() * len(squares) <= FAR**2 * total:
+        return []  # which spares a single fit the pass
+    if 2 * squares.max() <= total:
+        residuals = sample.X @ coefs[0] + intercepts - sample.targets[0]
+        squares, count = weights * residuals**2, max(len(squares) // 100, 1)
+    share = np.partition(squares, -count)[-count:].sum() / (
+        squares.sum() + 1e-12 * total or 1
+    )
+    note = (
+        f"{count} of {len(squares):,} rows hold {share:.0%} of the squared error; the "
+        f"worst is row {squares.argmax()}, counted from 0. Check it, or for heavy tails "
+        'use HybridLassoGLMCV(family="huber").'
+    )
+    return [note] * bool(share > 0.5)
 
 
 def on_calendar(

@@ -19,6 +19,7 @@ from .._core.search.held_out import HeldRows
 from .._core.search.metrics import Metric
 from .._core.search.plan import Plan
 from .._core.search.selection import Candidate, Request, Selection
+from .._core.tuning import FAR_REACH, TAMED_REACH
 from .._validation.arguments import (
     check_choice,
     check_each,
@@ -102,7 +103,8 @@ class Searched(SparseModel):
         fits, failures, too_short = [], [], []
         with solving(X, sample), workers_for(sample.X, self.n_jobs) as workers:
             design = self._design(sample.for_many_solves(options), options)
-            plan = Plan(design, splits, weights, workers)
+            reach = TAMED_REACH if isinstance(request.taus, int) else FAR_REACH
+            plan = Plan(design, splits, weights, workers).tamed(reach)
             report = self._reporter(design, len(splits))
             # A scorer gets the rows as the user gave them, if they can be taken.
             given = X if hasattr(X, "columns") else sample.X
@@ -111,9 +113,11 @@ class Searched(SparseModel):
                 needs_rows = keeps_scores or self._has_scorer
                 held_out = plan.held_rows(index) if needs_rows else plan.held_out(index)
                 scoring = self._scoring(design, index, held_out, given, names, metadata)
-                selection = Selection(plan, index, held_out, request, scoring, report)
+                selection = Selection(
+                    design, plan, index, held_out, request, scoring, report
+                )
                 best, place, fit = selection.select(start)
-                found.append(self._chosen(best, place))
+                found.append(self._chosen(best, place, plan.excess))
                 fits.append(fit)
                 failures += best.failures
                 if not isinstance(request.taus, int) and _ends_too_soon(best, fit):
@@ -192,10 +196,10 @@ class Searched(SparseModel):
         """What `predict` and `score` take beside the rows."""
         return {} if design.sample.offset is None else {"offset": design.sample.offset}
 
-    def _chosen(self, best: Candidate, place: int) -> Attributes:
+    def _chosen(self, best: Candidate, place: int, excess: Floats) -> Attributes:
         """The attributes of one problem's search."""
         curve, design = best.curve, best.design
-        errors = self._error_unit(design) * curve.losses
+        errors = self._error_unit(design) * (curve.losses + excess)
         scores = np.where(curve.errors < FAILED, -curve.errors, -np.inf)
         chosen = {
             "taus_": curve.taus,

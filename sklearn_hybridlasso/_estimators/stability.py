@@ -14,9 +14,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Floats, Indices, positions
 from .._core.design import Design
+from .._core.drivers.widths import tamed
 from .._core.halves import Entries, joined, wald_tests
 from .._core.matrices.forms import is_in_memory
 from .._core.native.threads import serial_blas
+from .._core.tuning import FAR_REACH
 from .._tables.layout import carried, frame_library, layout_of
 from .._validation.arguments import InvalidArgument, check_count, check_number
 from .._validation.docs import documented, public
@@ -177,6 +179,7 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         is_free = 1.0 * (weights == 0)
         p = int(np.sum((weights > 0) & (weights < np.inf)))
         with solving(X, sample), workers_for(sample.X, self.n_jobs) as workers:
+            sample = tamed(sample, options.fit_intercept, FAR_REACH)
             design = model._design(sample, options)
             if design.n_problems > 1:
                 raise ValueError(

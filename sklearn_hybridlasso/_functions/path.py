@@ -9,7 +9,9 @@ from scipy.special import expit
 
 from .._core.arrays import Floats
 from .._core.design import Design, FamilyDesign, Sample
+from .._core.drivers.fits import Fits
 from .._core.drivers.grid import default_grid
+from .._core.drivers.outliers import despite_outliers
 from .._core.drivers.path import Path
 from .._core.drivers.relax import relaxed
 from .._core.duality import budgets
@@ -23,15 +25,21 @@ from .._validation.docs import documented, public
 from .._validation.inputs import check_grid, check_matrix
 from .._validation.names import group_attributes, read_names
 from .._validation.norms import NORM_ARGUMENTS
-from .._validation.outcomes import check_amounts, check_offset, check_survival
+from .._validation.outcomes import LINKS, check_amounts, check_offset, check_survival
 from .._validation.prediction import linear_prediction, naming_columns
 from .._validation.reporting import progress_bar, warn, warn_if_uncertified
 from .._validation.sample import check_sample, solving
 
+MEANS: dict[str, Any] = {
+    "identity": lambda scores: scores,
+    "log": np.exp,
+    "logit": expit,
+}
 
-def mean_of(scores: Any, link: str, offset: Any, needs_offset: bool) -> Any:
-    """Through the inverse of the link. The scores have a first axis for the rows."""
-    if (offset := check_offset(offset, scores.shape[0])) is not None:
+
+def with_offset(scores: Any, link: str, offset: Any, needs_offset: bool) -> Any:
+    """The scores have a first axis for the rows."""
+    if (offset := check_offset(offset, scores.shape[0], link)) is not None:
         scores = (scores.T + offset).T
     elif needs_offset:
         warn(
@@ -41,9 +49,7 @@ def mean_of(scores: Any, link: str, offset: Any, needs_offset: bool) -> Any:
             "pipeline[:-1].transform(X), y, offset=offset).",
             UserWarning,
         )
-    return (
-        scores if link == "identity" else {"log": np.exp, "logit": expit}[link](scores)
-    )
+    return scores
 
 
 @public
@@ -157,7 +163,9 @@ class LassoPath:
             The predictions.
         """
         values = self.decision_function(X)
-        values = mean_of(values, self._link, offset, self._has_offset)
+        values = MEANS[self._link](
+            with_offset(values, self._link, offset, self._has_offset)
+        )
         if self.classes is None:
             return values
         values = np.asarray(values)
@@ -175,18 +183,22 @@ def _follow(
     **fields: Any,
 ) -> LassoPath:
     n, share = sample.n_features, check_share(relax, "relax")
-    grid = check_grid(taus, "taus", n * len(sample.targets), allow_inf=True)
-    names = read_names(X, sample.X)
-    with solving(X, sample):
-        kind = Design if isinstance(sample.family, Gaussian) else FamilyDesign
-        design = kind(sample.for_many_solves(options), options)
-        if isinstance(grid, int):
-            grid = default_grid(design, 0, grid)[0]
+    asked = check_grid(taus, "taus", n * len(sample.targets), allow_inf=True)
+    names, grid = read_names(X, sample.X), np.empty(0)
+
+    def solve(design: Design) -> Fits:
+        nonlocal grid
+        grid = default_grid(design, 0, asked)[0] if isinstance(asked, int) else asked
         problem, order = design.problem(), np.argsort(grid, kind="stable")
         path = Path(problem, options, None, Workload(len(grid)))
         with progress_bar(len(grid), options.verbose) as report:
             fits = path.follow(budgets(grid[order], options.mu), report)
-        fits = relaxed(problem, options, fits, share)[order.argsort()]
+        return relaxed(problem, options, fits, share)[order.argsort()]
+
+    with solving(X, sample):
+        kind = Design if isinstance(sample.family, Gaussian) else FamilyDesign
+        design = kind(sample.for_many_solves(options), options)
+        fits = despite_outliers(design, solve)
     warn_if_uncertified("hybrid_lasso_path", [fits])
     coefs, intercepts = fits.whole(design.means, design.dtype)
     intercepts = (intercepts + design.y_means).astype(coefs.dtype)
@@ -329,6 +341,8 @@ def glm_path(
     offset: Any = None,
     family: str = "poisson",
     power: float = 1.5,
+    quantile: float = 0.5,
+    width: float | str = "auto",
     relax: float = 0.0,
     **options: Any,
 ) -> LassoPath:
@@ -345,9 +359,9 @@ def glm_path(
     {other_options}
     """
     norm, checked = _split_options(options)
-    own = {"family": family, "power": power, "offset": offset}
-    sample = check_amounts(X, y, sample_weight, checked, **own, **norm)
-    link = "logit" if family == "binomial" else "log"
+    own = {"family": family, "power": power, "quantile": quantile, "width": width}
+    sample = check_amounts(X, y, sample_weight, checked, offset=offset, **own, **norm)
+    link = LINKS[family]
     return _follow(
         X, sample, checked, taus, relax, _link=link, _has_offset=offset is not None
     )

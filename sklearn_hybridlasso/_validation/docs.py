@@ -24,21 +24,32 @@ _PASSAGES = {
         X : matrix of shape (n_samples, n_features)
             An array, a data frame, a SciPy sparse matrix or a linear operator.
         y : array-like of shape (n_samples,)
-            The counts, amounts or shares.
+            The counts, amounts, shares or other numbers.
     """,
     "survival_data": """
         X : matrix of shape (n_samples, n_features)
             An array, a data frame, a SciPy sparse matrix or a linear operator.
-        y : array-like of shape (n_samples, 2), or a structured array
-            The time, and then whether the event came: a boolean, or 0 and 1. Or
-            scikit-survival's array of both.
+        y : array-like of shape (n_samples, 2 or 3), or a structured array
+            The time, and then whether the event came: a boolean, or 0 and 1. Of three
+            columns, the first is the start of a row that is at risk on (start, stop].
     """,
     "family": """
-        family : {"poisson", "gamma", "tweedie", "binomial"}, default="poisson"
-            For counts, positive amounts, and amounts that may be zero, under the log link;
-            or for shares from 0 to 1, with the trials as ``sample_weight``.
+        family : str, default="poisson"
+            "poisson", "gamma" and "tweedie" are for counts, positive amounts, and amounts
+            that may be zero, under the log link. "binomial" is for shares from 0 to 1, with
+            the trials as ``sample_weight``. "gaussian", "huber" and "quantile" take any
+            numbers, under the identity link.
         power : float, default=1.5
             Of the Tweedie family, between 1 and 2.
+        quantile : float, default=0.5
+            Of the quantile family, between 0 and 1.
+        width : float or "auto", default="auto"
+            In the units of ``y``. Huber's loss is ``½r²`` up to it, and linear beyond; the
+            pinball loss is rounded within it. "auto" takes it from a robust first fit.
+    """,
+    "width": """
+        width_ : float
+            The width that was used, of Huber's or the quantile family.
     """,
     "offset": """
         offset : float or array-like of shape (n_samples,), default=None

@@ -10,19 +10,28 @@ from sklearn.utils import column_or_1d
 
 from .._core.arrays import Floats, Indices
 from .._core.design import Sample
+from .._core.drivers.widths import first_fit, huber_width, quantile_width
 from .._core.families.base import Family
 from .._core.families.binomial import Binomial, Shares
 from .._core.families.cox import Cox
+from .._core.families.gaussian import ShiftedGaussian
+from .._core.families.huber import Huber
+from .._core.families.intervals import CoxIntervals
+from .._core.families.quantile import Quantile
 from .._core.families.tweedie import Tweedie
 from .._core.matrices.forms import is_dask_array, is_dask_frame
 from .._core.options import Options
+from .._tables.layout import carried
 from .arguments import InvalidArgument, check_choice, check_number
 from .inputs import check_targets, check_values, check_vector
 from .pairing import paired
-from .sample import check_sample, refuse_wide_dask
+from .reporting import warn
+from .sample import check_sample, refuse_wide_dask, solving
 
 POWERS = {"poisson": 1.0, "gamma": 2.0}
-FAMILIES = "poisson", "gamma", "tweedie", "binomial"
+LINKS = dict.fromkeys(["poisson", "gamma", "tweedie"], "log") | {"binomial": "logit"}
+LINKS |= dict.fromkeys(["gaussian", "huber", "quantile"], "identity")
+FAMILY_ARGUMENTS = "family", "power", "quantile", "width"
 LARGEST_OFFSET, SAME_TIME = 100, 1e-10
 
 
@@ -37,11 +46,13 @@ def _check_rows(
     return sample if y.ndim == 1 else replace(sample, y=column_or_1d(y, warn=True))
 
 
-def check_offset(offset: Any, n_rows: int) -> Floats | None:
+def check_offset(offset: Any, n_rows: int, link: str) -> Floats | None:
     """It is added to the scores."""
     if offset is None:
         return None
     offset = np.full(n_rows, offset) if isinstance(offset, Real) else offset
+    if link == "identity":
+        return check_vector(offset, "offset", n_rows)
     found = check_vector(offset, "offset", n_rows, allow_inf=True).astype(float)
     if (size := np.abs(found[found > -np.inf]).max(initial=0)) > LARGEST_OFFSET:
         raise ValueError(
@@ -52,10 +63,10 @@ def check_offset(offset: Any, n_rows: int) -> Floats | None:
 
 
 def without_unexposed(
-    offset: Any, y: Floats, weights: Floats | None
+    offset: Any, y: Floats, weights: Floats | None, link: str
 ) -> tuple[Floats | None, Floats | None]:
     """The checked offset, and weights that leave out the rows of exposure zero."""
-    found = check_offset(offset, len(y))
+    found = check_offset(offset, len(y), link)
     if found is None or (is_exposed := found > -np.inf).all():
         return found, weights
     weights = np.ones(len(y)) if weights is None else weights
@@ -69,9 +80,17 @@ def without_unexposed(
     return np.where(is_exposed, found, 0), weights
 
 
-def check_family(name: Any, power: Any, y: Floats) -> Family:
-    """The family of this name, if the targets are in its range."""
-    name = check_choice(name, "family", FAMILIES)
+def check_family(
+    y: Floats, family: str, power: Any, quantile: Any, width: Any
+) -> Family:
+    """Of this name, if the targets are in its range. A width must be a number."""
+    if (name := family) == "gaussian":
+        return ShiftedGaussian(float(y.std() or abs(y).max() or 1))
+    if LINKS[name] == "identity":
+        if check_number(width, "width, if it is not 'auto',") == 0:
+            raise InvalidArgument("width must be positive.")
+        is_huber = name == "huber"
+        return Huber(float(width)) if is_huber else Quantile(float(width), quantile)
     if name == "tweedie" and not 1 < check_number(power, "power") < 2:
         raise InvalidArgument(
             f"power must lie between 1 and 2, got {power!r}. Those ends are the families "
@@ -92,25 +111,40 @@ def check_family(name: Any, power: Any, y: Floats) -> Family:
 
 
 def check_amounts(
-    X: Any,
-    y: Any,
-    sample_weight: Any,
-    options: Options,
-    *,
-    family: Any,
-    power: Any,
-    offset: Any,
-    **norm: Any,
+    X: Any, y: Any, sample_weight: Any, options: Options, *, offset: Any, **given: Any
 ) -> Sample:
-    """Its weights take up the family's unit."""
+    """Its weights take up the family's unit. `given` names the family and the norm."""
+    name, power, quantile, width = (given.pop(each) for each in FAMILY_ARGUMENTS)
+    link = LINKS[check_choice(name, "family", LINKS)]
+    if name == "quantile" and not 0 < check_number(quantile, "quantile") < 1:
+        raise InvalidArgument(f"quantile must lie between 0 and 1, got {quantile!r}.")
+    if name != "quantile" and quantile != 0.5:
+        warn(
+            f'quantile={quantile!r} does nothing without family="quantile".',
+            UserWarning,
+        )
+    if link == "identity" and carried(X, "offset") is not None:
+        raise InvalidArgument(
+            f"An exposure multiplies the mean, which family={name!r} cannot. Take a known "
+            "part off y, or pass it to fit as model__offset."
+        )
     X, y, sample_weight, offset = paired(X, y, sample_weight, offset)
-    sample = _check_rows(X, y, sample_weight, options, **norm)
-    y, weights = sample.y.astype(float), sample.sample_weight
-    kind = check_family(family, power, y)
+    sample = _check_rows(X, y, sample_weight, options, **given)
+    y = sample.y.astype(float)
+    offset, weights = without_unexposed(offset, y, sample.sample_weight, link)
+    sample = replace(sample, y=y, sample_weight=weights, offset=offset)
+    if name in ("huber", "quantile") and isinstance(width, str) and width == "auto":
+        with solving(X, sample):
+            scores, counts = first_fit(sample, options.fit_intercept)
+        first = y - scores, counts
+        own = (
+            huber_width(*first) if name == "huber" else quantile_width(*first, quantile)
+        )
+        width = max(own, 1e-12 * float(np.median(abs(y))))  # well above rounding
+    kind = check_family(y, name, power, quantile, width)
     if kind.unit != 1:
         weights = kind.unit * (np.ones(len(y)) if weights is None else weights)
-    offset, weights = without_unexposed(offset, y, weights)
-    return replace(sample, y=y, sample_weight=weights, family=kind, offset=offset)
+    return replace(sample, sample_weight=weights, family=kind)
 
 
 def _as_events(values: NDArray[Any]) -> tuple[bool, ...]:
@@ -119,31 +153,46 @@ def _as_events(values: NDArray[Any]) -> tuple[bool, ...]:
 
 
 def split_survival(y: Any) -> tuple[Floats, Floats]:
-    """The times and the events."""
+    """A row of the times, after one of any starts; and the events."""
     if y is None:
         check_targets(y, 0)
-    if len(names := getattr(getattr(y, "dtype", None), "names", None) or ()) == 2:
-        events, times = sorted((y[name] for name in names), key=_as_events)
-        y = np.column_stack([times, events])
+    if len(names := getattr(getattr(y, "dtype", None), "names", None) or ()) in (2, 3):
+        names = sorted(names, key=lambda name: name == "stop")
+        fields = sorted((y[name] for name in names), key=_as_events)
+        y = np.column_stack([*fields[1:], fields[0]])
     elif hasattr(y, "to_numpy"):
         if any(each.is_temporal() for each in getattr(y, "schema", {}).values()):
             raise TypeError("y has dates or durations. Give the times as numbers.")
         y = y.to_numpy()
     pairs = check_values(y, "y").astype(float)
-    if pairs.ndim != 2 or pairs.shape[1] != 2:
+    if pairs.ndim != 2 or pairs.shape[1] not in (2, 3):
         raise ValueError(
-            "y must have two columns, the time and then the event, or be scikit-survival's "
-            f"structured array; got the shape {pairs.shape}."
+            "y must have two columns, the time and then the event; or three, start, stop "
+            f"and event; or be a structured array of those. Its shape is {pairs.shape}."
         )
-    times, events = np.ascontiguousarray(pairs.T)
+    times, events = pairs.T[:-1].copy(), pairs[:, -1].copy()
     if not np.isin(events, (0, 1)).all():
-        cause = "Its columns must be the time and then the event"
+        cause = "Its columns must be the time and then the event, after any start"
         if np.isin(events, (1, 2)).all():
             cause = "They seem to be coded 1 and 2, as in R: subtract one"
         raise ValueError(f"The events in y must be booleans, or 0 and 1. {cause}.")
     if times.min(initial=0) < 0:
         raise ValueError(f"The times in y must not be negative, as {times.min():g} is.")
-    return _tied(times), events
+    times = _tied(times.ravel()).reshape(times.shape)
+    if len(rows := np.flatnonzero((np.diff(times, axis=0) <= 0).any(axis=0))):
+        start, stop = times[:, rows[0]]
+        raise ValueError(
+            f"Row {rows[0]} of y starts at {start:g}, but stops at {stop:g}. Times "
+            "that share ten digits count as equal."
+        )
+    return times, events
+
+
+def cox_family(times: Floats, events: Floats, strata: Indices, is_efron: bool) -> Cox:
+    """For what `split_survival` gives."""
+    if len(times) == 1:
+        return Cox(times[0], events, strata, is_efron)
+    return CoxIntervals(times[0], times[1], events, strata, is_efron)
 
 
 def _tied(times: Floats) -> Floats:
@@ -190,9 +239,9 @@ def check_survival(
     is_efron = check_choice(ties, "ties", ("efron", "breslow")) == "efron"
     times, events = split_survival(y)
     sample = _check_rows(X, events, sample_weight, options, **norm)
-    labels, places = check_strata(strata, len(times))
+    labels, places = check_strata(strata, m := len(events))
     if (weights := sample.sample_weight) is not None:  # zeros are at risk with no other
-        places = np.where(weights > 0, places, len(times) + np.arange(len(times)))
+        places = np.where(weights > 0, places, m + np.arange(m))
     if not (events if weights is None else events * weights).any():
         raise ValueError("y has no events, so there is nothing to learn a risk from.")
-    return replace(sample, family=Cox(times, events, places, is_efron)), labels
+    return replace(sample, family=cox_family(times, events, places, is_efron)), labels

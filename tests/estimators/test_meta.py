@@ -58,10 +58,17 @@ def make(name, **more):
 
 def cases():
     for name in ours.__all__:
-        if hasattr(getattr(ours, name), "fit") and name != "TablePipeline":
+        if hasattr(getattr(ours, name), "fit") and name not in (
+            "TablePipeline",
+            "TableTerms",
+        ):
             yield name, (*make(name), TABLE if name == "TableEncoder" else NUMBERS)
     model, y = make("HybridLassoClassifierCV", scoring="roc_auc")
     yield "with a scorer", (model, y, NUMBERS)
+    for family in "huber", "quantile", "gaussian":
+        yield family, (make("HybridLassoGLMCV", family=family)[0], AMOUNTS, NUMBERS)
+    late = np.c_[TARGETS["Cox"][:, 0] / 3, TARGETS["Cox"]]
+    yield "late entry", (make("HybridLassoCoxCV")[0], late, NUMBERS)
     kinds = ["CV", "ClassifierCV", "GLM", "Cox"]
     for name in [*(f"HybridLasso{kind}" for kind in kinds), "StabilitySelection"]:
         model, y = make(name)
@@ -203,7 +210,7 @@ def calls_for(model, y, X):
         yield in_a_column_transformer
         return
     yield from (grid_search, cross_validation, select_from_model, importances)
-    yield from [recursive_elimination] * (X is NUMBERS and y is not TARGETS["Cox"])
+    yield from [recursive_elimination] * (X is NUMBERS and "Cox" not in repr(model))
     yield from [calibration] * is_classifier(model)
     yield from [transformed_target] * is_regressor(model)
     if is_regressor(model) or is_classifier(model):

@@ -6,6 +6,7 @@ its duality gap needs, so a family has no conjugate to supply.
 """
 
 from abc import ABC, abstractmethod
+from typing import Self
 
 import numpy as np
 
@@ -23,6 +24,11 @@ class Family(ABC):
     # The share of the empty model's loss below which no model is worth more budget.
     negligible_loss = 0.0
     is_sum = False  # over the rows
+    mixes_rows = False  # then `mixed` gives a root of its Hessian
+    is_location = False  # whether it depends on the scores less the targets alone
+    is_quadratic = False
+    is_robust = False  # whether it is straight beyond twice its scale
+    scale = 1.0  # of a change in the scores over which the curvature changes
     unit = 1.0  # of its loss, which is in the sample's weights too
 
     @abstractmethod
@@ -34,6 +40,14 @@ class Family(ABC):
         self, y: Floats, scores: Floats, weights: Floats
     ) -> tuple[Floats, Floats]:
         """Its gradient and the diagonal of its Hessian, for a unit of each row's weight."""
+
+    def in_own_unit(self) -> Self:
+        """The same, for targets and scores that are divided by its scale."""
+        return self
+
+    def mixed(self, scores: Floats, weights: Floats, columns: Floats) -> Floats:
+        """Rows whose Gram matrix is about the Hessian on these columns of X."""
+        raise NotImplementedError
 
     def link(self, means: Floats) -> Floats:
         """About the best intercepts, for targets with these means."""

@@ -3,17 +3,21 @@
 Rows are sorted once, by stratum and from the latest time. `risk_sets` has the sums.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Indices
 from .base import Family
+from .kernels import Kernel
 from .risk_sets import CoxKernel, RiskSets
 
 
 class Cox(Family):
     """`strata` numbers each row's, from zero."""
 
-    kernel = CoxKernel
+    kernel: type[Kernel] = CoxKernel
     negligible_loss = 1e-3
 
     def __init__(
@@ -26,6 +30,11 @@ class Cox(Family):
         is_first = np.append(True, np.diff(strata[order]) != 0)
         starts = np.flatnonzero(is_first | np.append(True, np.diff(times[order]) != 0))
         self.starts, self.opens = np.append(starts, len(order)), is_first[starts]
+
+    def outcomes(self) -> NDArray[Any]:
+        """As scikit-survival has them."""
+        fields = [("event", bool), ("time", float)]
+        return np.rec.fromarrays([self.events > 0, self.times], fields)
 
     def in_order(self) -> tuple[Indices, "Cox"]:
         """The order of its rows, and the family on them in that order."""

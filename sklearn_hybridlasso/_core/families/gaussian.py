@@ -4,10 +4,13 @@ import numpy as np
 
 from ..arrays import Floats
 from .base import RowFamily
+from .huber import Huber
 
 
 class Gaussian(RowFamily):
     """Half the squared residual, summed over the tasks."""
+
+    is_quadratic = True
 
     def losses(self, y: Floats, scores: Floats) -> Floats:
         residuals = scores - y
@@ -21,3 +24,13 @@ class Gaussian(RowFamily):
 
     def dispersion(self, y: Floats, scores: Floats, weights: Floats) -> float | None:
         return 2 * float(self.total(y, scores, weights))
+
+
+class ShiftedGaussian(Huber):
+    """The same as a family of a GLM, which may have an offset: Huber's without limits."""
+
+    is_quadratic, is_robust = True, False
+
+    def __init__(self, spread: float) -> None:
+        super().__init__(spread)
+        self.low, self.high = -np.inf, np.inf

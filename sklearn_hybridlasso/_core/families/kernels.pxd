@@ -10,6 +10,8 @@ cdef class Kernel:
     cdef readonly Py_ssize_t m, n_tasks
     cdef readonly bint is_coupled, mixes_rows
     cdef bint centred
+    cdef double scale
+    cdef double level  # taken off both y and the scores
     cdef object array
     cdef const double[:, ::1] y
     cdef readonly const double[::1] offset
@@ -19,9 +21,9 @@ cdef class Kernel:
 
     cdef int derive(self, Terms* at) except -1 nogil
     cdef double total(self) except? -1 nogil
-    cdef void mix(
+    cdef int mix(
         self, const Terms* at, Py_ssize_t count, const double* columns, double* out
-    ) noexcept nogil
+    ) except -1 nogil
     cdef double fit(self, const double* image, Terms* at) except? -1 nogil
     cdef void factor(self, const Terms* at) noexcept nogil
     cdef void solve(self, double* slopes) noexcept nogil

@@ -4,7 +4,8 @@ For sample weights s the scores are Ax / √s + intercepts + offset, and the res
 times the family's gradient. As for least squares, the gradient in x is then Aᵀr.
 
 Where the third derivative is bounded by the second, a Newton step of size d in the
-intercepts, cut to log(1 + d), always descends (Bach, 2010).
+intercepts, cut to log(1 + d), always descends (Bach, 2010). Sizes are in the family's
+scale. Other losses of one task stay in the interval that the slopes so far have left.
 """
 
 import numpy as np
@@ -15,6 +16,8 @@ from libc.math cimport INFINITY, fabs, log1p, sqrt
 from ..native.blas cimport dot, factorise, solve_rows
 from ..native.elementary cimport exponentiate, log_one_plus
 from ..native.simd cimport vectorised
+
+from .. import tuning
 
 cdef int MAX_STEPS = 200
 cdef double LAST_STEP = 1e-8  # after which Newton's error is rounding error
@@ -35,6 +38,7 @@ cdef class Kernel:
         self.scores = self.array = np.empty(targets.shape)
         self.work, self.hessian = np.empty((3, self.m)), np.empty((self.n_tasks,) * 2)
         self.step, self.last = np.empty((2, self.n_tasks))
+        self.scale, self.mixes_rows = family.scale, family.mixes_rows
 
     def at(self, const double[::1] image, intercepts):
         """From a guess at the intercepts: the loss, the best ones, and the other terms."""
@@ -60,6 +64,7 @@ cdef class Kernel:
                 (<double[:size]>at.residual, <double[:size]>at.curvatures), found
             ):
                 np.asarray(array)[:] = np.where(is_used, values, 0).ravel()
+            np.asarray(<double[:size]>at.couplings)[:] = self.array.ravel()  # for `mix`
         return 0
 
     cdef double total(self) except? -1 nogil:
@@ -68,20 +73,34 @@ cdef class Kernel:
             with np.errstate(all="ignore"):
                 return self.family.total(self.targets, self.array, self.rows.weights)
 
-    cdef void mix(
+    cdef int mix(
         self, const Terms* at, Py_ssize_t count, const double* columns, double* out
-    ) noexcept nogil:
+    ) except -1 nogil:
         """If it `mixes_rows`: write a root of the Hessian, times each of these columns."""
+        with gil:
+            np.asarray(<double[:count, :self.m]>out)[:] = self.family.mixed(
+                np.asarray(<double[:self.m]>at.couplings), self.rows.weights,
+                np.multiply(<double[:count, :self.m]><double*>columns, self.inverse_roots),
+            )
+        return 0
+
+    def as_least_squares(self, columns, terms):
+        """That root times each column, and a t that gives the residual's gradient."""
+        unweighted = columns * np.asarray(self.inverse_roots)
+        mixed = self.family.mixed(terms[2], self.rows.weights, unweighted)
+        return mixed, np.linalg.lstsq(mixed, columns @ terms[0], rcond=None)[0]
 
     cdef double fit(self, const double* image, Terms* at) except? -1 nogil:
         """Return the loss, or infinity where it overflows."""
         cdef Py_ssize_t _, k, m = self.m
-        cdef double size = 0, turn, boost = 1, loss
+        cdef double size = 0, turn, boost = 1, loss, last = 0, end
+        cdef double low = -INFINITY, high = INFINITY
         self.step[:] = 0
         for _ in range(MAX_STEPS):
             for k in range(self.n_tasks):
                 at.intercepts[k] += self.step[k]
-                to_scores(self, image + k * m, at.intercepts[k], &self.scores[k, 0])
+                end = at.intercepts[k] - self.level
+                to_scores(self, image + k * m, end, &self.scores[k, 0])
             self.derive(at)
             if not self.centred:
                 break
@@ -92,18 +111,28 @@ cdef class Kernel:
             self.solve(&self.step[0])
             size = turn = 0
             for k in range(self.n_tasks):
-                size += fabs(self.step[k])
+                size += fabs(self.step[k]) / self.scale
                 turn += self.step[k] * self.last[k]
             if not size < INFINITY:
                 return INFINITY
-            if size <= LAST_STEP:
+            last = LAST_STEP + 4 * DBL_EPSILON * fabs(at.intercepts[0]) / self.scale
+            if size <= last:
                 break
             # Far out on an exponential every step is about one, so they are doubled.
             boost = 2 * boost if turn > 0 and size > 0.5 else 1
             for k in range(self.n_tasks):
                 self.step[k] *= boost * log1p(size) / size
+            if self.n_tasks == 1:
+                low = at.intercepts[0] if self.step[0] > 0 else low
+                high = at.intercepts[0] if self.step[0] < 0 else high
+                end = at.intercepts[0] + self.step[0]
+                if not low < end < high:
+                    self.step[0] = (low + high) / 2 - at.intercepts[0]
+                if high - low <= last * self.scale:
+                    size = self.step[0] = 0
+                    break
         loss = self.total()
-        if size > LAST_STEP or not loss < INFINITY:
+        if size > last or not loss < INFINITY:
             return INFINITY
         last_step(self, at)
         return max(loss, 0.0)
@@ -274,6 +303,39 @@ cdef class SharesKernel(BinomialKernel):
 
     cdef double total(self) except? -1 nogil:
         return BinomialKernel.total(self) - self.least
+
+
+cdef class HuberKernel(Kernel):
+    """The first row of `work` holds the losses."""
+
+    cdef double low, high, shift, lent
+
+    def __init__(self, family, *arguments):
+        super().__init__(family, *arguments)
+        self.low, self.high, self.shift = family.low, family.high, family.shift
+        self.lent = tuning.LENT_CURVATURE
+        if self.centred and self.m:  # scores near a large level would lose their digits
+            self.level = np.median(self.targets - self.offset)
+            self.y = self.targets - self.level
+
+    cdef int derive(self, Terms* at) except -1 nogil:
+        derive_huber(self, &self.y[0, 0], &self.scores[0, 0], &self.work[0, 0], at[0])
+        return 0
+
+    cdef double total(self) except? -1 nogil:
+        return dot(self.m, &self.work[0, 0], &self.weights[0])
+
+
+cdef vectorised derive_huber(
+    HuberKernel of, const double* y, const double* z, double* losses, Terms at
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double r, slope, low = of.low, high = of.high, shift = of.shift, lent = of.lent
+    for i in range(of.m):
+        r = z[i] - y[i] + shift
+        at.residual[i] = slope = min(max(r, low), high)
+        at.curvatures[i] = 1 if slope == r else lent * slope / r
+        losses[i] = slope * (r - slope / 2)
 
 
 cdef class TweedieKernel(Kernel):

@@ -227,9 +227,9 @@ cdef class CoxKernel(Kernel):
     cdef double total(self) except? -1 nogil:
         return self.loss
 
-    cdef void mix(
+    cdef int mix(
         self, const Terms* at, Py_ssize_t count, const double* columns, double* out
-    ) noexcept nogil:
+    ) except -1 nogil:
         cdef Py_ssize_t p, i, j, first, m = self.m
         cdef double[8] means
         cdef double change, share
@@ -247,6 +247,7 @@ cdef class CoxKernel(Kernel):
                     change = columns[j * m + i] * self.inverse_roots[i] - means[j - first]
                     out[j * m + p] = factors[i] * change
                     means[j - first] += share * change
+        return 0
 
     def as_least_squares(self, const double[:, ::1] columns, double[:, ::1] terms):
         """B times each column, and the t for which Bᵀt is the residual."""

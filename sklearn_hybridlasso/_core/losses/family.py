@@ -37,6 +37,8 @@ def at_zero(kernel: Kernel) -> Point:
     """The point zero, but for its gradient."""
     rows, nowhere = kernel.rows, np.empty(0, dtype=np.intp)
     means = kernel.targets @ rows.weights / rows.total
+    if kernel.family.is_robust:
+        means = np.median(kernel.targets - kernel.offset, axis=1)
     guess = kernel.family.link(means[:, None])[:, 0] * rows.centred
     image, x = np.zeros(kernel.targets.size), np.empty(0)
     loss, intercepts, terms = kernel.at(image, guess)

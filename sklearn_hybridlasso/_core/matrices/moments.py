@@ -68,12 +68,13 @@ class Moments:
             self.cross + other.cross + np.outer(weight * y_shift, shift),
         )
 
-    def square_root(self) -> tuple[Floats, Floats]:
+    def square_root(self, least_pivot: float = -1) -> tuple[Floats, Floats]:
         """An X of n + 1 rows, and a column for each target, with these squares."""
         assert self.scatter is not None
         norms, n = np.sqrt(self.squares), len(self.squares)
         scales = 1 / np.where(norms > 0, norms, np.inf)
-        factor, pivots, rank, _ = lapack.dpstrf(self.scatter * scales * scales[:, None])
+        scaled = self.scatter * scales * scales[:, None]
+        factor, pivots, rank, _ = lapack.dpstrf(scaled, least_pivot)
         X, y = np.zeros((n + 1, n)), np.zeros((n + 1, len(self.cross)))
         X[:rank, pivots - 1] = np.triu(factor[:rank])
         if rank:

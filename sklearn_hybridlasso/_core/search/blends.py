@@ -13,7 +13,6 @@ import numpy as np
 
 from .. import tuning
 from ..arrays import Floats, Indices
-from ..families.gaussian import Gaussian
 from ..native.threads import pieces_of
 from .held_out import HeldOut, Measure
 from .knots import Knots, Table
@@ -90,8 +89,10 @@ class Blends(Table):
     def reported_losses(self, taus: Floats) -> Floats:
         """The same; but of few rows without the parabola, which one far row can mislead."""
         held_out = self.held_out
-        is_parabola = isinstance(held_out.family, Gaussian)
-        if not is_parabola and held_out.targets.size <= tuning.FEW_SCORES:
+        if (
+            not held_out.family.is_quadratic
+            and held_out.targets.size <= tuning.FEW_SCORES
+        ):
             return held_out.losses(self.scores_at(taus))
         losses, is_solved = self.losses_at(taus), self.are_solved(taus)
         losses[is_solved] = self.errors[[self.solved[tau] for tau in taus[is_solved]]]

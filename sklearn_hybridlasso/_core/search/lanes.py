@@ -74,9 +74,12 @@ class LaneFolds(Folds):
         self._problem, m = design.problem(index), len(design.rows.weights)
         self._weight = design.total / m
         self._lanes = pieces_of(len(splits) + 1, N_LANES)  # of each pack
-        self._spread = 1.0
+        family, origin = design.sample.family, self._problem.origin
+        self._spread, self._centres = family.scale, design.y_means[design.tasks(index)]
         if design.has_moments:
-            self._spread = sqrt(self._problem.origin.misfit / design.total) or 1.0
+            self._spread = sqrt(origin.misfit / design.total) or 1.0
+        elif family.is_location:
+            self._centres = cast(Floats, origin.intercepts)
         # From a coefficient in the lanes to the user's, and from a norm to the user's.
         self._norm_unit = self._spread * sqrt(self._weight)
         norms = design.A.norms
@@ -109,16 +112,15 @@ class LaneFolds(Folds):
         if design.units is not None:
             spreads = design.units * self._to_user / self._spread
             spreads = np.where(spreads > 0, spreads, 1).repeat(K)
-        tasks = design.tasks(self._index)
-        targets = (sample.targets[tasks] - design.y_means[tasks, None]) / self._spread
+        targets = sample.targets[design.tasks(self._index)] - self._centres[:, None]
         start = problem.origin.intercepts
         single = partial(np.ascontiguousarray, dtype=np.float32)
         return Setting(
             self._columns,
-            sample.family,
-            single(targets),
-            None if sample.offset is None else single(sample.offset),
-            np.zeros(K) if start is None else start,
+            sample.family.in_own_unit(),
+            single(targets / self._spread),
+            None if sample.offset is None else single(sample.offset / self._spread),
+            np.zeros(K) if start is None else start - self._centres,
             design.rows.centred,
             (order, firsts, single(weights), single(ridge_weights), single(units)),
             single(bounds),
@@ -213,15 +215,14 @@ class LaneFolds(Folds):
 
     def _knots(self, table: Table) -> Knots:
         """Where the packs stand."""
-        design, packs, K = self._design, self._packs, self._design.n_tasks
+        packs, K = self._packs, self._design.n_tasks
         rows = cast(HeldRows, table.held_out).rows
-        y_means = design.y_means[design.tasks(self._index)]
+        y_means = self._centres
         scores = np.empty((1, len(rows), K, rows.shape[1]))
         for pack, own in zip(packs, pieces_of(len(rows), N_LANES), strict=False):
             scores[0, own] = pack.scores(rows[own])
-        if design.has_moments:
-            scores *= self._spread
-            scores += y_means[:, None]
+        scores *= self._spread
+        scores += y_means[:, None]
         saved = [pack.saved() for pack in packs]
         to_user, offsets, spread = self._to_user, self._columns.offsets, self._spread
 

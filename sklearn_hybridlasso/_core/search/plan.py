@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..design import Design
 from ..drivers.fits import side_by_side
 from ..drivers.path import Path
+from ..drivers.widths import tamed
 from ..duality import Target
 from ..engine import Workload
 from ..matrices.base import SingleColumns, widen
@@ -45,6 +46,7 @@ class Plan:
         self.design, self._splits = design, splits
         self._weights, self._workers = weights, workers
         sample, options, (m, n) = design.sample, design.options, design.A.shape
+        self.excess = np.zeros(len(splits))  # of each fold's true error, over that here
         self._moments: HeldMoments | None = None
         self._sources: list[Source]
         self._all_rows: Source | None = None
@@ -67,6 +69,20 @@ class Plan:
             source = partial(FromRows, type(design), sample, design.n_problems)
             self._sources = [source(split, options, like, room) for split in splits]
         self._shape, self._work = (m, n), m * n * min(m, n) * design.n_tasks
+
+    def tamed(self, reach: float) -> "Plan":
+        """With any gross outliers of a robust loss drawn in."""
+        sample, options = self.design.sample, self.design.options
+        if (kept := tamed(sample, options.fit_intercept, reach)) is sample:
+            return self
+        design = type(self.design)(kept, options)
+        twin = Plan(design, self._splits, self._weights, self._workers)
+        true, tame = self.held_rows(0), twin.held_rows(0)
+        # Beyond the width the loss is straight, so any far score shows the difference.
+        sides = np.sign(tame.targets - true.targets)
+        far = tame.targets + 4 * sample.family.scale * sides
+        twin.excess = true.losses(far) - tame.losses(far)
+        return twin
 
     def held_rows(self, index: int) -> HeldRows:
         """Of one problem."""

@@ -9,6 +9,7 @@ from ..design import Design
 from ..drivers.criteria import effective_rows
 from ..drivers.fits import Fits
 from ..drivers.grid import largest_alpha
+from ..drivers.outliers import despite_outliers
 from ..drivers.path import Path
 from ..drivers.relax import relaxed
 from ..duality import Budget, Target
@@ -59,8 +60,9 @@ class Request(NamedTuple):
 
 @dataclass
 class Selection:
-    """For one problem of the plan's design."""
+    """For one problem of the design. The plan's may have tamer targets."""
 
+    design: Design
     plan: Plan
     index: int
     held_out: HeldOut
@@ -99,20 +101,23 @@ class Selection:
     def _fitted(
         self, best: Candidate, start: Floats | None
     ) -> tuple[Candidate, int, Fits]:
-        design, curve = best.design, best.curve
-        place, options = (
-            choose(curve.taus, curve.errors, self.request.rule),
-            design.options,
-        )
-        problem = design.problem(self.index)
-        target = Budget(float(curve.taus[place]), options.mu)
+        design, curve = self.design.with_ridge(best.design.options.mu), best.curve
+        place = choose(curve.taus, curve.errors, self.request.rule)
+        target = Budget(float(curve.taus[place]), design.options.mu)
         if (proposal := best.way.finish(target, best.table)) is None:
             proposal = best.table.proposal(target.tau, design.sample.n_features)
         starts = proposal, self.plan.start(self.index, target), start
-        path = Path(problem, options, next((x for x in starts if x is not None), None))
-        if proposal is None:
-            fit = path.solve(target, path.monitor())
-        else:
-            error = best.table.losses_at(curve.taus[[place]]).mean()
-            fit = checked_fit(design, path, target, float(error))
-        return best, place, relaxed(problem, options, fit, curve.share)
+
+        def solve(design: Design) -> Fits:
+            problem, options = design.problem(self.index), design.options
+            path = Path(
+                problem, options, next((x for x in starts if x is not None), None)
+            )
+            if proposal is None:
+                fit = path.solve(target, path.monitor())
+            else:
+                error = best.table.losses_at(curve.taus[[place]]).mean()
+                fit = checked_fit(design, path, target, float(error))
+            return relaxed(problem, options, fit, curve.share)
+
+        return best, place, despite_outliers(design, solve)
