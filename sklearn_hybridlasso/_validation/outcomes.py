@@ -136,10 +136,9 @@ def check_amounts(
     if name in ("huber", "quantile") and isinstance(width, str) and width == "auto":
         with solving(X, sample):
             scores, counts = first_fit(sample, options.fit_intercept)
-        first = y - scores, counts
-        own = (
-            huber_width(*first) if name == "huber" else quantile_width(*first, quantile)
-        )
+        own = huber_width(y - scores, counts)
+        if name == "quantile":
+            own = quantile_width(y - scores, counts, quantile, sample.n_features)
         width = max(own, 1e-12 * float(np.median(abs(y))))  # well above rounding
     kind = check_family(y, name, power, quantile, width)
     if kind.unit != 1:

@@ -29,9 +29,9 @@ def scores_of(design: Design, fits: Fits, k: int) -> Floats:
 def despite_outliers(design: Design, solve: Callable[[Design], Fits]) -> Fits:
     """What `solve` gives for the design; found, if it has such outliers, on a tamer one."""
     sample, family, weights = design.sample, design.sample.family, design.rows.weights
-    if not family.is_robust:
-        return solve(design)
     offset = 0 if sample.offset is None else sample.offset
+    if not family.is_robust or np.ptp(sample.y - offset) <= REACH * family.scale:
+        return solve(design)
     centres = offset + np.median((sample.y - offset)[weights > 0])
     spread = np.median(abs(sample.y - centres)[weights > 0]) + family.scale
     limits = np.full(len(weights), REACH * spread)

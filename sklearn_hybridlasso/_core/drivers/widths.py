@@ -43,9 +43,15 @@ def huber_width(residuals: Floats, weights: Floats) -> float:
     return float(EFFICIENT * quantiles(sizes, weights, 0.5) or least)
 
 
-def quantile_width(residuals: Floats, weights: Floats, quantile: float) -> float:
-    """Within it lies a part of the tail, and at least a few rows."""
-    share = max(min(quantile, 1 - quantile, 0.25) / 6, 2 / effective_rows(weights))
+def quantile_width(
+    residuals: Floats, weights: Floats, quantile: float, n: int
+) -> float:
+    """Within it lies a part of the tail: a few rows, and more beside many columns.
+
+    A corner that holds fewer rows than the model has coefficients is slow, and overfits.
+    """
+    tail, m = min(quantile, 1 - quantile, 0.25), effective_rows(weights)
+    share = max(tail / 6, 2 / m, min(0.75 * tail, 2 * n / m))
     spacing = np.ptp(
         quantiles(residuals, weights, quantile + np.array([-share, share]))
     )

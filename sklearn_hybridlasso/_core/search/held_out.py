@@ -43,6 +43,7 @@ class HeldOut(ABC):
     family: Family
     targets: Floats  # by fold, task and row
     weights: Floats  # by fold and row
+    discounts: Floats | float = 0.0  # by fold: constants that would swell their spread
 
     @abstractmethod
     def scores(self, fold: int, models: Models) -> Floats:
@@ -50,7 +51,7 @@ class HeldOut(ABC):
 
     def losses(self, scores: Floats) -> Floats:
         """The family's mean loss, by model and fold."""
-        return self.family.total(self.targets, scores, self.weights)
+        return self.family.total(self.targets, scores, self.weights) - self.discounts
 
     def slopes(self, scores: Floats) -> Floats:
         """The gradient of one model of each fold, for a unit of each row's weight."""

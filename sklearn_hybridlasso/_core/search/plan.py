@@ -47,6 +47,7 @@ class Plan:
         self._weights, self._workers = weights, workers
         sample, options, (m, n) = design.sample, design.options, design.A.shape
         self.excess = np.zeros(len(splits))  # of each fold's true error, over that here
+        self._discounts: Floats | float = 0.0
         self._moments: HeldMoments | None = None
         self._sources: list[Source]
         self._all_rows: Source | None = None
@@ -81,13 +82,20 @@ class Plan:
         # Beyond the width the loss is straight, so any far score shows the difference.
         sides = np.sign(tame.targets - true.targets)
         far = tame.targets + 4 * sample.family.scale * sides
-        twin.excess = true.losses(far) - tame.losses(far)
+        # What is left of their loss is shared out evenly, for the sake of the rule "1se".
+        rest = kept.y if kept.offset is None else kept.y - kept.offset
+        rest = np.where(kept.y == sample.y, 0, rest - np.median(rest))
+        own = tame.losses(tame.targets - rest[tame.rows][:, None])
+        twin._discounts = own - own.mean()
+        twin.excess = true.losses(far) - tame.losses(far) + twin._discounts
         return twin
 
     def held_rows(self, index: int) -> HeldRows:
         """Of one problem."""
         kind = HeldRows if self.design.sample.family.is_sum else HeldDifferences
-        return kind(self.design, index, self._splits, self._weights)
+        rows = kind(self.design, index, self._splits, self._weights)
+        rows.discounts = self._discounts
+        return rows
 
     def held_out(self, index: int) -> HeldOut:
         """The cheapest form that gives the loss."""
