@@ -89,8 +89,9 @@ def check_family(
     if LINKS[name] == "identity":
         if check_number(width, "width, if it is not 'auto',") == 0:
             raise InvalidArgument("width must be positive.")
-        is_huber = name == "huber"
-        return Huber(float(width)) if is_huber else Quantile(float(width), quantile)
+        if name == "huber":
+            return Huber(float(width))
+        return Quantile(float(width), float(quantile))
     if name == "tweedie" and not 1 < check_number(power, "power") < 2:
         raise InvalidArgument(
             f"power must lie between 1 and 2, got {power!r}. Those ends are the families "

@@ -221,3 +221,12 @@ def test_arguments_of_other_families():
         GLM(quantile=0.9).fit(frame, frame.x)
     with pytest.raises(ValueError, match="model__offset"):
         ours.table_pipeline(GLM(family="huber"), exposure="base").fit(frame, frame.x)
+
+
+def test_a_numpy_scalar_is_a_quantile_too():
+    r, X, signal = table(200, 300)
+    y = signal + r.normal(size=200)
+    fits = (
+        Search(family="quantile", quantile=q).fit(X, y) for q in (0.5, np.float64(0.5))
+    )
+    assert_allclose(*(each.coef_ for each in fits))

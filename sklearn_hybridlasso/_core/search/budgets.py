@@ -137,11 +137,13 @@ class BudgetSearch:
         """None if a blend is off by so many times what is usual, or the grid is."""
         found = self._read(taus, self._measure)
         floor = max(EXACT_FIT, self.table.held_out.family.negligible_loss)
+        steps = [0]  # from each choice; to its neighbours too, once a blend was off
         for turn in count():
             is_solved = self.table.are_solved(taus)
             rivals = choice.handicapped(found[-1], is_solved) if turn else found[-1]
             best = int(rivals.mean(axis=2).min(axis=1).argmin())
-            places = (choose(taus, rivals[best], rule) for rule in RULES)
+            choices = [choose(taus, rivals[best], rule) for rule in RULES]
+            places = np.add.outer(steps, choices).ravel().clip(0, len(taus) - 1)
             if not (place := [k for k in places if not is_solved[k]][:1]):
                 break
             self._solve(taus[place])
@@ -154,6 +156,7 @@ class BudgetSearch:
             moves = found[:, best, place[0]].mean(axis=1) - means
             if (abs(moves) / surprise > allowed).any():
                 return None
+            steps = [0, -1, 1] if abs(moves[0]) > allowed[0] else steps
         curves, share = list(found[:, best]), self._shares[best]
         if surprise < max(tuning.SURPRISES) / 2 and choice.is_coarse(taus, curves[-1]):
             return None
