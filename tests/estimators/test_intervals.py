@@ -90,3 +90,12 @@ def test_forms_and_refusals():
     wrong[7, 0] = wrong[7, 1]
     with pytest.raises(ValueError, match="Row 7 of y starts"):
         Cox().fit(X, wrong)
+
+
+def test_scores_may_drift_with_the_time():
+    r = np.random.default_rng(0)
+    year, x = r.integers(0, 10, 300), r.normal(size=(300, 1))
+    spans = r.exponential(np.exp(-x[:, 0]))
+    y = np.c_[year, year + spans.clip(max=0.99), spans < 0.99]
+    expected = Cox(5).fit(x, y[:, 1:], strata=year).coef_
+    assert_allclose(Cox(5).fit(x + 500 * year[:, None], y).coef_, expected, atol=1e-3)

@@ -4,20 +4,22 @@ A row is at risk at a run of the distinct times of events, or *ties*. Taking a l
 out of a running sum would lose the small ones, so nothing is subtracted. Each run is cut
 at the roundest binary place within it. Its halves then lie at the end of one block and at
 the start of the next, and running sums within blocks serve all runs of that block size.
-That costs O(m + T log T), for m rows and T ties.
+That costs O(m + T log T), for m rows and T ties. Scores may drift with the time by any
+amount, so risks are kept as logarithms.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Indices, positions
+from ..arrays import EPS, Floats, Indices, positions
 from .cox import Cox
 from .kernels import Kernel
 
 SMALL = 2**16  # rows times ties, up to which a product with a mask is faster
-HEADROOM = 300  # the score that a stratum's largest is moved to, to leave room below
+SPAN = 600  # of logarithms, within which their exponentials can be added
 
 
 class _Runs:
@@ -54,24 +56,37 @@ class _Runs:
                 ufunc(found, own, out=found)
         return found
 
-    def by_rows(self, values: Floats) -> Floats:
-        """The sum over each row's ties."""
-        if self._mask is not None:
+    def by_rows(self, values: Floats, ufunc: Any = np.add, none: float = 0.0) -> Floats:
+        """Of each row's ties."""
+        if self._mask is not None and ufunc is np.add:
             return np.asarray(self._mask @ values)
-        found, padded = np.zeros(self._m), np.append(values, np.zeros(self._size))
+        found, padded = (
+            np.full(self._m, none),
+            np.append(values, np.full(self._size, none)),
+        )
         for width, rows, ends in self._levels:
             for way, places in zip((-1, 1), ends, strict=False):
-                found[rows] += self._along(np.add, padded, width, way)[places]
+                own = self._along(ufunc, padded, width, way)[places]
+                found[rows] = ufunc(found[rows], own)
         return found
 
 
+def _in_logs(summed: Callable[..., Floats], logs: Floats) -> Floats:
+    """Those sums, of values and as values that are given by their logarithms."""
+    top = logs.max(initial=-1e300)
+    if top - logs.min(where=logs > -np.inf, initial=top) < SPAN:
+        return np.asarray(np.log(summed(np.exp(logs - top))) + top)
+    return summed(logs, np.logaddexp, -np.inf)
+
+
 class _Sums(NamedTuple):
+    """The last three are logarithms."""
+
     loss: float
-    risks: Floats  # of each row, for a unit of weight
-    expected: Floats  # its events, likewise
+    expected: Floats  # the events of each row, for a unit of weight
+    risks: Floats  # of each row, with its weight
     totals: Floats  # S of each tie
     hazards: Floats  # of each tie, for a risk of one
-    tops: Floats  # the score of each stratum that has that risk
 
 
 class CoxIntervals(Cox):
@@ -106,26 +121,25 @@ class CoxIntervals(Cox):
     def in_order(self) -> tuple[Indices, Cox]:
         return positions(len(self.times)), self
 
+    @np.errstate(divide="ignore")
     def _sums(self, z: Floats, s: Floats) -> _Sums:
         rows, ties, count = self._dying, self._ties, len(self._owners)
-        tops = np.full(self.strata.max() + 1, -1e300)
-        np.maximum.at(tops, self.strata[s > 0], z[s > 0] - HEADROOM)
-        z = np.clip(z - tops[self.strata], -HEADROOM, HEADROOM)
-        totals, dies = self._runs.at_ties(s * (risks := np.exp(z))), 1.0 * (s[rows] > 0)
+        z, dies = np.where(s > 0, z, -np.inf), 1.0 * (s[rows] > 0)
+        totals = _in_logs(self._runs.at_ties, risks := z + np.log(s))
+        totals[totals == -np.inf] = 0
+        parts = np.exp(leads := z[rows] - totals[ties])  # of S, for a unit of weight
         n, d, dying = (
-            np.bincount(ties, v, count) for v in (dies, s[rows], (s * risks)[rows])
+            np.bincount(ties, v, count) for v in (dies, s[rows], s[rows] * parts)
         )
         n, before = n.clip(1)[ties], (n.cumsum() - n)[ties]
         shares = (dies.cumsum() - dies - before) / n * dies * self.is_efron
-        left = totals[ties] - shares * dying[ties] + (1 - dies)
-        sizes, least = dies * d[ties] / n, d[ties] * (1 - shares) + 1 - dies
-        loss = sizes @ np.log(left / least) - s[rows] @ z[rows]
-        hazards = np.bincount(ties, sizes / left, count).astype(float)
-        cumulative = self._runs.by_rows(hazards)
-        cumulative[rows] -= np.bincount(ties, shares * sizes / left, count)[ties]
-        return _Sums(
-            max(loss, 0.0), risks, risks * cumulative * (s > 0), totals, hazards, tops
-        )
+        left, sizes = 1 - shares * dying[ties], dies * d[ties] / n
+        least = d[ties] * (1 - shares) + 1 - dies
+        loss = sizes @ np.log(left / least) - s[rows] @ np.where(dies, leads, 0)
+        hazards = np.log(np.bincount(ties, sizes / left, count)) - totals
+        expected = np.exp(z + _in_logs(self._runs.by_rows, hazards))
+        expected[rows] -= parts * np.bincount(ties, shares * sizes / left, count)[ties]
+        return _Sums(max(loss, 0.0), expected, risks, totals, hazards)
 
     def _each(self, scores: Floats, weights: Floats, name: str) -> Floats:
         z, s = np.broadcast_arrays(scores[..., 0, :].astype(float), weights)
@@ -142,17 +156,21 @@ class CoxIntervals(Cox):
         expected = self._each(scores, weights, "expected")[..., None, :]
         return (expected - y).astype(scores.dtype), expected.astype(scores.dtype)
 
+    @np.errstate(divide="ignore")
     def mixed(self, scores: Floats, weights: Floats, columns: Floats) -> Floats:
-        """Each row less the mean of those at risk with it, over its ties: nearly a root."""
+        """From the Hessian on an orthonormal basis, which keeps near dependence."""
         at, runs = self._sums(scores, weights), self._runs
-        rates = at.hazards / np.where(at.totals > 0, at.totals, 1)
-        spans = runs.by_rows(at.hazards).clip(1e-300)
-        means = [
-            runs.by_rows(rates * runs.at_ties(weights * at.risks * x)) for x in columns
-        ]
-        return np.asarray(
-            (columns - means / spans) * np.sqrt(weights * at.expected.clip(0))
+        basis, factor = np.linalg.qr((columns - columns.mean(axis=1)[:, None]).T)
+        lows = basis.min(axis=0)
+        sums = [_in_logs(runs.at_ties, at.risks + x) for x in np.log(basis - lows).T]
+        means = np.exp(sums - at.totals) + lows[:, None]
+        rows = np.exp(at.risks + _in_logs(runs.by_rows, at.hazards))
+        ties = np.exp(at.hazards + at.totals)
+        values, vectors = np.linalg.eigh(
+            basis.T * rows @ basis - means * ties @ means.T
         )
+        root = factor.T @ vectors * np.sqrt(values.clip(EPS * rows.max()))
+        return np.pad(root, [(0, 0), (0, len(scores) - len(values))])
 
     def margins(self, y: Floats, direction: Floats) -> Floats:
         found, z = np.full((2, len(self.times)), np.inf), direction[0]
@@ -165,11 +183,11 @@ class CoxIntervals(Cox):
         self, scores: Floats, weights: Floats
     ) -> tuple[Indices, Floats, Floats]:
         at = self._sums(scores, weights)
-        is_used = at.hazards > 0
+        is_used = at.hazards > -np.inf
         owners, hazards = self._owners[is_used], at.hazards[is_used]
         by_stratum = np.split(hazards, np.flatnonzero(np.diff(owners)) + 1)
-        logs = np.log(np.concatenate([own.cumsum() for own in by_stratum]))
-        return owners, self._moments[is_used], logs - at.tops[owners]
+        logs = np.concatenate([np.logaddexp.accumulate(own) for own in by_stratum])
+        return owners, self._moments[is_used], logs
 
     def concordance(self, scores: Floats, weights: Floats) -> float:
         """A twin of negative weight, censored at a row's start, cancels it until then."""
