@@ -65,14 +65,13 @@ class DaskML:
         self.coef_ = self.model.fit(X, da.from_array(1.0 * y, X.chunks[:1])).coef_
 
 
-def measure(folder, n_columns, gigabytes, models, to_target):
+def measure(folder, n_columns, options, models, to_target):
     shape = (BLOCK_ENTRIES // n_columns, n_columns)
-    count = int(np.ceil(gigabytes * 1e9 / (8 * BLOCK_ENTRIES)))
+    count = int(np.ceil(options.gigabytes * 1e9 / (8 * BLOCK_ENTRIES)))
     y = to_target(write_blocks(folder, shape, count))
     blocks = [dask.delayed(read_block)(folder, index) for index in range(count)]
     X = da.concatenate([da.from_delayed(block, shape, float) for block in blocks])
-    results = {name: [] for name in models}
-    for n_workers in 1, 2:
+    for n_workers in options.workers:
         cluster = LocalCluster(
             n_workers=n_workers,
             threads_per_worker=1,
@@ -86,28 +85,21 @@ def measure(folder, n_columns, gigabytes, models, to_target):
                 (folder / "reads").write_text("")
                 before = loopback_bytes()
                 seconds = timed(partial(model.fit, X, y))[0]
-                assert model.coef_[:20].min() > 0.5 > np.abs(model.coef_[20:]).max()
+                coef = np.ravel(model.coef_)
+                assert coef[:20].min() > 10 * np.abs(coef[20:]).max()
                 passes = len((folder / "reads").read_text()) / count
-                results[name].append(
-                    (passes, (loopback_bytes() - before) / 1e6, seconds)
-                )
-    for name, (one, two) in results.items():
-        print_row(
-            f"{X.shape[0]:,} × {n_columns:,}",
-            X.nbytes / 1e9,
-            name,
-            *two[:2],
-            one[2],
-            two[2],
-        )
+                moved = (loopback_bytes() - before) / 1e6
+                size = f"{X.shape[0]:,} × {n_columns:,}", X.nbytes / 1e9
+                print_row(*size, name, n_workers, passes, moved, seconds)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--gigabytes", type=float, default=4.0)
+    parser.add_argument("--gigabytes", type=float, default=2.1)
     parser.add_argument("--tables", nargs="+", default=["tall", "wide", "classes"])
+    parser.add_argument("--workers", nargs="+", type=int, default=[1, 2])
     options = parser.parse_args()
-    print_header("X", "GB", "model", "passes", "MB moved", "s, one worker", "s, two")
+    print_header("X", "GB", "model", "workers", "passes", "MB moved", "s")
     single = {"HybridLasso": HybridLasso(18.0)}
     classes = {
         "HybridLassoClassifier": HybridLassoClassifier(30.0),
@@ -122,6 +114,6 @@ if __name__ == "__main__":
     ]:
         if name in options.tables:
             with tempfile.TemporaryDirectory() as temporary:
-                measure(Path(temporary), width, options.gigabytes, chosen, to_target)
+                measure(Path(temporary), width, options, chosen, to_target)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     print(f"\nThe client, with the scheduler, peaked at {peak:.2f} GB.")
