@@ -152,6 +152,8 @@ def recursive_elimination(model, X, y):
     outer = RFE(model, n_features_to_select=2).fit(X, y)
     # With frames for output, its own `predict` warns about names, for any estimator.
     kept = array(outer.transform(X))
+    if hasattr(outer.estimator_, "feature_names_in_"):  # from scikit-learn 1.10
+        kept = X[outer.get_feature_names_out()]
     return output(outer.estimator_, kept), plain_output(model, X[["a", "b"]], y)
 
 
