@@ -237,7 +237,9 @@ def test_shares_of_exactly_zero_and_one():
     assert {0, 1} < set(y)
     model = HybridLassoGLM(np.inf, family="binomial").fit(X, y, np.full(120, 4))
     both = np.vstack([X, X]), np.repeat([1, 0], 120), 4 * np.append(y, 1 - y)
-    theirs = linear_model.LogisticRegression(C=1e12, tol=1e-10).fit(*both)
+    theirs = linear_model.LogisticRegression(tol=1e-10)
+    is_new = "alpha" in theirs.get_params()  # scikit-learn 1.10 deprecates C
+    theirs.set_params(**({"alpha": 0.0} if is_new else {"C": 1e12})).fit(*both)
     assert_allclose(model.coef_, theirs.coef_[0], atol=1e-5)
     own, empty = (
         half_deviances("binomial", y, z)[0].sum()

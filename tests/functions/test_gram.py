@@ -44,7 +44,9 @@ def test_products_outside_the_range(bb):
         cp.Minimize(cp.sum_squares(A @ x) / 2 - Ab @ x), [cp.norm1(x) <= 3]
     )
     found = solve_gram(A.T @ A, Ab, 3, bb=bb)
-    assert found.objective - (bb or 0) / 2 == pytest.approx(problem.solve(), rel=1e-6)
+    assert found.objective - (bb or 0) / 2 == pytest.approx(
+        problem.solve("CLARABEL"), rel=1e-6
+    )
     assert_allclose(found.x, x.value, atol=1e-4)
     assert not solve_gram(A.T @ A, Ab, np.inf, max_iter=200).success
 
