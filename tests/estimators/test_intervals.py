@@ -10,6 +10,7 @@ import sklearn_hybridlasso as ours
 from sklearn_hybridlasso import HybridLassoCox as Cox
 from sklearn_hybridlasso._core.families import intervals
 from sklearn_hybridlasso._core.families.intervals import CoxIntervals
+from sklearn_hybridlasso._core.tall.parts import Members, Part
 from tests.plain_loop import PlainLoop, concordance
 from tests.random_families import cox_loss
 from tests.random_tables import draw, with_starts
@@ -99,3 +100,14 @@ def test_scores_may_drift_with_the_time():
     y = np.c_[year, year + spans.clip(max=0.99), spans < 0.99]
     expected = Cox(5).fit(x, y[:, 1:], strata=year).coef_
     assert_allclose(Cox(5).fit(x + 500 * year[:, None], y).coef_, expected, atol=1e-3)
+
+
+def test_the_hessian_of_a_tall_part_spans_all_columns():
+    data = np.c_[X, np.random.default_rng(1).normal(size=(M, 14))]
+    family = CoxIntervals(*Y.T, 0 * STRATA, efron=False)
+    members = Members(Y[:, 2][None], np.zeros(M), np.ones((1, M)), 0 * STRATA, family)
+    part = Part(data, data.mean(axis=0), members, is_rough=False)
+    found = part.sums(np.zeros((1, 21, 1)), 1, 1)[2][0, :20, :20]
+    at_risk = ((Y[:, 0] < stop) & (stop <= Y[:, 1]) for stop in Y[Y[:, 2] > 0, 1])
+    expected = sum(np.cov(data[rows].T, bias=True) for rows in at_risk)
+    assert_allclose(found, expected, atol=1e-6)

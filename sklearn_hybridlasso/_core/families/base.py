@@ -25,6 +25,7 @@ class Family(ABC):
     negligible_loss = 0.0
     is_sum = False  # over the rows
     mixes_rows = False  # then `mixed` gives a root of its Hessian
+    mixes_columns = False  # then that root needs all columns in one call
     is_location = False  # whether it depends on the scores less the targets alone
     is_quadratic = False
     is_robust = False  # whether it is straight beyond twice its scale

@@ -92,7 +92,7 @@ class _Sums(NamedTuple):
 class CoxIntervals(Cox):
     """`times` are the stops."""
 
-    kernel, mixes_rows = Kernel, True
+    kernel, mixes_rows, mixes_columns = Kernel, True, True
 
     def __init__(
         self,

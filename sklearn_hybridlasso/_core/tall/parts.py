@@ -76,7 +76,8 @@ class Part:
         weights, K = kernel.rows.weights, kernel.n_tasks
         if kernel.mixes_rows:
             mixed = np.empty(self._A.shape[::-1], "f4" if self._A.is_rough else "f8")
-            for own in np.array_split(positions(len(mixed)), 1 + len(mixed) // 8):
+            count = 1 if kernel.family.mixes_columns else 1 + len(mixed) // 8
+            for own in np.array_split(positions(len(mixed)), count):
                 entries = self._A.take(own).entries() * kernel.rows.roots
                 mixed[own] = kernel.as_least_squares(entries, terms)[0]
             return np.pad(mixed @ mixed.T, (0, 1)).astype(float)
