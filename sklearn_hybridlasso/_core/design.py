@@ -40,6 +40,11 @@ class Sample:
         return np.atleast_2d(self.y.T)
 
     @property
+    def shifts(self) -> Floats:
+        """The offset of each row, which is zero if there is none."""
+        return np.zeros(len(self.y)) if self.offset is None else self.offset
+
+    @property
     def n_features(self) -> int:
         """The number of columns."""
         return int(self.X.shape[1])

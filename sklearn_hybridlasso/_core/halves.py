@@ -119,7 +119,7 @@ def wald_tests(
     root, null = vectors[:, is_seen] / np.sqrt(values[is_seen]), vectors[:, ~is_seen]
     coefs, intercepts = fit.whole(own.means, np.dtype(np.float64))
     scores = coefs[0] @ X.T + (intercepts[0] + own.y_means)[:, None]
-    scores += 0 if sample.offset is None else sample.offset
+    scores += sample.shifts
     pearson = sample.family.dispersion(sample.targets, scores, weights)
     owners, rank = labels[features].repeat(K), int(is_seen.sum())
     statistics, ranks = _statistics(x, root, null, owners, groups)

@@ -21,6 +21,7 @@ PIVOT_WORK = 2.0  # to move one column into or out of a factor, for each of its 
 DENSE_WORK, SPARSE_WORK, SKETCH_WORK = 2.5, 12.0, 0.5  # of an entry in a product
 GATHER_WORK = 10.0  # of an entry that is copied to a block
 FAMILY_WORK = 100.0  # of a row's loss and derivatives
+PART_WORK = 10.0  # of an entry in a pass of the tall search
 PAIR_WORK = 25.0  # of two entries that meet in a sparse Gram block
 PANEL_COLUMNS = 16  # that an entry meets for that work, if they are made dense first
 THREAD_WORK = 5e6  # the least that repays handing work to a thread
@@ -179,11 +180,8 @@ TESTED_RATIO, TELLING_F, LSQR_STEPS = 1.5, 1.5, 40
 # those that it skips for each while the descent goes on.
 N_FINE, N_MEASURED, N_CLOSER, N_SKIPPED = 400, 50, 12, 24
 FEW_SCORES = 2**12  # up to which every blend's loss is worked out
-MAX_KNOTS, N_CLOSE, N_REFITS = (
-    400,
-    26,
-    16,
-)  # in all; with short falls; of a relaxed search
+# The knots in all; those with short falls; and those of a relaxed search.
+MAX_KNOTS, N_CLOSE, N_REFITS = 400, 26, 16
 # Rounds of refinement, of so many knots; in the first few they need not meet their budgets.
 MAX_REFINEMENTS, N_REFINED, EARLY_ROUNDS = 12, 8, 2
 # On the allowed doubt: its growth in a round; factors after those, and on a solved grid.
@@ -218,10 +216,8 @@ LAST_PATIENCE = 4  # times the cost of exact solves, that the last knots may tak
 LANE_WORK, SPARSE_LANE_WORK = 7.0, 21.0  # of an entry, for all lanes
 # What the path driver would take for a knot: iterations, other work, and passes.
 DRIVER_STEPS, DRIVER_WORK, SPARE_PASSES = 100, 3.2e6, 4
-HASTE, MOST_HASTE = (
-    20,
-    5,
-)  # more error of the pulls for each rise past the least; at most
+# The pulls may be so much further off for each rise past the least error; and at most.
+HASTE, MOST_HASTE = 20, 5
 MANY_ROWS = 2000  # from which one feature more or less hardly changes a refit's error
 # The certified fit may gain this share of the held-out loss for each row, and this in all.
 LANE_EXCESS, MOST_LANE_EXCESS = 3e-5, 0.01

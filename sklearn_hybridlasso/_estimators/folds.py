@@ -30,6 +30,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._core.arrays import Floats, Indices, positions
 from .._core.design import Design, Sample
 from .._core.matrices.forms import is_in_memory
+from .._core.native.threads import serial_blas
 from .._core.search.folds import Workers
 from .._core.search.knots import Table
 from .._core.search.plan import outline
@@ -142,6 +143,7 @@ def workers_for(X: Any, n_jobs: int | None) -> Iterator[Workers]:
         yield Workers()
     elif getattr(get_active_backend(prefer="threads")[0], "uses_threads", False):
         configure, stop = partial(set_config, **get_config()), Event()
+        serial_blas.grant(count)
         with ThreadPoolExecutor(count, initializer=configure) as pool:
             try:
                 yield Workers(pool.map, stop)

@@ -73,8 +73,7 @@ def on_calendar(
     if not layout.dates:
         return []
     sample, weights, found = design.sample, design.rows.weights, []
-    scores = (sample.X @ coefs.T + intercepts).T
-    scores = scores if sample.offset is None else scores + sample.offset
+    scores = (sample.X @ coefs.T + intercepts).T + sample.shifts
     residuals = sample.family.expand(sample.targets, scores, weights)[0] * weights
     for j in layout.dates:
         days = sample.X @ widen(np.ones(1), np.array([j]), sample.n_features)

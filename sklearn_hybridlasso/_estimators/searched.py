@@ -11,6 +11,7 @@ from sklearn.utils.metadata_routing import MethodMapping
 from .._core.arrays import Floats
 from .._core.design import Design
 from .._core.drivers.fits import Fits
+from .._core.drivers.widths import taming_for
 from .._core.matrices.forms import is_in_memory
 from .._core.options import Options
 from .._core.search.budgets import Reporter
@@ -104,19 +105,23 @@ class Searched(SparseModel):
         with solving(X, sample), workers_for(sample.X, self.n_jobs) as workers:
             design = self._design(sample.for_many_solves(options), options)
             reach = TAMED_REACH if isinstance(request.taus, int) else FAR_REACH
-            plan = Plan(design, splits, weights, workers).tamed(reach)
+            taming = taming_for(design.sample, options.fit_intercept, reach)
+            whole = Plan(design, splits, weights, workers)
             report = self._reporter(design, len(splits))
             # A scorer gets the rows as the user gave them, if they can be taken.
             given = X if hasattr(X, "columns") else sample.X
             given = given if is_in_memory(sample.X) else design.sample.X
+            needs_rows = keeps_scores or self._has_scorer
             for index, start in enumerate(self._starts(design)):
-                needs_rows = keeps_scores or self._has_scorer
-                held_out = plan.held_rows(index) if needs_rows else plan.held_out(index)
-                scoring = self._scoring(design, index, held_out, given, names, metadata)
-                selection = Selection(
-                    design, plan, index, held_out, request, scoring, report
-                )
-                best, place, fit = selection.select(start)
+                while True:
+                    plan = whole.on(taming.kept)
+                    held = plan.held_rows(index) if needs_rows else plan.held_out(index)
+                    scoring = self._scoring(design, index, held, given, names, metadata)
+                    best, place, fit = Selection(
+                        design, plan, index, held, request, scoring, report
+                    ).select(start)
+                    if taming.holds(best.scores(design, fit)):
+                        break
                 found.append(self._chosen(best, place, plan.excess))
                 fits.append(fit)
                 failures += best.failures

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Floats, Indices, positions
 from .._core.design import Design
-from .._core.drivers.widths import tamed
+from .._core.drivers.widths import taming_for
 from .._core.halves import Entries, joined, wald_tests
 from .._core.matrices.forms import is_in_memory
 from .._core.native.threads import serial_blas
@@ -179,7 +179,8 @@ class StabilitySelection(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         is_free = 1.0 * (weights == 0)
         p = int(np.sum((weights > 0) & (weights < np.inf)))
         with solving(X, sample), workers_for(sample.X, self.n_jobs) as workers:
-            sample = tamed(sample, options.fit_intercept, FAR_REACH)
+            # A column pulls as hard on a target at that distance as on any beyond.
+            sample = taming_for(sample, options.fit_intercept, FAR_REACH).kept
             design = model._design(sample, options)
             if design.n_problems > 1:
                 raise ValueError(

@@ -8,8 +8,9 @@ from sklearn.model_selection import GroupKFold
 
 import sklearn_hybridlasso as ours
 from sklearn_hybridlasso import HybridLassoCox as Cox
-from sklearn_hybridlasso._core.families import intervals
 from sklearn_hybridlasso._core.families.intervals import CoxIntervals
+from sklearn_hybridlasso._core.matrices.base import Rows
+from sklearn_hybridlasso._core.tall.blocks import block_of
 from sklearn_hybridlasso._core.tall.parts import Members, Part
 from tests.plain_loop import PlainLoop, concordance
 from tests.random_families import cox_loss
@@ -20,11 +21,6 @@ X, WEIGHTS, STRATA = R.normal(size=(M, 6)), R.integers(0, 4, M) / 2, R.integers(
 PLAIN = np.ceil(draw(R, "efron", X[:, 0] - X[:, 1]) * [6, 1])
 Y = with_starts(R, PLAIN)
 TIES = pytest.mark.parametrize("ties", ["efron", "breslow"])
-
-
-@pytest.fixture(autouse=True, params=[0, intervals.SMALL], ids=["blocks", "mask"])
-def either_way_of_summing(request, monkeypatch):
-    monkeypatch.setattr(intervals, "SMALL", request.param)
 
 
 @TIES
@@ -106,8 +102,21 @@ def test_the_hessian_of_a_tall_part_spans_all_columns():
     data = np.c_[X, np.random.default_rng(1).normal(size=(M, 14))]
     family = CoxIntervals(*Y.T, 0 * STRATA, efron=False)
     members = Members(Y[:, 2][None], np.zeros(M), np.ones((1, M)), 0 * STRATA, family)
-    part = Part(data, data.mean(axis=0), members, is_rough=False)
+    part = Part(block_of(data, np.arange(M), data.mean(axis=0)), members)
     found = part.sums(np.zeros((1, 21, 1)), 1, 1)[2][0, :20, :20]
     at_risk = ((Y[:, 0] < stop) & (stop <= Y[:, 1]) for stop in Y[Y[:, 2] > 0, 1])
     expected = sum(np.cov(data[rows].T, bias=True) for rows in at_risk)
     assert_allclose(found, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("spread", [1, 60])
+def test_the_hessian_sums_the_scatter_of_each_risk_set(spread):
+    z, family = spread * X[:, 2], CoxIntervals(*Y.T, STRATA, efron=False)
+    kernel = family.kernel(family, Y[None, :, 2], Rows(M, WEIGHTS, False), None)
+    root = kernel.as_least_squares(X.T * WEIGHTS**0.5, kernel.each(z[None, None])[1])[0]
+    expected = np.zeros((6, 6))
+    for i in np.flatnonzero(Y[:, 2] * WEIGHTS):
+        rows = (Y[:, 0] < Y[i, 1]) & (Y[i, 1] <= Y[:, 1]) & (STRATA[i] == STRATA)
+        risks = (WEIGHTS * np.exp(z))[rows]
+        expected += WEIGHTS[i] * np.cov(X[rows].T, bias=True, aweights=risks)
+    assert_allclose(root @ root.T, expected, atol=1e-10)

@@ -112,6 +112,7 @@ def test_steps_that_fail_or_mislead_are_caught(hindrance, monkeypatch):
 def test_parts_in_single_precision_and_threads(monkeypatch, one_path_only):
     monkeypatch.setattr(tuning, "ROUGH_ENTRIES", 100)
     monkeypatch.setattr(tuning, "PART_ENTRIES", 3400)
+    monkeypatch.setattr(tuning, "THREAD_WORK", 10)
     loop = loop_for("plain", 1e9 * X[:, :-1] + 1e12)
     one, two = (
         fitted(search_for(loop, 100).set_params(n_jobs=n), loop.X, loop) for n in (1, 2)

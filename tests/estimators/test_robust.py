@@ -230,3 +230,18 @@ def test_a_numpy_scalar_is_a_quantile_too():
         Search(family="quantile", quantile=q).fit(X, y) for q in (0.5, np.float64(0.5))
     )
     assert_allclose(*(each.coef_ for each in fits))
+
+
+@pytest.mark.parametrize("rule", ["min", "1se"])
+def test_far_targets_that_a_column_explains_are_no_outliers(rule):
+    """The first fit misses them, as two rows pull no harder than noise."""
+    r = np.random.default_rng(0)
+    data = np.c_[r.normal(size=(100, 3)), np.zeros((100, 3000))]
+    data[[0, 99], 3] = 50
+    y = data[:, :4].sum(axis=1) + 10 * data[:, 3] + r.normal(size=100)
+    options = {"family": "huber", "width": 1.0}
+    search = Search(cv=2, rule=rule, **options).fit(data, y)
+    loop = PlainLoop(GLM(**options), data, y, KFold(2).split(y))
+    assert search.coef_[3] > 10
+    reported = -search.scores_.mean(axis=1)[search.taus_ == search.tau_][0]
+    assert reported == pytest.approx(loop.error(search.tau_), rel=1e-3)

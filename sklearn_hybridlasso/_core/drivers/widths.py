@@ -21,7 +21,7 @@ from ..options import Options
 from ..problem import UserNorm
 from .criteria import effective_rows
 from .fits import Fits
-from .outliers import despite_outliers, scores_of
+from .outliers import Taming, despite_outliers, scores_of
 from .path import Path
 
 EFFICIENT = 1.345 / 0.6745  # median deviations, for 95% efficiency under normal noise
@@ -60,7 +60,7 @@ def quantile_width(
 
 def first_fit(sample: Sample, fit_intercept: bool) -> tuple[Floats, Floats]:
     """Each row's score and weight. A width for a noiseless target stays above rounding."""
-    y = sample.y if sample.offset is None else sample.y - sample.offset
+    y = sample.y - sample.shifts
     weights = np.ones(len(y)) if sample.sample_weight is None else sample.sample_weight
     options = Options(fit_intercept, 0.0, "auto", tuning.PILOT_TOL / 10, None, 0)
     options = replace(options, standardize=True)
@@ -82,16 +82,15 @@ def first_fit(sample: Sample, fit_intercept: bool) -> tuple[Floats, Floats]:
     return scores, weights
 
 
-def tamed(sample: Sample, fit_intercept: bool, reach: float) -> Sample:
-    """With targets drawn in to so many spreads from that fit, for many rough solves."""
+def taming_for(sample: Sample, fit_intercept: bool, reach: float) -> Taming:
+    """It draws targets in to so many spreads from that fit, for many rough solves."""
     if not sample.family.is_robust:
-        return sample
-    y = sample.y if sample.offset is None else sample.y - sample.offset
+        return Taming(sample)
+    y = sample.y - sample.shifts
     if (sizes := abs(y - np.median(y))).max() <= reach * np.median(sizes):
-        return sample
+        return Taming(sample)
     scores, weights = first_fit(sample, fit_intercept)
-    fitted = scores if sample.offset is None else scores - sample.offset
+    fitted = scores - sample.shifts
     spread = huber_width(y, weights) + sample.family.scale
     limits = reach * (spread + abs(fitted - np.median(fitted)))
-    kept = sample.y.clip(scores - limits, scores + limits)
-    return sample if np.array_equal(kept, sample.y) else replace(sample, y=kept)
+    return Taming(sample, scores, limits)

@@ -24,8 +24,7 @@ class Family(ABC):
     # The share of the empty model's loss below which no model is worth more budget.
     negligible_loss = 0.0
     is_sum = False  # over the rows
-    mixes_rows = False  # then `mixed` gives a root of its Hessian
-    mixes_columns = False  # then that root needs all columns in one call
+    mixes_columns = False  # whether a root of its Hessian needs all columns at once
     is_location = False  # whether it depends on the scores less the targets alone
     is_quadratic = False
     is_robust = False  # whether it is straight beyond twice its scale
@@ -45,10 +44,6 @@ class Family(ABC):
     def in_own_unit(self) -> Self:
         """The same, for targets and scores that are divided by its scale."""
         return self
-
-    def mixed(self, scores: Floats, weights: Floats, columns: Floats) -> Floats:
-        """Rows whose Gram matrix is about the Hessian on these columns of X."""
-        raise NotImplementedError
 
     def link(self, means: Floats) -> Floats:
         """About the best intercepts, for targets with these means."""

@@ -3,6 +3,7 @@
 Rows are sorted once, by stratum and from the latest time. `risk_sets` has the sums.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,16 +27,17 @@ class Cox(Family):
         self.times, self.events = times, events
         self.strata, self.is_efron = strata, is_efron
         self.order = order = np.lexsort((events, -times, strata))
-        self._sorted_events = events[order]
         is_first = np.append(True, np.diff(strata[order]) != 0)
         starts = np.flatnonzero(is_first | np.append(True, np.diff(times[order]) != 0))
-        self.starts, self.opens = np.append(starts, len(order)), is_first[starts]
+        self.starts, opens = np.append(starts, len(order)), is_first[starts].view("u1")
+        self._ties = order, events[order], self.starts, opens, is_efron
 
     def outcomes(self) -> NDArray[Any]:
         """As scikit-survival has them."""
         fields = [("event", bool), ("time", float)]
         return np.rec.fromarrays([self.events > 0, self.times], fields)
 
+    @cached_property
     def in_order(self) -> tuple[Indices, "Cox"]:
         """The order of its rows, and the family on them in that order."""
         own = self.order
@@ -45,8 +47,7 @@ class Cox(Family):
 
     def risk_sets(self) -> RiskSets:
         """With work space of their own."""
-        events, opens = self._sorted_events, self.opens.view("u1")
-        return RiskSets(self.order, events, self.starts, opens, self.is_efron)
+        return RiskSets(*self._ties)
 
     def total(self, y: Floats, scores: Floats, weights: Floats) -> Floats:
         return self.risk_sets().each(scores[..., 0, :], weights, False)[0]

@@ -22,7 +22,8 @@ cdef class Kernel:
     cdef int derive(self, Terms* at) except -1 nogil
     cdef double total(self) except? -1 nogil
     cdef int mix(
-        self, const Terms* at, Py_ssize_t count, const double* columns, double* out
+        self, const Terms* at, Py_ssize_t count, const double* columns, double* work,
+        double* out,
     ) except -1 nogil
     cdef double fit(self, const double* image, Terms* at) except? -1 nogil
     cdef void factor(self, const Terms* at) noexcept nogil

@@ -7,6 +7,7 @@ class Kernel:
     targets: Floats
     rows: Rows
     offset: Floats
+    m: int
     n_tasks: int
     is_coupled: bool
     mixes_rows: bool
@@ -14,6 +15,9 @@ class Kernel:
         self, family: Family, targets: Floats, rows: Rows, offset: Floats | None
     ) -> None: ...
     def at(self, image: Floats, intercepts: Floats) -> tuple[float, Floats, Floats]: ...
+    def each(
+        self, scores: Floats, slopes: Floats | None = None
+    ) -> tuple[Floats, Floats]: ...
     def as_least_squares(
         self, columns: Floats, terms: Floats
     ) -> tuple[Floats, Floats]: ...

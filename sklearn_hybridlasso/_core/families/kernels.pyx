@@ -38,7 +38,7 @@ cdef class Kernel:
         self.scores = self.array = np.empty(targets.shape)
         self.work, self.hessian = np.empty((3, self.m)), np.empty((self.n_tasks,) * 2)
         self.step, self.last = np.empty((2, self.n_tasks))
-        self.scale, self.mixes_rows = family.scale, family.mixes_rows
+        self.scale = family.scale
 
     def at(self, const double[::1] image, intercepts):
         """From a guess at the intercepts: the loss, the best ones, and the other terms."""
@@ -53,6 +53,31 @@ cdef class Kernel:
             loss = self.fit(&image[0], &at)
         return loss, best, arrays
 
+    def each(self, const double[:, :, ::1] scores, double[:, :, ::1] slopes=None):
+        """At each of these scores, which have their intercepts but lack the offset.
+
+        Return the losses and the last terms. `slopes` gets the gradients in the scores.
+        """
+        cdef Py_ssize_t k, task, m = self.m
+        cdef bint has_slopes = slopes is not None
+        if scores.shape[1] != self.n_tasks or scores.shape[2] != m:
+            raise ValueError("The scores do not fit the targets.")
+        found, arrays = np.empty(len(scores)), np.empty((3, self.n_tasks * m))
+        cdef double[::1] losses = found
+        cdef double[:, ::1] out = arrays
+        cdef Terms at = Terms(NULL, &out[0, 0], &out[1, 0], &out[2, 0])
+        with nogil:
+            for k in range(scores.shape[0]):
+                for task in range(self.n_tasks):
+                    add_offset(self, &scores[k, task, 0], &self.scores[task, 0])
+                self.derive(&at)
+                losses[k] = max(self.total(), 0.0)
+                for task in range(self.n_tasks * has_slopes):
+                    multiply_each(
+                        m, at.residual + task * m, &self.weights[0], &slopes[k, task, 0]
+                    )
+        return found, arrays
+
     cdef int derive(self, Terms* at) except -1 nogil:
         """Write the family's derivatives at `scores`."""
         cdef Py_ssize_t size = self.n_tasks * self.m
@@ -64,7 +89,6 @@ cdef class Kernel:
                 (<double[:size]>at.residual, <double[:size]>at.curvatures), found
             ):
                 np.asarray(array)[:] = np.where(is_used, values, 0).ravel()
-            np.asarray(<double[:size]>at.couplings)[:] = self.array.ravel()  # for `mix`
         return 0
 
     cdef double total(self) except? -1 nogil:
@@ -74,21 +98,14 @@ cdef class Kernel:
                 return self.family.total(self.targets, self.array, self.rows.weights)
 
     cdef int mix(
-        self, const Terms* at, Py_ssize_t count, const double* columns, double* out
+        self, const Terms* at, Py_ssize_t count, const double* columns, double* work,
+        double* out,
     ) except -1 nogil:
-        """If it `mixes_rows`: write a root of the Hessian, times each of these columns."""
-        with gil:
-            np.asarray(<double[:count, :self.m]>out)[:] = self.family.mixed(
-                np.asarray(<double[:self.m]>at.couplings), self.rows.weights,
-                np.multiply(<double[:count, :self.m]><double*>columns, self.inverse_roots),
-            )
-        return 0
+        """If it `mixes_rows`: write the Hessian on these columns. `work` is their size.
 
-    def as_least_squares(self, columns, terms):
-        """That root times each column, and a t that gives the residual's gradient."""
-        unweighted = columns * np.asarray(self.inverse_roots)
-        mixed = self.family.mixed(terms[2], self.rows.weights, unweighted)
-        return mixed, np.linalg.lstsq(mixed, columns @ terms[0], rcond=None)[0]
+        Such a kernel also has `as_least_squares`.
+        """
+        return 0
 
     cdef double fit(self, const double* image, Terms* at) except? -1 nogil:
         """Return the loss, or infinity where it overflows."""
@@ -174,6 +191,15 @@ cdef vectorised to_scores(
     cdef const double* offset = &of.offset[0]
     for i in range(of.m):
         out[i] = image[i] * inverse_roots[i] + intercept + offset[i]
+
+
+cdef vectorised add_offset(Kernel of, const double* z, double* out) noexcept nogil:
+    """A row without weight gets none of z, where it might overflow."""
+    cdef Py_ssize_t i
+    cdef const double* weights = &of.weights[0]
+    cdef const double* offset = &of.offset[0]
+    for i in range(of.m):
+        out[i] = (z[i] if weights[i] > 0 else 0) + offset[i]
 
 
 cdef vectorised multiply_each(

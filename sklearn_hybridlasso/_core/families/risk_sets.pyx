@@ -15,6 +15,7 @@ import numpy as np
 
 from libc.math cimport INFINITY, NAN, exp, sqrt
 
+from ..native.blas cimport dot, square
 from ..native.elementary cimport exponentiate, take_logarithms
 from ..native.simd cimport vectorised
 from .kernels cimport Kernel, Terms
@@ -29,79 +30,77 @@ cdef class RiskSets:
     `events`, and all that it keeps for each row, go in that order.
     """
 
-    cdef const Py_ssize_t[::1] order, starts
-    cdef const unsigned char[::1] opens
-    cdef const double[::1] events
-    cdef double[::1] risks, weights, sizes, ratios, tops, hazards, spared
-    cdef bint is_efron
-
     def __init__(self, order, events, starts, opens, bint is_efron):
         self.order, self.starts, self.opens, self.is_efron = order, starts, opens, is_efron
-        self.events = events
-        self.risks, self.weights, self.sizes, self.ratios = np.empty((4, len(order)))
+        self.events, self.totals = events, None
+        self.risks, self.sizes, self.ratios = np.empty((3, len(order)))
         self.tops, self.hazards, self.spared = np.empty((3, len(opens)))
 
     cdef double down(
         self, const double* z, const double* s, double* shares
     ) noexcept nogil:
         """Return the loss. `shares`, if given, gets each row's r / S."""
-        cdef Py_ssize_t p
+        self.find_tops(z, s)
         cdef double loss = self.gather(z, s)
         exponentiate_risks(self)
-        self.sum_risks(shares)
-        log_ratios(self)
-        for p in range(self.order.shape[0]):
-            loss += self.sizes[p] * self.ratios[p]
-        return loss
+        cdef Py_ssize_t count = self.sum_risks(s, shares)
+        log_ratios(self, count)
+        return loss + dot(count, &self.sizes[0], &self.ratios[0])
+
+    cdef void find_tops(self, const double* z, const double* s) noexcept nogil:
+        cdef Py_ssize_t k, p = 0
+        cdef double top = 0
+        for k in range(self.opens.shape[0]):
+            top = -INFINITY if self.opens[k] else top
+            while p < self.starts[k + 1]:
+                if z[self.order[p]] > top + HEADROOM and s[self.order[p]] > 0:
+                    top = z[self.order[p]]
+                p += 1
+            self.tops[k] = top
 
     cdef double gather(self, const double* z, const double* s) noexcept nogil:
-        """The weights, and the scores less the tops. Return -Σ s z of the events."""
-        cdef Py_ssize_t k, p
-        cdef double loss = 0, top = 0, high
+        """The scores less the tops. Return -Σ s z of the events."""
+        cdef Py_ssize_t k = 0, p
+        cdef double loss = 0, lead
         for p in range(self.order.shape[0]):
-            self.risks[p], self.weights[p] = z[self.order[p]], s[self.order[p]]
-        for k in range(self.opens.shape[0]):
-            high = top = -INFINITY if self.opens[k] else top
-            for p in range(self.starts[k], self.starts[k + 1]):
-                if self.risks[p] > high + HEADROOM and self.weights[p] > 0:
-                    high = self.risks[p]
-            self.tops[k] = top = high
-            for p in range(self.starts[k], self.starts[k + 1]):
-                self.risks[p] = max(min(self.risks[p] - top, HEADROOM), -1e300)
-                loss -= self.events[p] * self.weights[p] * self.risks[p]
+            k += p == self.starts[k + 1]
+            lead = max(min(z[self.order[p]] - self.tops[k], HEADROOM), -1e300)
+            loss -= self.events[p] * s[self.order[p]] * lead
+            self.risks[p] = lead
         return loss
 
-    cdef void sum_risks(self, double* shares) noexcept nogil:
-        """Set the hazards, and the logarithms that the loss needs with their sizes."""
-        cdef Py_ssize_t k, p, last, place
-        cdef double total = 0, dying, d, n, risk, left
+    cdef Py_ssize_t sum_risks(self, const double* s, double* shares) noexcept nogil:
+        """Set the hazards; and so many ratios, whose logarithms count by their sizes."""
+        cdef Py_ssize_t k, p, place, n, count = 0
+        cdef double total = 0, dying, d, risk, left, size
+        cdef double* sizes = &self.sizes[0]
+        cdef double* ratios = &self.ratios[0]
+        cdef const Py_ssize_t* order = &self.order[0]
+        cdef const Py_ssize_t* starts = &self.starts[0]
         for k in range(self.opens.shape[0]):
             if self.opens[k]:
                 total = 0
             elif self.tops[k] > self.tops[k - 1]:
                 total *= exp(self.tops[k - 1] - self.tops[k])
-            dying = d = n = 0
-            last = self.starts[k + 1] - 1
-            for p in range(self.starts[k], last + 1):
-                risk = self.weights[p] * self.risks[p]
+            dying, d, n = 0, 0, 0
+            for p in range(starts[k], starts[k + 1]):
+                risk, size = s[order[p]] * self.risks[p], s[order[p]] * self.events[p]
                 total += risk
                 if shares:
-                    shares[self.order[p]] = risk / (total + TINY)
-                dying += self.events[p] * risk
-                d += self.events[p] * self.weights[p]
-                n += self.events[p] * self.weights[p] > 0
-                self.sizes[p], self.ratios[p] = 0, 1
+                    shares[order[p]] = risk / (total + TINY)
+                dying, d, n = dying + self.events[p] * risk, d + size, n + (size > 0)
+            total = total if self.totals is None else self.totals[k]
             self.hazards[k] = self.spared[k] = 0
-            if not (self.is_efron and n > 1):
-                self.hazards[k] = d / (total + TINY)
-                self.sizes[last], self.ratios[last] = d, (total + TINY) / (d + (n == 0))
+            if n < 2 or not self.is_efron:  # no branch asks whether it has an event
+                self.hazards[k] = ratios[count] = d / (total + TINY)
+                sizes[count], count = -d, count + (n > 0)
                 continue
-            for place in range(<Py_ssize_t>n):
-                left = total - dying * place / n
-                self.hazards[k] += d / (n * left)
-                self.spared[k] += d * place / (n * left * n)
-                self.sizes[last - place] = d / n
-                self.ratios[last - place] = left * n / (d * (n - place))
+            for place in range(n):
+                left = d / (n * (total - dying * place / n))
+                self.hazards[k] += left
+                self.spared[k] += left * place / n
+                sizes[count], ratios[count], count = -d / n, left * (n - place), count + 1
+        return count
 
     cdef void up(self, double* expected) noexcept nogil:
         """Sum the hazards, and write each row's expected events for a unit of weight."""
@@ -187,8 +186,8 @@ cdef vectorised exponentiate_risks(RiskSets of) noexcept nogil:
     exponentiate(of.risks.shape[0], &of.risks[0])
 
 
-cdef vectorised log_ratios(RiskSets of) noexcept nogil:
-    take_logarithms(of.ratios.shape[0], &of.ratios[0])
+cdef vectorised log_ratios(RiskSets of, Py_ssize_t count) noexcept nogil:
+    take_logarithms(count, &of.ratios[0])
 
 
 cdef double add_at(double[::1] tree, Py_ssize_t rank, double weight) noexcept:
@@ -228,8 +227,17 @@ cdef class CoxKernel(Kernel):
         return self.loss
 
     cdef int mix(
-        self, const Terms* at, Py_ssize_t count, const double* columns, double* out
+        self, const Terms* at, Py_ssize_t count, const double* columns, double* work,
+        double* out,
     ) except -1 nogil:
+        self.root(at, count, columns, work)
+        square("T", count, self.m, 1, work, out)
+        return 0
+
+    cdef void root(
+        self, const Terms* at, Py_ssize_t count, const double* columns, double* out
+    ) noexcept nogil:
+        """Write B times each of these columns."""
         cdef Py_ssize_t p, i, j, first, m = self.m
         cdef double[8] means
         cdef double change, share
@@ -247,7 +255,6 @@ cdef class CoxKernel(Kernel):
                     change = columns[j * m + i] * self.inverse_roots[i] - means[j - first]
                     out[j * m + p] = factors[i] * change
                     means[j - first] += share * change
-        return 0
 
     def as_least_squares(self, const double[:, ::1] columns, double[:, ::1] terms):
         """B times each column, and the t for which Bᵀt is the residual."""
@@ -257,7 +264,7 @@ cdef class CoxKernel(Kernel):
         mixed, solved = np.empty((len(columns), self.m)), np.zeros(self.m)
         cdef double[:, ::1] out = mixed
         cdef double[::1] t = solved
-        self.mix(&at, len(columns), &columns[0, 0], &out[0, 0])
+        self.root(&at, len(columns), &columns[0, 0], &out[0, 0])
         for p in range(self.m - 1, -1, -1):
             i = self.sets.order[p]
             own = at.residual[i] * self.roots[i]

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack, solve_triangular
 
-from ..arrays import Floats, positions, squared_norms
-from .base import ExplicitMatrix, Rows, plain_rows
+from ..arrays import Floats, squared_norms
+from .base import ExplicitMatrix, Rows
 from .dense.matrix import DenseMatrix
 from .sparse.matrix import SparseMatrix
 
@@ -27,15 +27,6 @@ def in_memory_matrix(
     if sparse.issparse(X):
         return SparseMatrix(X, rows, b)
     return DenseMatrix(X, rows, b, will_sketch)
-
-
-def about(X: Any, means: Floats, rough: bool) -> tuple[ExplicitMatrix, Floats]:
-    """A copy of X - means, but for the shifts that are returned. Like rows stay alike."""
-    (m, n), shifts = X.shape, -means
-    if not sparse.issparse(X):
-        X, shifts = X - means, np.zeros(n)
-    A = in_memory_matrix(X, plain_rows(m), np.zeros(m))
-    return A.take(positions(n), None, rough), shifts
 
 
 @dataclass(frozen=True)

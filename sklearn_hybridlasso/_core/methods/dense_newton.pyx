@@ -99,9 +99,9 @@ cdef class DenseNewton(Newton):
         cdef double total
         self.is_new = True
         if self.kernel.mixes_rows:
-            self.kernel.mix(&self.at, n, &self.matrix[0, 0], &self.weighted[0, 0])
-            square("T", n, m, 1, &self.weighted[0, 0], square_of_task)
-            return 0
+            return self.kernel.mix(
+                &self.at, n, &self.matrix[0, 0], &self.weighted[0, 0], square_of_task
+            )
         for k in range(K * self.kernel.centred):
             scale_rows(m, roots, 0, roots, self.at.curvatures + k * m, factors)
             total = dot(m, factors, roots)

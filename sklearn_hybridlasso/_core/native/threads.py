@@ -95,6 +95,11 @@ class _SerialBlas:
         self._solves = {k: own for k, own in self._solves.items() if k == ident}
         self._lift_if_idle()
 
+    def grant(self, count: int) -> None:
+        """At least so many threads to this thread's solve, until it ends."""
+        if own := self._solves.get(threading.get_ident(), [None])[0]:
+            own.granted = max(own.granted, count)
+
     def share_of_cores(self) -> int:
         """The threads that the user gave BLAS, divided among the running solves."""
         own = self._solves.get(threading.get_ident(), [None])[0]

@@ -52,9 +52,8 @@ class Folds(ABC):
     stride = 1  # the penalties that are worth asking for at once
     reaches_end = False  # whether the whole path costs so little that it is followed
     solves_grid = False  # and the same for every budget of a grid
-    only_proposes = (
-        False  # on the way down; then it needs knots on both sides of a budget
-    )
+    # On the way down; then it needs knots on both sides of a budget.
+    only_proposes = False
     nears_budgets = False  # and does not quite solve even those
     failures: list[Fits]  # the solves that fell short of their tolerance
 

@@ -7,17 +7,20 @@ of weight zero.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from copy import copy
-from functools import cached_property, partial
-from typing import NamedTuple, cast
+from functools import cached_property
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from .. import tuning
 from ..arrays import Floats, Indices
 from ..design import Design
 from ..families.base import Family
 from ..families.cox import Cox
-from ..matrices.base import RowProducts, widen
+from ..families.kernels import Kernel
+from ..matrices.base import RowProducts, Rows, widen
 from ..matrices.moments import Moments
+from ..native.threads import spread
 from .splits import Split
 
 
@@ -107,6 +110,24 @@ class HeldRows(HeldOut):
         return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
 
+class HeldSums(HeldRows):
+    """For a family whose loss is a sum over the rows, which its kernel takes."""
+
+    @cached_property
+    def _kernels(self) -> list[Kernel]:
+        rows = (Rows(len(each), each, centred=False) for each in self.weights)
+        each = zip(self.targets, rows, strict=True)
+        return [self.family.kernel(self.family, y, own, None) for y, own in each]
+
+    def losses(self, scores: Floats) -> Floats:
+        def of_fold(fold: int) -> Any:
+            return kernels[fold].each(np.ascontiguousarray(scores[:, fold]))[0]
+
+        kernels, work = self._kernels, tuning.FAMILY_WORK * scores.size
+        found = list(spread(of_fold, range(len(kernels)), work))
+        return np.asarray(np.transpose(found) - self.discounts)
+
+
 class HeldDifferences(HeldRows):
     """For a loss that is no sum over rows: that with a fold's rows, less that without.
 
@@ -118,33 +139,35 @@ class HeldDifferences(HeldRows):
     ) -> None:
         sample = design.sample
         trains, tests = np.swapaxes([split.weights(sample) for split in splits], 0, 1)
-        self._totals, rows = tests.sum(axis=1), (tests == 0).argsort(1, kind="stable")
+        # In the order of their times, the sums read the rows one after another.
+        order, self._sorted = cast(Cox, sample.family).in_order
+        ranks = (tests == 0).take(order, 1).argsort(1, kind="stable")
+        self._totals, rows = tests.sum(axis=1), order[ranks]
         super().__init__(design, index, [Split(None, own) for own in rows], weights)
         self.sizes = np.count_nonzero(tests, axis=1).tolist()
         self.given_weights = np.take_along_axis(tests, rows, axis=1)
         self.weights = self.given_weights / self._totals[:, None]
-        # In the order of their times, the sums read the rows one after another.
-        order, self._sorted = cast(Cox, self.family).in_order()
-        self._y, self._places = sample.targets[:, order], rows.argsort().take(order, 1)
-        self._trains, self._unions = (
-            trains.take(order, 1),
-            (trains + tests).take(order, 1),
-        )
-
-    def _in_order(self, scores: Floats) -> Floats:
-        each = enumerate(self._places)
-        return np.stack(
-            [scores[..., k, :, :].take(own, -1) for k, own in each], axis=-3
-        )
+        self._y, self._ranks = sample.targets[:, order], ranks
+        self._places = ranks.argsort(kind="stable")
+        self._sets = [self._sorted.risk_sets() for _ in 2 * splits]
+        self._sides = np.stack([trains + tests, trains], axis=1).take(order, -1)
 
     def losses(self, scores: Floats) -> Floats:
-        total = partial(self._sorted.total, self._y, self._in_order(scores))
-        changes = np.maximum(total(self._unions) - total(self._trains), 0)
-        return np.asarray(changes / self._totals)
+        def of_side(place: int) -> Any:
+            fold, side = divmod(place, 2)
+            return self._sets[place].each(own[fold], self._sides[fold, side], False)[0]
+
+        folds, work = range(scores.shape[1]), tuning.FAMILY_WORK * scores.size
+        own = [
+            *spread(lambda k: scores[:, k, 0].take(self._places[k], -1), folds, work)
+        ]
+        found = np.transpose(list(spread(of_side, range(len(self._sets)), work)))
+        return np.asarray((found[:, ::2] - found[:, 1::2]).clip(0) / self._totals)
 
     def slopes(self, scores: Floats) -> Floats:
-        slopes = self._sorted.expand(self._y, self._in_order(scores), self._unions)[0]
-        return np.take_along_axis(slopes, self._places.argsort()[:, None], axis=-1)
+        own = np.take_along_axis(scores, self._places[:, None], axis=-1)
+        slopes = self._sorted.expand(self._y, own, self._sides[:, 0])[0]
+        return np.take_along_axis(slopes, self._ranks[:, None], axis=-1)
 
 
 class HeldMoments(HeldOut):

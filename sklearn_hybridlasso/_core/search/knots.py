@@ -30,10 +30,8 @@ class Knots:
         facts: Floats, totals: Floats, scores: Floats, models: Callable[[int], Models]
     ) -> "Knots":
         """From those by model and fold, and each fold's sample weight."""
-        alphas, losses = (
-            facts[..., MULTIPLIER] / totals,
-            facts[..., MISFIT] / totals / 2,
-        )
+        alphas = facts[..., MULTIPLIER] / totals
+        losses = facts[..., MISFIT] / totals / 2
         return Knots(facts[..., NORM], alphas, losses, scores, models)
 
     @property

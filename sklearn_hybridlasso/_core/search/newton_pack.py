@@ -12,9 +12,8 @@ from .pack import MAX_ROUNDS, PENALTY, RIDGE, ROUNDING, Aims, Pack
 
 MAX_HALVINGS = 8
 LEAST_CURVATURE = 1e-7
-LONGEST_STEP = (
-    20  # in the family's scale, that a row's own gradient and curvature may ask for
-)
+# In the family's scale, that a row's own gradient and curvature may ask for.
+LONGEST_STEP = 20
 COUPLED = 1.4  # times the curvatures of several tasks, a bound on their Hessian
 
 

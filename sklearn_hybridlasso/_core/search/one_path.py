@@ -18,13 +18,14 @@ from ..design import Design
 from ..drivers.fits import Fits
 from ..duality import Target, budgets
 from ..matrices.base import widen
+from ..native.threads import spread
 from ..problem import Problem
 from ..tall.newton import TallNewton
 from ..tall.parts import Members, Part
 from ..tall.passes import Pass, in_memory, on_workers
 from ..working_set.choice import factor_for
 from .driven import above_rounding, excess_pulls, point_of, tightening, unit_pulls
-from .folds import Folds, Penalisation, Workers
+from .folds import Folds, Penalisation
 from .held_out import HeldRows, Models
 from .knots import Knots, Table
 from .splits import Source, Split
@@ -40,18 +41,14 @@ class OnePathFolds(Folds):
     sources: Sequence[Source]
     splits: list[Split]
     penalisation: Penalisation
-    workers: Workers
     failures: list[Fits] = field(default_factory=list)
     only_proposes, stride = True, tuning.TALL_STRIDE
 
     @cached_property
     def _members(self) -> Members:
         """The training rows of each fold, and then all rows."""
-        sample, splits, every = (
-            self.design.sample,
-            self.splits,
-            self.design.rows.weights,
-        )
+        sample, splits = self.design.sample, self.splits
+        every = self.design.rows.weights
         cells, weights = np.full(len(every), len(splits)), every[None]
         for fold, split in enumerate(splits):
             cells[split.test] = fold
@@ -62,20 +59,20 @@ class OnePathFolds(Folds):
                 [*(split.weights(sample)[0] for split in splits), every]
             )
             cells[:] = len(splits)
-        offset = 0 * every if sample.offset is None else sample.offset
-        return Members(sample.targets, offset, weights, cells, sample.family)
+        return Members(sample.targets, sample.shifts, weights, cells, sample.family)
 
     @cached_property
     def _passes(self) -> Pass:
-        design, run = self.design, self.workers.in_threads.run
+        design = self.design
         if design.A.in_memory:
-            return in_memory(design.sample.X, design.means, self._members, run)
+            return in_memory(design.sample.X, design.means, self._members)
         return on_workers(design.A, self._members)
 
     @cached_property
     def _newton(self) -> TallNewton:
-        design, mu, run = self.design, self.penalisation.mu, self.workers.in_threads.run
-        designs = [*run(lambda source: source.load(0)[0], self.sources), design]
+        design, mu, sources = self.design, self.penalisation.mu, self.sources
+        work = tuning.PART_WORK * design.sample.X.size if design.A.in_memory else 0
+        designs = [*spread(lambda source: source.load(0)[0], sources, work), design]
         problems = [(each.with_ridge(mu) if mu else each).problem() for each in designs]
         self._totals, n = np.array([d.total for d in designs]), len(problems[0].scales)
         stale = tuning.TALL_STALE * (1 + n / 100) ** 2
@@ -92,15 +89,24 @@ class OnePathFolds(Folds):
 
         def score(part: Part, rows: Indices) -> list[object]:
             own = points[:, :count] if is_whole else points[:, [part.cell]]
-            return [[(rows, part.scores(own.reshape(-1, *points.shape[2:])))]]
+            scores = part.scores(own.reshape(-1, *points.shape[2:]))
+            scores += offset[rows]
+            return [[rows], [scores.reshape(*own.shape[:2], *scores.shape[1:])]]
 
-        shape = len(points), count if is_whole else 1, *self._members.targets.shape
-        scores = np.empty(shape)
-        for rows, own in self._passes(score)[0]:
-            scores[..., rows] = own.reshape(*shape[:-1], -1)
-        scores += self._members.offset
-        each = enumerate(held_out.rows)
-        return np.stack([scores[:, k * is_whole].take(i, axis=-1) for k, i in each], 1)
+        offset = self._members.offset
+        rows, pieces = self._passes(score)
+        found = np.concatenate(pieces, axis=-1) if pieces[1:] else pieces[0]
+        places = np.empty(len(offset), dtype=np.intp)
+        places[np.concatenate(rows)] = positions(len(offset))
+        scores = np.empty((len(points), *held_out.targets.shape))
+
+        def gather(fold: int) -> None:
+            own = places[held_out.rows[fold]]
+            for model, out in zip(found, scores, strict=True):
+                model[fold * is_whole].take(own, -1, out[fold], "clip")
+
+        list(spread(gather, range(count), tuning.GATHER_WORK * scores.size))
+        return scores
 
     def _knots(self, reached: Reached, table: Table) -> Knots:
         points, facts = (np.array([each[k] for each in reached]) for k in (0, 1))

@@ -215,13 +215,11 @@ class Pack:
                 is_done, largest = sweeps.check(checked, aims.lenient, keeps_zeros)
                 if is_done:
                     self._finish()
-                    self.multipliers = largest.clip(max=strict[PENALTY])[:count].astype(
-                        float
-                    )
+                    largest = largest.clip(max=strict[PENALTY])
+                    self.multipliers = largest[:count].astype(float)
                     return bool(np.isfinite(self.losses).all())
-                strict[ERROR] /= (
-                    tuning.LENIENCE**2
-                )  # in case the sweeps overrated themselves
+                # In case the sweeps overrated themselves.
+                strict[ERROR] /= tuning.LENIENCE**2
                 if is_open:
                     self.members = (sweeps.ratios > 1).nonzero()[0]
         return False

@@ -8,10 +8,9 @@ import numpy as np
 
 from .. import tuning
 from ..arrays import Floats
-from ..design import Design
+from ..design import Design, Sample
 from ..drivers.fits import side_by_side
 from ..drivers.path import Path
-from ..drivers.widths import tamed
 from ..duality import Target
 from ..engine import Workload
 from ..matrices.base import SingleColumns, widen
@@ -20,7 +19,7 @@ from ..matrices.moments import Moments
 from ..matrices.storage import repays_moments
 from .driven import DrivenFolds
 from .folds import Folds, Penalisation, Workers
-from .held_out import HeldDifferences, HeldMoments, HeldOut, HeldRows
+from .held_out import HeldDifferences, HeldMoments, HeldOut, HeldRows, HeldSums
 from .knots import Table
 from .lanes import LaneFolds, copy_for_lanes
 from .one_path import OnePathFolds
@@ -63,27 +62,26 @@ class Plan:
             m = n
         else:
             has_columns = is_in_memory(sample.X) and options.solver == "auto"
-            like, room = (
-                design.A if has_columns else None,
-                tuning.KEPT_BYTES / len(splits),
-            )
+            like = design.A if has_columns else None
+            room = tuning.KEPT_BYTES / len(splits)
             source = partial(FromRows, type(design), sample, design.n_problems)
             self._sources = [source(split, options, like, room) for split in splits]
         self._shape, self._work = (m, n), m * n * min(m, n) * design.n_tasks
 
-    def tamed(self, reach: float) -> "Plan":
-        """With any gross outliers of a robust loss drawn in."""
+    def on(self, kept: Sample) -> "Plan":
+        """For its own sample, or for that with the outliers of a robust loss drawn in."""
         sample, options = self.design.sample, self.design.options
-        if (kept := tamed(sample, options.fit_intercept, reach)) is sample:
+        if kept is sample:
             return self
         design = type(self.design)(kept, options)
         twin = Plan(design, self._splits, self._weights, self._workers)
-        true, tame = self.held_rows(0), twin.held_rows(0)
+        true = HeldRows(self.design, 0, self._splits, self._weights)
+        tame = HeldRows(design, 0, self._splits, self._weights)
         # Beyond the width the loss is straight, so any far score shows the difference.
         sides = np.sign(tame.targets - true.targets)
         far = tame.targets + 4 * sample.family.scale * sides
         # What is left of their loss is shared out evenly, for the sake of the rule "1se".
-        rest = kept.y if kept.offset is None else kept.y - kept.offset
+        rest = kept.y - kept.shifts
         rest = np.where(kept.y == sample.y, 0, rest - np.median(rest))
         own = tame.losses(tame.targets - rest[tame.rows][:, None])
         twin._discounts = own - own.mean()
@@ -92,7 +90,8 @@ class Plan:
 
     def held_rows(self, index: int) -> HeldRows:
         """Of one problem."""
-        kind = HeldRows if self.design.sample.family.is_sum else HeldDifferences
+        curved = HeldSums if self.design.sample.family.is_sum else HeldDifferences
+        kind = HeldRows if self.design.has_moments else curved
         rows = kind(self.design, index, self._splits, self._weights)
         rows.discounts = self._discounts
         return rows
@@ -122,7 +121,7 @@ class Plan:
         if has_room and has_columns and (is_cheap or design.has_moments):
             ways.insert(0, TracedFolds(design, index, sources, ridge, self._work))
         if may_propose and self._suits_one_path:
-            return [OnePathFolds(design, sources, self._splits, ridge, workers), *ways]
+            return [OnePathFolds(design, sources, self._splits, ridge), *ways]
         if is_cheap or self._work <= tuning.TINY_WORK or options.tol < tuning.TIGHT_TOL:
             return ways
         if may_propose and (single := self._single) is not None:

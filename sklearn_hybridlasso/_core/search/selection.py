@@ -1,7 +1,8 @@
 """From the folds to one certified model: the best ridge term, relaxation and budget."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from .. import tuning
 from ..arrays import Floats
@@ -9,7 +10,7 @@ from ..design import Design
 from ..drivers.criteria import effective_rows
 from ..drivers.fits import Fits
 from ..drivers.grid import largest_alpha
-from ..drivers.outliers import despite_outliers
+from ..drivers.outliers import despite_outliers, scores_of
 from ..drivers.path import Path
 from ..drivers.relax import relaxed
 from ..duality import Budget, Target
@@ -17,7 +18,7 @@ from .blends import Blends
 from .budgets import BadProposals, BudgetSearch, Curve, Reporter, retried
 from .choice import choose
 from .folds import Folds, Penalisation
-from .held_out import HeldOut, Measure
+from .held_out import HeldOut, HeldRows, Measure
 from .plan import Plan
 from .remainder import Remainder
 from .stopping import Stopping
@@ -48,6 +49,15 @@ class Candidate:
     way: Folds  # that had the last word
     failures: list[Fits]  # of the folds, for this candidate and those before it
 
+    def scores(self, design: Design, fit: Fits) -> Iterator[Floats]:
+        """Of the rows: held out at the least error, and then under the final fit."""
+        taus, held_out = self.curve.taus, cast(HeldRows, self.table.held_out)
+        best = self.curve.table.scores_at(
+            taus[[choose(taus, self.curve.errors, "min")]]
+        )
+        yield held_out.by_row(best[0], len(design.sample.y))[0]
+        yield scores_of(design, fit, 0)
+
 
 class Request(NamedTuple):
     """The checked arguments of a search."""
@@ -75,11 +85,8 @@ class Selection:
         return retried(lambda may_propose: self._fitted(self._best(may_propose), start))
 
     def _best(self, may_propose: bool) -> Candidate:
-        design, index, (taus, _, mus, shares) = (
-            self.plan.design,
-            self.index,
-            self.request,
-        )
+        design, index = self.plan.design, self.index
+        taus, _, mus, shares = self.request
         n_rows = effective_rows(design.rows.weights)
         alpha = largest_alpha(design, index)
         candidates: list[Candidate] = []

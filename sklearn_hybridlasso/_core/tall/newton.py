@@ -68,9 +68,10 @@ class TallNewton:
 
     def _sums(self, points: Floats, n_curved: int) -> Sums:
         count, at = len(self.problems), self._weighed
-        n_curved = (
-            n_curved or at is None or self._distances(points - at)[-1] > self._stale
-        )
+        if not n_curved and (
+            at is None or self._distances(points - at)[-1] > self._stale
+        ):
+            n_curved = 1
         return self._passes(lambda part, _: part.sums(points, count, n_curved))
 
     def _take(self, points: Floats, sums: Sums) -> None:

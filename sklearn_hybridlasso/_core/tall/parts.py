@@ -10,16 +10,19 @@ That of the multinomial is Σ (eₖ - eₗ)(eₖ - eₗ)ᵀ pₖ pₗ, over the 
 
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from .. import tuning
 from ..arrays import Floats, Indices, positions
 from ..families.base import Family
+from ..families.cox import Cox
 from ..families.kernels import Kernel
 from ..losses.family import LEAST_CURVATURE
 from ..matrices.base import Rows
-from ..matrices.moments import about
+from ..native.threads import spread
+from .blocks import Block
 
 Sums = list[Floats]  # by member: the losses, the gradients, and any Hessians
 
@@ -35,55 +38,46 @@ class Members:
     family: Family
 
     def on(self, rows: Indices | slice) -> "Members":
-        """On these rows only."""
+        """On these rows only: all, in their order, of a loss that is no sum."""
         names = "targets", "offset", "weights", "cells"
         own: Any = {k: np.ascontiguousarray(getattr(self, k)[..., rows]) for k in names}
+        if not self.family.is_sum:
+            own["family"] = cast(Cox, self.family).in_order[1]
         return replace(self, **own)
 
 
 class Part:
-    """A copy of some rows of one cell, centred by these means."""
+    """Some rows of one cell."""
 
-    def __init__(self, X: Any, means: Floats, own: Members, is_rough: bool) -> None:
-        m, family = X.shape[0], own.family
-        self.cell, self._plain = int(own.cells[0]), Rows(m, None, centred=True)
-        self._A, self._shifts = about(X, means, is_rough)
-        rows = (Rows(m, weights, centred=False) for weights in own.weights)
+    def __init__(self, block: Block, own: Members) -> None:
+        self.cell, self._block, family = int(own.cells[0]), block, own.family
+        rows = (Rows(len(weights), weights, centred=False) for weights in own.weights)
         self._kernels = [
             family.kernel(family, own.targets, r, own.offset) for r in rows
         ]
+        self._totals = own.weights.sum(axis=1)[:, None, None]
 
     def scores(self, points: Floats) -> Floats:
         """By point, task and row, without the offset."""
-        rows = points.swapaxes(1, 2).reshape(-1, points.shape[1])
-        scores = self._A.matvec(np.ascontiguousarray(rows[:, :-1]))
-        scores += (rows[:, :-1] @ self._shifts + rows[:, -1])[:, None]
+        scores = self._block.times(points.swapaxes(1, 2).reshape(-1, points.shape[1]))
         return scores.reshape(len(points), -1, scores.shape[1])
 
-    def _summed(self, values: Floats) -> Floats:
-        """Of each row of values: its products with the columns, and with ones."""
-        totals = values.sum(axis=-1, keepdims=True)
-        return np.hstack([self._A.rmatvec(values) + totals * self._shifts, totals])
-
     def _gram(self, weights: Floats) -> Floats:
-        weights = weights + max(LEAST_CURVATURE, 1e-30 * weights.max())
-        sums = self._summed(weights[None])[0]
-        gram = np.outer(sums, sums / sums[-1])
-        gram[:-1, :-1] += self._A.reweighted(weights, self._plain).gram()
-        return gram
+        return self._block.gram(weights + max(LEAST_CURVATURE, 1e-30 * weights.max()))
 
-    def _hessian(self, kernel: Kernel, terms: Floats) -> Floats:
+    def _hessian(self, kernel: Kernel, terms: Floats, n: int) -> Floats:
+        """On n columns, and the intercept's."""
         weights, K = kernel.rows.weights, kernel.n_tasks
         if kernel.mixes_rows:
-            mixed = np.empty(self._A.shape[::-1], "f4" if self._A.is_rough else "f8")
-            count = 1 if kernel.family.mixes_columns else 1 + len(mixed) // 8
-            for own in np.array_split(positions(len(mixed)), count):
-                entries = self._A.take(own).entries() * kernel.rows.roots
+            mixed = np.empty((n, kernel.m), self._block.dtype)
+            count = 1 if kernel.family.mixes_columns else 1 + n // 8
+            for own in np.array_split(positions(n), count):
+                entries = self._block.columns(own) * kernel.rows.roots
                 mixed[own] = kernel.as_least_squares(entries, terms)[0]
             return np.pad(mixed @ mixed.T, (0, 1)).astype(float)
         if not kernel.is_coupled:
             return self._gram(terms[1] * weights)
-        hessian, p = np.zeros((len(self._shifts) + 1, K) * 2), terms[2].reshape(K, -1)
+        hessian, p = np.zeros((n + 1, K) * 2), terms[2].reshape(K, -1)
         for j, k in combinations(range(K), 2):
             gram = self._gram(p[j] * p[k] * weights)
             hessian[:, [j, k], :, [j, k]] += gram
@@ -94,17 +88,27 @@ class Part:
         """Of the last `count` members, at their points or at one; so many give Hessians."""
         scores, kernels = self.scores(points), self._kernels[-count:]
         size, (_, K, m) = max(len(points), len(kernels)), scores.shape
-        losses, slopes, hessians = np.empty((size, 1, 1)), np.empty((size, K, m)), []
-        for k in range(size):
-            rows = (kernel := kernels[k % len(kernels)]).rows
-            image = (scores[k % len(points)] * rows.roots).ravel()
-            losses[k], _, terms = kernel.at(image, np.zeros(K))
-            np.multiply(terms[0].reshape(K, m), rows.roots, out=slopes[k])
-            if k >= size - n_curved:
-                hessians.append(self._hessian(kernel, terms) / (rows.total or 1))
-        gradients = self._summed(slopes.reshape(-1, m)).reshape(size, K, -1)
-        totals = np.reshape([each.rows.total for each in kernels], (-1, 1, 1))
-        found = losses, gradients.swapaxes(1, 2), (hessians or [np.empty(0)]) * totals
-        is_inside = positions(count) != self.cell  # the others may overflow here
-        is_inside[-1] = True
-        return [np.where(is_inside[:, None, None], each, 0) for each in found]
+        slopes, hessians = np.empty((size, K, m)), []
+
+        def evaluate(k: int) -> Any:
+            own = scores[k % len(points), None], slopes[k, None]
+            return kernels[k % len(kernels)].each(*own)
+
+        if len(kernels) == 1 and n_curved < 2:
+            each = [kernels[0].each(scores, slopes)]
+        else:  # a kernel serves one thread at a time
+            work = tuning.FAMILY_WORK * slopes.size * (len(kernels) > 1)
+            each = list(spread(evaluate, range(size), work))
+        losses, terms = zip(*each, strict=True)
+        for k in range(-min(n_curved, size), 0):
+            kernel = kernels[k % len(kernels)]
+            hessian = self._hessian(kernel, terms[k], points.shape[1] - 1)
+            hessians.append(hessian / (kernel.rows.total or 1))
+        gradients = self._block.transposed_times(slopes.reshape(-1, m))
+        found = np.ravel(losses), gradients.reshape(size, K, -1).swapaxes(1, 2)
+        sums = [own.repeat(count // size, axis=0) for own in found]
+        totals = self._totals[-count:].repeat(count // len(kernels), axis=0)
+        sums.append(hessians * totals if hessians else np.empty(0))
+        for own in sums if self.cell < count - 1 else ():  # where it may overflow
+            own[self.cell : self.cell + 1] = 0
+        return sums
