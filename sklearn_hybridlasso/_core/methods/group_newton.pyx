@@ -56,7 +56,7 @@ cdef class GroupNewton(Solver):
     cdef Py_ssize_t[::1] order, starts, chosen, features, slots, owners
     cdef int n_tasks, n_groups, n_chosen, n_steps
     cdef double least, negligible, reach, trend, last, error, size, from_value
-    cdef bint has_moved, is_feasible
+    cdef bint has_moved, is_feasible, has_arrived
 
     def __init__(self, Ridged quadratic, int n_tasks):
         self.quadratic, self.n_tasks = quadratic, n_tasks
@@ -87,6 +87,10 @@ cdef class GroupNewton(Solver):
             &self.by_column[row + 1, 0],
         )
 
+    cdef int restart(self, bint is_new) except -1 nogil:
+        self.has_arrived = False
+        return 0
+
     cdef int begin(self) except -1 nogil:
         cdef int k
         cdef double norm = 0, alignment = 0, largest = 0, heaviest = 0
@@ -97,6 +101,7 @@ cdef class GroupNewton(Solver):
             self.from_x[:], self.from_g[:], self.from_value = self.x, self.g, self.value
             memcpy(self.at.X, &self.x[0], self.n * sizeof(double))
             self.arrive()
+            self.has_arrived = False
             self.norm.split_whole(&self.x[0], &self.g[0], self.parts)
         for k in range(self.n_groups):
             norm += self.w[k] * self.parts[1, k]
@@ -109,16 +114,18 @@ cdef class GroupNewton(Solver):
         if self.goal.penalty <= self.negligible:
             largest = alignment / norm if norm > 0 and alignment > 0 else largest
             self.multiplier = max(largest, self.least)
-        for k in range(self.n_groups):
-            self.at.eta[k] = 0
-            if self.w[k] > 0 and self.goal.tau > 0 and self.parts[1, k] > 0:
-                self.at.eta[k] = self.parts[1, k] / (self.multiplier * self.w[k])
-        self.quadratic.anchor(&self.x[0], &self.g[0])
-        self.from_x[:], self.from_g[:], self.from_value = self.x, self.g, self.value
         self.is_feasible = norm <= self.goal.tau * (1 + 1e-11)
+        # On a path of growing budgets, the last η and its factor still serve.
+        if not (self.has_arrived and self.is_feasible and norm < self.goal.tau < INFINITY):
+            for k in range(self.n_groups):
+                self.at.eta[k] = 0
+                if self.w[k] > 0 and self.goal.tau > 0 and self.parts[1, k] > 0:
+                    self.at.eta[k] = self.parts[1, k] / (self.multiplier * self.w[k])
+            self.quadratic.anchor(&self.x[0], &self.g[0])
+            self.evaluate(&self.at)
+        self.from_x[:], self.from_g[:], self.from_value = self.x, self.g, self.value
         self.reach, self.trend, self.last = REACH, 0, INFINITY
-        self.n_steps, self.has_moved = 0, True
-        self.evaluate(&self.at)
+        self.n_steps, self.has_moved, self.has_arrived = 0, True, False
         self.measure()
         return 0
 
@@ -158,7 +165,7 @@ cdef class GroupNewton(Solver):
         ):
             # η descends at every step, but x only near the solution.
             if self.arrive() <= 0 or not self.is_feasible:
-                self.n_steps = -1
+                self.n_steps, self.has_arrived = -1, True
                 return True
         # Close to the solution, only rounding error keeps the error from halving.
         if violation <= (0.1 if is_slack else 1e-9) * self.multiplier:
