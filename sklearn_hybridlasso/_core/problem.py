@@ -95,6 +95,11 @@ class Problem(Geometry):
         return self.A.shape[self.mu > 0]
 
     @cached_property
+    def ridge_share(self) -> float:
+        """The least that the ridge term has in the curvature along a unit column."""
+        return self.mu and min(self.mu * float(self.ridge_weights.min()), 1.0)
+
+    @cached_property
     def least_weight(self) -> float:
         """At most the least weight / magnitude."""
         return float(self.norm.weights.min() / (self.magnitudes.max() or 1.0))

@@ -1,5 +1,6 @@
 """What in the data may have misled a choice, and what to type. Summaries show these."""
 
+from math import log
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._tables.cycles import cycles_of, phases
 from .._tables.layout import Layout
 
 UNEVEN_SPREAD = 100
-FAR = 4.5  # standard deviations, beyond which a target may be an outlier
+FAR = 11  # variances beyond 2 log m, the largest square of m normal targets
 TELLING = 0.02  # of the residuals' variance
 CHANCE = 1e-4  # of levels that differ so much, if they mean nothing
 
@@ -50,7 +51,8 @@ def on_outliers(
         return []
     squares = weights * (sample.targets[0] - design.y_means) ** 2
     total, count = squares.sum(), 1
-    if not hasattr(model, "cv") and squares.max() * len(squares) <= FAR**2 * total:
+    usual = (2 * log(len(squares)) + FAR) * total / len(squares)
+    if not hasattr(model, "cv") and squares.max() <= usual:
         return []  # which spares a single fit the pass
     if 2 * squares.max() <= total:
         residuals = sample.X @ coefs[0] + intercepts - sample.targets[0]

@@ -25,9 +25,11 @@ class Iteration(Method):
     def __init__(self, problem: Problem, block: Block, workload: Workload) -> None:
         self._problem, self._block = problem, block
         self._is_on_path = workload.n_targets > 1 and not workload.only_ranks
-        self._fewest_steps = self._steps_expected = (
+        steps = (
             tuning.FEWEST_RANKING_STEPS if workload.only_ranks else tuning.FEWEST_STEPS
         )
+        steps *= 1 - problem.ridge_share**2  # as that evens out the curvatures
+        self._fewest_steps = self._steps_expected = max(steps, 2.0)
         self._precision, self._spectral_step = Precision.SKETCH, 1.0
 
     @property

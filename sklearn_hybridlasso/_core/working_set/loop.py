@@ -140,6 +140,9 @@ class WorkingSet(Engine):
             tuning.FIRST_SIZE / sqrt(group_size), sqrt(len(pulls) / group_size)
         )
         room = int(max(fewest, growth * size, 1))
+        if ridge := self.problem.ridge_share:  # about that share of violators will stay
+            n_pulled = int(np.count_nonzero(pulls > multiplier * norm.weights))
+            room = max(room, int(ridge * (n_pulled - self._n_active)))
         is_first = not len(block.groups)
         if few := self._small_set(pulls, multiplier, room, is_first):
             room = few
@@ -267,7 +270,8 @@ class WorkingSet(Engine):
         A, n = self._A, self._A.shape[1]
         if n <= self._method.least_width or not A.is_tall:
             return n <= self._method.least_width
-        is_cheap = A.gram_work(0) + n**3 / 3 < tuning.CHEAP_GRAM * A.product_work()
+        n_products = tuning.CHEAP_GRAM * (1 - self.problem.ridge_share**2)
+        is_cheap = A.gram_work(0) + n**3 / 3 < n_products * A.product_work()
         is_cheap &= self._method.keeps_gram
         # Each round takes Newton steps of its own, which a smaller set may not cheapen.
         if self._n_active >= tuning.SATURATED * len(self._block.groups) > 0:
