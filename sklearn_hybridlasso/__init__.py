@@ -29,7 +29,8 @@ from ._estimators.stability import StabilitySelection
 from ._estimators.summary import Summary
 from ._functions.domains import Box, L1Ball, Simplex
 from ._functions.gram import solve_gram
-from ._functions.path import LassoPath, hybrid_lasso_path
+from ._functions.models import LassoPath
+from ._functions.path import hybrid_lasso_path
 from ._functions.solve import minimize, solve_bpdn, solve_lasso
 from ._tables.encoder import TableEncoder
 from ._tables.groups import encoded_groups

@@ -11,7 +11,8 @@ from .._core.losses.family import at_zero
 from .._core.matrices.base import Rows
 from .._core.matrices.forms import in_memory
 from .._core.options import Options
-from .._functions.path import MEANS, glm_path, with_offset
+from .._functions.models import MEANS, with_offset
+from .._functions.path import glm_path
 from .._tables.layout import carried
 from .._validation.docs import documented, public
 from .._validation.inputs import check_sample_weight, check_vector

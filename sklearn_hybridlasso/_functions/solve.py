@@ -42,10 +42,8 @@ def _solve_system(
     callback: Callback | None,
 ) -> Result:
     check_choice(line_search, "line_search", LINE_SEARCHES)
-    sample, options = (
-        system.sample,
-        replace(options, multi_task=True, line_search=line_search),
-    )
+    sample = system.sample
+    options = replace(options, multi_task=True, line_search=line_search)
     refuse_curved_faces(sample, options, system.joint)
     is_plain = (
         not system.joint and sample.norm.labels is None and sample.norm.bounds is None

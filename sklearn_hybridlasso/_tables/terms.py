@@ -236,10 +236,8 @@ class TableTerms(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  
             variable = f"{own} × {variables[sources[other]]}"
             if kind == "level":
                 cycle, phase = detail
-                name, variable = (
-                    f"{names[j]}: {LEVELS[cycle][phase]}",
-                    f"{own}: {cycle}",
-                )
+                name = f"{names[j]}: {LEVELS[cycle][phase]}"
+                variable = f"{own}: {cycle}"
             if kind in ("above", "below"):
                 name, source = f"{names[j]} {kind} {self._label(j, detail)}", sources[j]
             else:

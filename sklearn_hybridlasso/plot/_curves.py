@@ -8,7 +8,7 @@ import numpy as np
 from .._core.result import EXACT_FACE, QUASI_NEWTON, Progress
 from .._core.search.choice import choose, error_band
 from .._estimators.criterion import HybridLassoIC
-from .._functions.path import LassoPath
+from .._functions.models import LassoPath
 from .._validation.arguments import check_number
 from .._validation.docs import documented
 from ._axes import TAU_LABEL, WIDE_RANGE, axes_for, fit_scale, in_order

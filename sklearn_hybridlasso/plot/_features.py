@@ -8,7 +8,7 @@ import numpy as np
 from .._core.arrays import Floats
 from .._estimators.base import SparseModel
 from .._estimators.stability import StabilitySelection
-from .._functions.path import LassoPath
+from .._functions.models import LassoPath
 from .._validation.arguments import check_count
 from .._validation.docs import documented
 from ._axes import as_label, axes_for, fit_scale, in_order, label_ends

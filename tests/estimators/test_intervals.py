@@ -10,7 +10,7 @@ import sklearn_hybridlasso as ours
 from sklearn_hybridlasso import HybridLassoCox as Cox
 from sklearn_hybridlasso._core.families.intervals import CoxIntervals
 from sklearn_hybridlasso._core.matrices.base import Rows
-from sklearn_hybridlasso._core.tall.blocks import block_of
+from sklearn_hybridlasso._core.matrices.blocks import block_of
 from sklearn_hybridlasso._core.tall.parts import Members, Part
 from tests.plain_loop import PlainLoop, concordance
 from tests.random_families import cox_loss

@@ -38,10 +38,8 @@ class OnSimplex(NamedTuple):
 def on_simplex(design: Design, index: int, total: float) -> OnSimplex:
     """For one target of the design, with weights that sum to `total`."""
     A, options, (m, n) = design.A, design.options, design.A.shape
-    b, mu = (
-        design.rows.transform(design.sample.targets[[index]])[0][0] / total,
-        options.mu,
-    )
+    b = design.rows.transform(design.sample.targets[[index]])[0][0] / total
+    mu = options.mu
     pulls, n_iter = A.rmatvec(b), 0
     size = n if m * n <= tuning.MAX_BATCH_ENTRIES else tuning.FIRST_SIZE
     columns = np.sort(np.argsort(A.norms**2 - 2 * pulls)[:size])
@@ -59,15 +57,11 @@ def on_simplex(design: Design, index: int, total: float) -> OnSimplex:
             path = Path(Design(sample, inner).problem(), inner)
             fit = path.solve(Budget(inf, mu), path.monitor())
             found, status = widen(fit.coefs[0], fit.columns, len(D)), fit.statuses[0]
-            u, n_iter = (
-                found / found.sum() if found.any() else u,
-                n_iter + int(fit.n_iters[0]),
-            )
+            u = found / found.sum() if found.any() else u
+            n_iter += int(fit.n_iters[0])
         x, residual = widen(u, columns, n), u @ D
-        gradient, objective = (
-            A.rmatvec(residual) + mu * x,
-            (residual @ residual + mu * u @ u) / 2,
-        )
+        gradient = A.rmatvec(residual) + mu * x
+        objective = (residual @ residual + mu * u @ u) / 2
         gap = min(max(float(gradient @ x - gradient.min()), 0.0), objective)
         is_proven = gap <= options.tol * max(objective, FLOOR * least / 2) + rounding
         entering = np.setdiff1d(np.argsort(gradient)[: len(columns)], columns)

@@ -5,7 +5,7 @@ from scipy.special import entr
 
 from ..arrays import Floats
 from .base import RowFamily, log_or_absent
-from .kernels import BinomialKernel, SharesKernel
+from .row_kernels import BinomialKernel, SharesKernel
 
 
 class Binomial(RowFamily):

@@ -12,7 +12,7 @@ import numpy as np
 from .. import tuning
 from ..arrays import Floats
 from .base import RowFamily
-from .kernels import HuberKernel
+from .row_kernels import HuberKernel
 
 
 class Huber(RowFamily):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .base import ABSENT, RowFamily, log_or_absent
-from .kernels import MultinomialKernel
+from .row_kernels import MultinomialKernel
 
 
 class Multinomial(RowFamily):

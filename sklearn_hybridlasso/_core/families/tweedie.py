@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from .base import RowFamily, log_or_absent
-from .kernels import TweedieKernel
+from .row_kernels import TweedieKernel
 
 LARGEST_EXPONENT = 70  # which single precision can still sum
 

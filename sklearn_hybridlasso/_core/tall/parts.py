@@ -21,8 +21,8 @@ from ..families.cox import Cox
 from ..families.kernels import Kernel
 from ..losses.family import LEAST_CURVATURE
 from ..matrices.base import Rows
+from ..matrices.blocks import Block
 from ..native.threads import spread
-from .blocks import Block
 
 Sums = list[Floats]  # by member: the losses, the gradients, and any Hessians
 

@@ -10,9 +10,9 @@ from .. import tuning
 from ..arrays import Floats, Indices
 from ..families.cox import Cox
 from ..matrices.base import Matrix, Rows
+from ..matrices.blocks import block_of
 from ..matrices.moments import in_memory_matrix
 from ..native.threads import spread
-from .blocks import block_of
 from .parts import Members, Part
 
 # It gets a part and the numbers of its rows. Its results are added entry by entry.

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from sklearn_hybridlasso._core import tuning
-from sklearn_hybridlasso._core.tall.blocks import block_of
+from sklearn_hybridlasso._core.matrices.blocks import block_of
 
 FORMS = np.ascontiguousarray, np.asfortranarray, np.float32, sparse.csc_array
 

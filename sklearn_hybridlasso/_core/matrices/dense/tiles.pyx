@@ -12,8 +12,8 @@ from cython cimport floating
 from libc.math cimport fabs
 from scipy.linalg.cython_blas cimport dsyrk, ssyrk
 
-from ..native.layout cimport is_by_columns, on_cache_lines
-from ..native.simd cimport vectorised
+from ...native.layout cimport is_by_columns, on_cache_lines
+from ...native.simd cimport vectorised
 
 ctypedef fused stored:
     float

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Indices
-from ..matrices.base import Rows, plain_rows
-from ..matrices.sparse.matrix import SparseMatrix
 from ..native.threads import in_shares
-from . import tiles
+from .base import Rows, plain_rows
+from .dense import tiles
+from .sparse.matrix import SparseMatrix
 
 
 class Block(ABC):

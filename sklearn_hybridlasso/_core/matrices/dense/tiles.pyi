@@ -1,6 +1,6 @@
 from typing import Any
 
-from ..arrays import Floats, Indices
+from ...arrays import Floats, Indices
 
 def room_for(m: int, n: int, dtype: Any) -> Any: ...
 def fill(tiles: Any, X: Any, rows: Indices, means: Floats, scales: Floats) -> None: ...
