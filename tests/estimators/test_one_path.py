@@ -213,3 +213,10 @@ def test_separable_classes_on_dask_warn(counted):
 def test_what_dask_cannot_do_is_refused(model, shape, y, cause):
     with pytest.raises(ValueError, match=cause):
         model.fit(da.zeros(shape), y)
+
+
+def test_folds_that_nearly_coincide_are_solved_at_their_own_points(one_path_only):
+    r = np.random.default_rng(0)
+    tall = r.normal(size=(100_000, 30))
+    y = draw(r, "efron", tall[:, :4].sum(axis=1) / 2)
+    assert_allclose(ours.HybridLassoCoxCV().fit(tall, y).coef_[:4], 0.5, atol=0.03)

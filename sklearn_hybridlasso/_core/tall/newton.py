@@ -148,7 +148,9 @@ class TallNewton:
             is_slow = distance > tuning.STALE_GAIN**2 * last
             n_slow, last = n_slow + is_slow, distance
             n_curved = len(ends) if n_slow > 1 else int(is_slow)
-            is_shared = 3 * self._distances(ends - ends[-1]).max() <= allowed
+            # One point may serve for all; but there each would keep a gap of its own.
+            spread = self._distances(ends - ends[-1]).max()
+            is_shared = gap == inf and 3 * spread <= allowed
             trials, share = ends[-1:] if is_shared else ends, np.ones((len(ends), 1, 1))
             for _ in passes:
                 sums = self._sums(trials, n_curved)
