@@ -199,6 +199,7 @@ PART_ENTRIES, TALL_STRIDE = 2**20, 4  # that stay in the cache; penalties scored
 # anew, of a few columns in memory and of any on the workers.
 TALL_STEP, TALL_STALE, REMOTE_STALE = 3e-3, 0.01, 1e-5
 TALL_SHRINKAGE = 1e4  # of a column in a fold, from which that is solved by itself
+TALL_SIGHT = 10  # times λ, by which the pulls may change between two passes
 TALL_VIOLATION = 0.3  # of λ, by which pulls may be off before the last step at a budget
 # From so many rows, and so many for each unknown, a few folds are close to one path. It
 # is taken if its Hessians and factors cost less than so many products.

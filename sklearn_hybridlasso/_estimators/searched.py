@@ -1,6 +1,7 @@
 """The course of a fit whose budget is cross-validated, which every loss shares."""
 
 from copy import copy
+from dataclasses import replace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -94,6 +95,12 @@ class Searched(SparseModel):
         weights = sample.sample_weight
         if not self._design.has_moments:  # whose weights have factors for training
             weights = check_sample_weight(sample_weight, len(sample.y))
+        if sample.offset is not None and sample.sample_weight is not None:
+            # A row of exposure zero has lost its weight, and no scorer may see it.
+            counts = (sample.sample_weight > 0) | (weights is not None and weights == 0)
+            splits = [
+                replace(each, test=each.test[counts[each.test]]) for each in splits
+            ]
         if getattr(self, "class_weight", None) == "balanced" and strata is not None:
             splits = [split.balanced(strata, sample, weights) for split in splits]
         metadata = {} if weights is None else {"sample_weight": weights}

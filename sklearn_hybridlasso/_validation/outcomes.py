@@ -10,7 +10,7 @@ from sklearn.utils import column_or_1d
 
 from .._core.arrays import Floats, Indices
 from .._core.design import Sample
-from .._core.drivers.widths import first_fit, huber_width, quantile_width
+from .._core.drivers.widths import first_fit, huber_width, least_width, quantile_width
 from .._core.families.base import Family
 from .._core.families.binomial import Binomial, Shares
 from .._core.families.cox import Cox
@@ -140,7 +140,7 @@ def check_amounts(
         own = huber_width(y - scores, counts)
         if name == "quantile":
             own = quantile_width(y - scores, counts, quantile, sample.n_features)
-        width = max(own, 1e-12 * float(np.median(abs(y))))  # well above rounding
+        width = max(own, least_width(y - sample.shifts, counts))
     kind = check_family(y, name, power, quantile, width)
     if kind.unit != 1:
         weights = kind.unit * (np.ones(len(y)) if weights is None else weights)
@@ -161,7 +161,10 @@ def split_survival(y: Any) -> tuple[Floats, Floats]:
         fields = sorted((y[name] for name in names), key=_as_events)
         y = np.column_stack([*fields[1:], fields[0]])
     elif hasattr(y, "to_numpy"):
-        if any(each.is_temporal() for each in getattr(y, "schema", {}).values()):
+        kinds = np.ravel(getattr(y, "dtypes", ()))  # of pandas or polars
+        if any(
+            str(each).lower().startswith(("date", "dura", "time")) for each in kinds
+        ):
             raise TypeError("y has dates or durations. Give the times as numbers.")
         y = y.to_numpy()
     pairs = check_values(y, "y").astype(float)

@@ -87,6 +87,9 @@ def test_forms_and_refusals():
     wrong[7, 0] = wrong[7, 1]
     with pytest.raises(ValueError, match="Row 7 of y starts"):
         Cox().fit(X, wrong)
+    dated = pd.DataFrame({"day": pd.to_timedelta(Y[:, 1], "D"), "died": Y[:, 2]})
+    with pytest.raises(TypeError, match="dates or durations"):
+        Cox().fit(X, dated)
 
 
 def test_scores_may_drift_with_the_time():

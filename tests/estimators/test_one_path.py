@@ -220,3 +220,30 @@ def test_folds_that_nearly_coincide_are_solved_at_their_own_points(one_path_only
     tall = r.normal(size=(100_000, 30))
     y = draw(r, "efron", tall[:, :4].sum(axis=1) / 2)
     assert_allclose(ours.HybridLassoCoxCV().fit(tall, y).coef_[:4], 0.5, atol=0.03)
+
+
+@pytest.mark.parametrize("shape", [(3000, 20), (900, 60)])
+@pytest.mark.parametrize("is_skewed", [False, True])
+def test_far_rows_do_not_hide_a_column(shape, is_skewed):
+    """They hold its curvature and its spread, until they are fitted with certainty."""
+    r = np.random.default_rng(0)
+    data = np.exp(3 * r.normal(size=shape)) if is_skewed else r.normal(size=shape)
+    y = 1 * (3 * data[:, 0] - is_skewed > r.logistic(size=len(data)))
+    data[y.argmax(), 0] = 99999
+    loop = PlainLoop(Classifier(standardize=True), data, y, KFold(4).split(data))
+    reported = -search_for(loop, 100).fit(data, y).scores_.mean(axis=1).max()
+    assert reported < 1.01 * loop.error(1e6)
+
+
+@pytest.mark.parametrize("scoring", [None, "neg_mean_absolute_error"])
+@pytest.mark.parametrize("weights", [None, ROWS * (ROWS > 0.2)])
+def test_rows_of_exposure_zero_are_not_held_out(scoring, weights):
+    is_kept, taus = X[:, 0] < 1, [0.1, 0.5, 50]
+    y, offset = COUNTS * is_kept, np.where(is_kept, OFFSET - 3, -np.inf)
+    folds = list(KFold(3).split(X))
+    kept = [(train[is_kept[train]], test[is_kept[test]]) for train, test in folds]
+    found, expected = (
+        ours.HybridLassoGLMCV(taus, cv=cv, scoring=scoring).fit(X, y, weights, own)
+        for cv, own in [(folds, offset), (kept, OFFSET - 3)]
+    )
+    assert_allclose(found.scores_, expected.scores_, rtol=1e-3)

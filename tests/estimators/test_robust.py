@@ -245,3 +245,24 @@ def test_far_targets_that_a_column_explains_are_no_outliers(rule):
     assert search.coef_[3] > 10
     reported = -search.scores_.mean(axis=1)[search.taus_ == search.tau_][0]
     assert reported == pytest.approx(loop.error(search.tau_), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("n_zeros", "width"), [(3113, 0.01), (3500, "auto"), (3100, 1e-7)]
+)
+def test_a_quantile_on_an_atom(n_zeros, width):
+    """At 3113 zeros the intercept's loss is all but flat between two counts."""
+    r, m = np.random.default_rng(0), 3892
+    data = r.normal(size=(m, 3))
+    ranks = (data[:, 0] + r.normal(size=m)).argsort().argsort()
+    y = (ranks >= n_zeros) + 1.0 * (ranks > 3700)
+    options = {"family": "quantile", "quantile": 0.8, "width": width}
+    empty = GLM(0, **options).fit(data, y).intercept_
+    assert empty == pytest.approx(np.quantile(y, 0.8, method="inverted_cdf"), abs=0.02)
+    options["quantile"] = 0.93
+    found = Search(standardize=True, **options).fit(data, y).predict(data)
+    best = QuantileRegressor(quantile=0.93, alpha=0, solver="highs-ipm").fit(data, y)
+    own, least = (
+        mean_pinball_loss(y, z, alpha=0.93) for z in (found, best.predict(data))
+    )
+    assert own < 1.02 * least

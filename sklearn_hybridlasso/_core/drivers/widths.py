@@ -25,7 +25,10 @@ from .outliers import Taming, despite_outliers, scores_of
 from .path import Path
 
 EFFICIENT = 1.345 / 0.6745  # median deviations, for 95% efficiency under normal noise
+GAP = 10  # times the spacing on one side of a quantile, that the other's may count
 MOST_FITS, SETTLED = 12, 0.7
+# If this share of the rows are equal, a width is at least so much of the rest's distance.
+TIED, OF_OTHERS = 0.1, 0.005
 
 
 def quantiles(values: Floats, weights: Floats, shares: Floats | float) -> Floats:
@@ -39,8 +42,18 @@ def huber_width(residuals: Floats, weights: Floats) -> float:
     """If most are equal, a share of the others' deviation; if all are, next to nothing."""
     sizes = abs(residuals - (centre := quantiles(residuals, weights, 0.5)))
     others = quantiles(sizes, weights * (sizes > 0), 0.5)
-    least = 0.005 * others or 1e-9 * abs(centre) or 1e-30
+    least = OF_OTHERS * others or 1e-9 * abs(centre) or 1e-30
     return float(EFFICIENT * quantiles(sizes, weights, 0.5) or least)
+
+
+def least_width(y: Floats, weights: Floats) -> float:
+    """Well above rounding. Many equal targets leave residuals that say nothing of it."""
+    values, places = np.unique(y, return_inverse=True)
+    totals, least = np.bincount(places, weights), 1e-12 * float(np.median(abs(y)))
+    if totals.max() < max(TIED * totals.sum(), 3 * weights.max()):
+        return least
+    sizes = abs(y - values[totals.argmax()])
+    return max(least, OF_OTHERS * float(quantiles(sizes, weights * (sizes > 0), 0.5)))
 
 
 def quantile_width(
@@ -52,10 +65,10 @@ def quantile_width(
     """
     tail, m = min(quantile, 1 - quantile, 0.25), effective_rows(weights)
     share = max(tail / 6, 2 / m, min(0.75 * tail, 2 * n / m))
-    spacing = np.ptp(
-        quantiles(residuals, weights, quantile + np.array([-share, share]))
-    )
-    return float(max(spacing / 2, 0.003 * huber_width(residuals, weights)))
+    levels = quantile + np.array([-share, 0, share])
+    sides = np.diff(quantiles(residuals, weights, levels))
+    spacing = min(sides.mean(), GAP * sides.min())
+    return float(max(spacing, 0.003 * huber_width(residuals, weights)))
 
 
 def first_fit(sample: Sample, fit_intercept: bool) -> tuple[Floats, Floats]:

@@ -174,6 +174,9 @@ cdef class IntervalKernel(Kernel):
         self.sets.up(work)
         memset(out, 0, count * count * sizeof(double))
         self.sets.scatter(at.couplings, &self.weights[0], means, root, out)
+        for j in range(count):  # a set that one row fills has no curvature, even if wrong
+            for i in range(m):
+                out[j * (count + 1)] += DBL_EPSILON * work[i] * columns[j * m + i] ** 2
         return 0
 
     def as_least_squares(self, columns, double[:, ::1] terms):

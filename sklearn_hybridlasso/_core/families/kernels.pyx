@@ -106,7 +106,7 @@ cdef class Kernel:
         """Return the loss, or infinity where it overflows."""
         cdef Py_ssize_t _, k, m = self.m
         cdef double size = 0, turn, boost = 1, loss, last = 0, end
-        cdef double low = -INFINITY, high = INFINITY
+        cdef double low = -INFINITY, high = INFINITY, before = INFINITY
         self.step[:] = 0
         for _ in range(MAX_STEPS):
             for k in range(self.n_tasks):
@@ -130,8 +130,10 @@ cdef class Kernel:
             last = LAST_STEP + 4 * DBL_EPSILON * fabs(at.intercepts[0]) / self.scale
             if size <= last:
                 break
-            # Far out on an exponential every step is about one, so they are doubled.
-            boost = 2 * boost if turn > 0 and size > 0.5 else 1
+            # Far out on an exponential every step is about one, and on a straight
+            # stretch each is like the last. So such steps are doubled.
+            boost = 2 * boost if turn > 0 and size > min(before / 2, 0.5) else 1
+            before = size if self.n_tasks == 1 else INFINITY
             for k in range(self.n_tasks):
                 self.step[k] *= boost * log1p(size) / size
             if self.n_tasks == 1:

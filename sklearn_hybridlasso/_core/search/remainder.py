@@ -8,6 +8,9 @@ Q the fall of ‖z‖², Mallows' Cp prefers the end of the path to that model i
     F = (Q / n) / ((‖z‖² - Q) / (m - n))
 
 is over 2.
+
+Both rest on the curvature here, which a family may lose further on: that of a robust loss
+beyond its width, and that of the far rows of a column once they are fitted with certainty.
 """
 
 from collections.abc import Iterable
@@ -16,6 +19,7 @@ from math import inf
 from typing import Any, cast
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import lapack, solve_triangular
 from scipy.sparse.linalg import LinearOperator, lsqr
 
@@ -23,11 +27,13 @@ from .. import tuning
 from ..arrays import Floats, Indices
 from ..design import Design
 from ..matrices.base import Matrix
+from ..matrices.forms import is_in_memory
 from .driven import newton_factor
 from .folds import Folds
 from .knots import Table
 
 FAINT = 0.1  # of the squared pull that noise gives a unit column
+SKEWED, N_SAMPLED = 0.25, 256  # that share; and the rows that tell it
 RIDGE_MARGIN = 0.01  # as that bound is nearly tight, and the other far from it
 
 
@@ -41,6 +47,8 @@ class Remainder:
         self._shape = m, n = design.rows.count, design.sample.n_features
         self._tall, work = m >= tuning.TESTED_RATIO * n, m * n * self.n_columns
         self.is_short = self._tall and work <= tuning.CHEAP_WORK / newton_factor(design)
+        self._bulk = _least_bulk(design) if self._tall else 1.0
+        self.is_short |= self._bulk < 1  # or else nothing tells what is left
         self._is_better: dict[int, bool] = {}  # whether the end is, than a knot
         self._ridge_gain = inf  # for a unit of sample weight, and an alpha of one
         if mu:
@@ -55,12 +63,16 @@ class Remainder:
         if table.alphas[-1].max() ** 2 < allowed / (self._ridge_gain or inf):
             return True
         m, n = self._shape  # on many rows, even a small share is far beyond chance
+        pull, family = pull / self._bulk**2, self._design.sample.family
+        if family.is_robust:
+            pull *= max(table.losses[-1].max() / family.scale**2, 1)
         needed = 2 * self.n_columns * pull / min(tuning.CURVE_ACCURACY, n / m)
+        needed /= table.strictness**0.5  # a score can move where the loss hardly does
         if needed < self._curvature:
             own = way.hessian()
             hessians = self._hessians(table) if own is None else [own]
             self._curvature = min(map(_least_pivot, hessians), default=0)
-        return needed < self._curvature
+        return bool(needed < self._curvature)
 
     def is_collinear(self, table: Table, pull: float, n_rows: float) -> bool:
         """Whether the unused columns pull far less than noise would on new directions.
@@ -123,6 +135,18 @@ class Remainder:
         problem = self._design.problem(self._index, precondition=True)
         x = problem.from_user(table.models_at(np.array([np.inf]), 0).first(n))
         return problem.loss.hessians(x)
+
+
+def _least_bulk(design: Design) -> float:
+    """The range of a column's middle half over its spread, if that is small; else one."""
+    X, (m, n) = design.sample.X, design.A.shape
+    if design.has_moments or not is_in_memory(X) or n > tuning.MAX_QR_COLUMNS:
+        return 1.0
+    some = X[:: 1 + m // N_SAMPLED]
+    some = np.sort(some.toarray() if sparse.issparse(some) else some, axis=0)
+    ranges, spreads = some[-1 - len(some) // 4] - some[len(some) // 4], design.spreads()
+    is_skewed = (ranges > 0) & (ranges < SKEWED * spreads)
+    return float((ranges[is_skewed] / spreads[is_skewed]).min(initial=1))
 
 
 def _least_pivot(hessian: Floats) -> float:

@@ -26,7 +26,7 @@ from .passes import Pass
 MAX_PASSES, MAX_INNER_STEPS = 30, 1000
 PROXIMAL = 1e-13  # of the curvatures, which keeps dependent columns apart
 OVERSHOT = 1.8  # times the model's curvature along a step: at 2 it would gain nothing
-LOSS_PRECISION = 1e-6  # of parts in single precision
+LOSS_PRECISION, FAINT_PULL = 1e-6, 1e-5  # of parts in single precision
 
 
 class TallNewton:
@@ -121,16 +121,30 @@ class TallNewton:
         ends[:, -1] += (self._shifts + self._reactions @ steps[..., None])[..., 0]
         return ends, facts
 
+    def _pulls(self, ends: Floats) -> Floats:
+        """The largest change of a pull, that each member's model expects of its step."""
+        steps = (ends - self._points).reshape(len(ends), -1, 1)
+        changes = abs(self._hessians @ steps)[:, self._places, 0] * self._scales
+        return np.asarray(changes.max(axis=1))
+
     def _gaps(self, ends: Floats, facts: Floats) -> Floats:
         """About those before the steps, as shares of the loss, less what λ makes harmless.
 
         A Hessian that is far too large makes a step short, but does not shrink these.
         """
-        steps = (ends - self._points).reshape(len(ends), -1, 1)
-        pulls = abs(self._hessians @ steps)[:, self._places, 0] * self._scales
         sizes = [abs(solver.point).sum() for solver in self.solvers]
         harmless = tuning.TALL_VIOLATION * facts[:, NORM] * facts[:, MULTIPLIER]
-        return np.asarray((pulls.max(axis=1) * sizes - harmless) / self._sizes)
+        return np.asarray((self._pulls(ends) * sizes - harmless) / self._sizes)
+
+    def _is_in_sight(self, ends: Floats, facts: Floats) -> bool:
+        """Whether λ has not fallen far below the pulls that were seen on all rows.
+
+        Else a curvature that is about to vanish could feign the end of the path.
+        """
+        problem = self.problems[-1]
+        weight = problem.norm.weights.max(where=problem.magnitudes > 0, initial=0)
+        most = tuning.TALL_SIGHT * facts[-1, MULTIPLIER] * weight
+        return bool(self._pulls(ends)[-1] <= most + FAINT_PULL * self._sizes[-1] ** 0.5)
 
     def reach(
         self, targets: Floats, allowed: float, gap: float = inf
@@ -140,7 +154,8 @@ class TallNewton:
         while True:
             ends, facts = self._minimisers(targets)
             distance = self._distances(ends - self._points).max()
-            if distance <= allowed and self._gaps(ends, facts).max() <= gap:
+            is_near = distance <= allowed and self._gaps(ends, facts).max() <= gap
+            if is_near and self._is_in_sight(ends, facts):
                 return ends, facts, True
             if not distance < inf:
                 return self._points, facts, False
