@@ -225,6 +225,7 @@ LANE_EXCESS, MOST_LANE_EXCESS = 3e-5, 0.01
 # A lane may miss a budget by this share, and take so many more sweeps to get there.
 LANDING, STEERING_SWEEPS = 2e-4, 30
 NEARLY_EXACT = 2e-3  # a training error, over the least held-out one: too few digits
+TELLING_GAIN = 1e-3  # of the training loss, below which a budget is solved in full
 LAST_GAIN = 1e-5  # of the objective, that the last Newton step at a budget may make
 TELLING_ROWS = 400  # below which one row that changes sides shows in a score
 FEWEST_ROWS = 25  # on which the error may rest, if most rows hardly count

@@ -154,7 +154,8 @@ def tightening(taus: Floats, table: Table) -> float:
     """Of that, for a budget that gains less than the tolerance, and still ranks rows."""
     if not len(table):  # then the folds come from zero
         return 1.0
-    gain = taus[taus > 0].min(initial=np.inf) * (table.alphas[0].max() or np.inf)
+    tau, alpha = (own[own > 0].min(initial=np.inf) for own in (taus, table.alphas[0]))
+    gain = tau * alpha  # in the fold that gains least
     return float(
         np.clip(10 * gain / (table.losses[0].max() or 1), 1e-6, table.strictness)
     )

@@ -289,6 +289,9 @@ class LaneFolds(Folds):
             found.append(free)
         is_off = np.abs(plain.norms[0] - tau) > 2 * allowed
         is_off |= plain.losses[0] < tuning.NEARLY_EXACT * table.errors.mean(1).min()
+        # A budget that gains so little is spent on whichever of the near ties.
+        gains = table.losses[0, : len(is_off)] - plain.losses[0]
+        is_off |= (gains < tuning.TELLING_GAIN * plain.losses[0]) & (tau > 0)
         if self._n_rows < tuning.TELLING_ROWS and not self._design.has_moments:
             is_off |= self._setting.norm[2].min() < 1 / tuning.TOLERABLE_SPREAD
         if missed := np.flatnonzero(is_off[:-1]).tolist():
