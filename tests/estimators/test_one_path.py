@@ -18,6 +18,7 @@ from sklearn_hybridlasso import HybridLassoCox as Cox
 from sklearn_hybridlasso import HybridLassoGLM as GLM
 from sklearn_hybridlasso._core import tuning
 from sklearn_hybridlasso._core.search.driven import DrivenFolds
+from sklearn_hybridlasso._core.search.knots import Table
 from sklearn_hybridlasso._core.search.one_path import OnePathFolds
 from sklearn_hybridlasso._core.tall import newton
 from tests.plain_loop import PlainLoop
@@ -247,3 +248,23 @@ def test_rows_of_exposure_zero_are_not_held_out(scoring, weights):
         for cv, own in [(folds, offset), (kept, OFFSET - 3)]
     )
     assert_allclose(found.scores_, expected.scores_, rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [80, 83])
+def test_far_rows_do_not_hide_a_column_behind_far_residuals(seed):
+    r = np.random.default_rng(seed)
+    data = np.exp(2 * r.normal(size=(4000, 150)))
+    y = r.poisson(np.exp(1 - data[:, 0]))
+    data[y.argmin(), 0] = 99999
+    search = ours.HybridLassoGLMCV(standardize=True, cv=KFold(4)).fit(data, y)
+    assert search.coef_[0] < -0.5
+
+
+def test_skewed_columns_of_noise_do_not_prolong_a_search(monkeypatch):
+    r, add, norms = np.random.default_rng(0), Table.add, []
+    data = r.normal(size=(2000, 300))
+    y = 1 * (data[:, 0] > r.logistic(size=len(data)))
+    data[:, 1:20] **= 5
+    monkeypatch.setattr(Table, "add", lambda t, *a: (add(t, *a), norms.append(t.norms)))
+    ours.HybridLassoClassifierCV(standardize=True).fit(data, y)
+    assert norms[-1].max() < 15  # the path ends at over 20

@@ -11,11 +11,13 @@ is over 2.
 
 Both rest on the curvature here, which a family may lose further on: that of a robust loss
 beyond its width, and that of the far rows of a column once they are fitted with certainty.
+So a skewed column is also clipped to its middle half, b, and has more to give if
+(bᵀz)² / Σ b²z² is beyond chance.
 """
 
 from collections.abc import Iterable
 from functools import cached_property
-from math import inf
+from math import inf, log
 from typing import Any, cast
 
 import numpy as np
@@ -33,7 +35,12 @@ from .folds import Folds
 from .knots import Table
 
 FAINT = 0.1  # of the squared pull that noise gives a unit column
-SKEWED, N_SAMPLED = 0.25, 256  # that share; and the rows that tell it
+SKEWED, N_SAMPLED = 0.25, 256  # of a column's spread; and the rows that tell it
+N_TESTED, N_CLIPPED = (
+    20_000,
+    10,
+)  # rows; and the largest residuals, which drown the rest
+RARITY = 100  # of a false alarm
 RIDGE_MARGIN = 0.01  # as that bound is nearly tight, and the other far from it
 
 
@@ -47,8 +54,6 @@ class Remainder:
         self._shape = m, n = design.rows.count, design.sample.n_features
         self._tall, work = m >= tuning.TESTED_RATIO * n, m * n * self.n_columns
         self.is_short = self._tall and work <= tuning.CHEAP_WORK / newton_factor(design)
-        self._bulk = _least_bulk(design) if self._tall else 1.0
-        self.is_short |= self._bulk < 1  # or else nothing tells what is left
         self._is_better: dict[int, bool] = {}  # whether the end is, than a knot
         self._ridge_gain = inf  # for a unit of sample weight, and an alpha of one
         if mu:
@@ -63,8 +68,7 @@ class Remainder:
         if table.alphas[-1].max() ** 2 < allowed / (self._ridge_gain or inf):
             return True
         m, n = self._shape  # on many rows, even a small share is far beyond chance
-        pull, family = pull / self._bulk**2, self._design.sample.family
-        if family.is_robust:
+        if (family := self._design.sample.family).is_robust:
             pull *= max(table.losses[-1].max() / family.scale**2, 1)
         needed = 2 * self.n_columns * pull / min(tuning.CURVE_ACCURACY, n / m)
         needed /= table.strictness**0.5  # a score can move where the loss hardly does
@@ -72,7 +76,34 @@ class Remainder:
             own = way.hessian()
             hessians = self._hessians(table) if own is None else [own]
             self._curvature = min(map(_least_pivot, hessians), default=0)
-        return bool(needed < self._curvature)
+        return bool(needed < self._curvature) and not self.hides_column(table)
+
+    def hides_column(self, table: Table) -> bool:
+        """Whether a skewed column, less its far rows, follows the last residual."""
+        if not self._skewed:
+            return False
+        z, X = self._residual(table, len(table) - 1), self._design.sample.X
+        rows = slice(None, None, 1 + z.shape[1] // N_TESTED)
+        columns, lows, highs = self._skewed
+        bulks = _dense(X[rows][:, columns]).clip(lows, highs)
+        most = np.sort(abs(z[:, rows]), None)[-N_CLIPPED:][0]
+        bulks, z = bulks - bulks.mean(axis=0), z[:, rows].clip(-most, most)
+        by_chance = 2 * log(RARITY * len(columns)) * (z**2 @ bulks**2)
+        return bool(((z @ bulks) ** 2 > by_chance).any())
+
+    @cached_property
+    def _skewed(self) -> tuple[Indices, Floats, Floats] | None:
+        """The columns whose middle half is narrow for their spread, and its ends."""
+        design, X, (m, n) = self._design, self._design.sample.X, self._shape
+        is_at_risk = self._tall and not design.has_moments and is_in_memory(X)
+        if not is_at_risk or n > tuning.MAX_QR_COLUMNS:
+            return None
+        some = np.sort(_dense(X[:: 1 + m // N_SAMPLED]), axis=0)
+        lows, highs = some[len(some) // 4], some[-1 - len(some) // 4]
+        own = np.flatnonzero(
+            (lows < highs) & (highs - lows < SKEWED * design.spreads())
+        )
+        return (own, lows[own], highs[own]) if len(own) else None
 
     def is_collinear(self, table: Table, pull: float, n_rows: float) -> bool:
         """Whether the unused columns pull far less than noise would on new directions.
@@ -87,16 +118,19 @@ class Remainder:
     def end_is_better(self, table: Table, knot: int) -> bool:
         """Than this knot. Only tall data can tell."""
         if self._tall and knot not in self._is_better:
-            m, n = self._shape
-            problem = self._design.problem(self._index, precondition=True)
-            model = table.models_of(np.array([knot]), table.norms.shape[1] - 1)
-            objective = problem.loss.objective(problem.ridge(0.0))
-            z = objective.evaluate(problem.from_user(model.first(n)), False).residual
-            z = cast(Floats, z).reshape(self._design.n_tasks, -1)
+            m, z = self._shape[0], self._residual(table, knot)
             gain, rank = self._regressed(z)
             left = tuning.TELLING_F * rank * (np.vdot(z, z) - gain)
             self._is_better[knot] = bool(gain * (m - rank) > left)
         return self._is_better.get(knot, False)
+
+    def _residual(self, table: Table, knot: int) -> Floats:
+        """By task and row."""
+        problem = self._design.problem(self._index, precondition=True)
+        model = table.models_of(np.array([knot]), table.norms.shape[1] - 1)
+        x = problem.from_user(model.first(self._shape[1]))
+        z = problem.loss.objective(problem.ridge(0.0)).evaluate(x, False).residual
+        return cast(Floats, z).reshape(self._design.n_tasks, -1)
 
     def _regressed(self, z: Floats) -> tuple[float, int]:
         """Q, summed over the rows of z; and the number of columns that count."""
@@ -137,16 +171,8 @@ class Remainder:
         return problem.loss.hessians(x)
 
 
-def _least_bulk(design: Design) -> float:
-    """The range of a column's middle half over its spread, if that is small; else one."""
-    X, (m, n) = design.sample.X, design.A.shape
-    if design.has_moments or not is_in_memory(X) or n > tuning.MAX_QR_COLUMNS:
-        return 1.0
-    some = X[:: 1 + m // N_SAMPLED]
-    some = np.sort(some.toarray() if sparse.issparse(some) else some, axis=0)
-    ranges, spreads = some[-1 - len(some) // 4] - some[len(some) // 4], design.spreads()
-    is_skewed = (ranges > 0) & (ranges < SKEWED * spreads)
-    return float((ranges[is_skewed] / spreads[is_skewed]).min(initial=1))
+def _dense(X: Any) -> Floats:
+    return np.asarray(X.toarray() if sparse.issparse(X) else X, dtype=float)
 
 
 def _least_pivot(hessian: Floats) -> float:

@@ -89,6 +89,7 @@ class Stopping:
             and at.hidden <= means[-1] - (1 - tuning.CURVE_ACCURACY) * means[best]
             and not self.remainder.is_collinear(table, at.largest_pull, self.n_rows)
             and self._holds_best(at)
+            and not self.remainder.hides_column(table)
             and not self.remainder.end_is_better(table, best)
         )
 
