@@ -74,7 +74,7 @@ CHEAP_GRAM = 100  # products, for which the whole Gram matrix beats a few rounds
 NEARLY_FINAL, EARLY_ACCURACY = 0.1, 0.1
 ROUND_STAGE = 0.1  # of the largest pull, to which a penalty falls in an early round
 BLOCK_SHARE = 0.9  # of the tolerance, to which the block is solved at first
-MAX_IDLE_ROUNDS = 30  # in a row, that have no violator or take no step
+MAX_IDLE_ROUNDS = 30  # in a row, that have no violator or gain nothing
 
 # --- The methods on a block ------------------------------------------------------------
 

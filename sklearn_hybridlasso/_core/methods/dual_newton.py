@@ -10,16 +10,28 @@ is I + BBᵀ, for the part B of A that lies along the face. That has the order o
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ..arrays import Floats
 from ..losses.base import SUFFICIENT_DECREASE
-from ..norms.base import Domain
+from ..norms.base import Domain, Face
 from ..point import Point
 
-MAX_STEPS, MAX_HALVINGS = 50, 30
+MAX_STEPS, MAX_HALVINGS = 50, 60
+
+
+def _newton_step(columns: Floats, face: Face, error: Floats) -> Floats:
+    along = columns[face.free]
+    if face.normal is not None:
+        normal = face.normal / np.linalg.norm(face.normal)
+        along -= np.outer(normal, normal @ along)
+    hessian = along.T @ along
+    hessian.flat[:: len(error) + 1] += 1
+    factor = cho_factor(hessian.T, True, overwrite_a=True, check_finite=False)
+    return np.asarray(-cho_solve(factor, error, check_finite=False))
 
 
 def dual_iterates(
@@ -37,16 +49,15 @@ def dual_iterates(
 
     u, pulled = np.zeros(columns.shape[1]), np.zeros(len(columns))
     point, error, value = respond(u, pulled)
+    # With a small ridge, the least error of the start's gradient throws s(0) far off.
+    # The u of the minimiser on the start's own face then is much nearer.
+    on_boundary = domain.enter(start.x)[1]
+    face = domain.face(replace(start, on_boundary=on_boundary))
+    guess = _newton_step(columns, face, face.along @ columns[face.free])
+    if (found := respond(guess, pull := columns @ guess))[2] < value:
+        u, pulled, (point, error, value) = guess, pull, found
     for _ in range(MAX_STEPS):
-        face = domain.face(point)
-        along = columns[face.free]
-        if face.normal is not None:
-            normal = face.normal / np.linalg.norm(face.normal)
-            along -= np.outer(normal, normal @ along)
-        hessian = along.T @ along
-        hessian.flat[:: len(u) + 1] += 1
-        factor = cho_factor(hessian.T, True, overwrite_a=True, check_finite=False)
-        step = -cho_solve(factor, error, check_finite=False)
+        step = _newton_step(columns, domain.face(point), error)
         change, slope = columns @ step, float(step @ error)
         for _ in range(MAX_HALVINGS):
             new, new_error, new_value = respond(u + step, pulled + change)

@@ -20,7 +20,7 @@ class RowFactor(Method):
 
     def __init__(self, problem: Problem, block: Block) -> None:
         self._problem, self._block = problem, block
-        self._steps_expected = tuning.NEWTON_STEPS
+        self._fewest_steps = self._steps_expected = tuning.NEWTON_STEPS
 
     @property
     def is_factored(self) -> bool:
@@ -48,7 +48,7 @@ class RowFactor(Method):
         allowed = tuning.NEWTON_MARGIN**2 * round_.tolerance(round_.certificate)
         for count, (x, error) in enumerate(dual_iterates(columns, domain, at), 1):
             round_.monitor.record(EXACT_FACE, partial(round_.progress, x / root))
-            self._steps_expected = max(tuning.NEWTON_STEPS, count)
+            self._steps_expected = max(self._fewest_steps, count)
             is_enough = (np.abs(error) <= round_.enough * norm.weights).all()
             if is_enough or error @ error <= allowed or round_.monitor.halted:
                 break
@@ -64,7 +64,9 @@ class RowFactor(Method):
 
     def fall_back(self) -> None:
         self.refine()
-        self._steps_expected *= tuning.SLOWER**2
+        self.expect_more_steps()
+        self.expect_more_steps()
 
     def expect_more_steps(self) -> None:
-        self._steps_expected *= tuning.SLOWER
+        """For good: it can go astray in a few steps, and those must not restore trust."""
+        self._fewest_steps = self._steps_expected = tuning.SLOWER * self._steps_expected

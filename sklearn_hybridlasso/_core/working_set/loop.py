@@ -5,7 +5,7 @@ whole matrix then either certifies the answer or picks the next set. That pass i
 wherever the gap depends on it, so the block may be as rough as is fastest.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import inf, sqrt
 
 import numpy as np
@@ -25,6 +25,24 @@ from .passes import Passes
 from .selection import choose_groups
 
 HARMLESS_RISE = 1e-9  # of the objective in a round, relative to its value at zero
+
+
+@dataclass
+class _Records:
+    """Of the rounds so far. Those that stand still, or go in a circle, break none."""
+
+    target: Target
+    value: float = inf
+    objective: float = inf
+    violation: float = inf
+
+    def is_broken_by(self, found: Certificate) -> bool:
+        """And keep the new ones."""
+        before = self.value, self.objective, self.violation
+        self.value = min(self.value, found.point.value)
+        self.objective = min(self.objective, found.objective)
+        self.violation = min(self.violation, self.target.violation(found))
+        return (self.value, self.objective, self.violation) != before
 
 
 class WorkingSet(Engine):
@@ -92,6 +110,7 @@ class WorkingSet(Engine):
         self, target: Target, tolerance: Tolerance, monitor: Monitor
     ) -> Certificate:
         before, idle_rounds, share = self.certify(target), 0, tuning.BLOCK_SHARE
+        records = _Records(target)
         while (gap := before.proven_gap(tolerance)) is None:
             if monitor.halted is not None or idle_rounds > tuning.MAX_IDLE_ROUNDS:
                 break
@@ -103,7 +122,8 @@ class WorkingSet(Engine):
                 break
             after = self._check(x, round_, target, tolerance)
             has_stepped = monitor.n_iter > n_iter
-            idle_rounds = 0 if n_violators and has_stepped else idle_rounds + 1
+            has_gained = records.is_broken_by(after) and has_stepped
+            idle_rounds = 0 if n_violators and has_gained else idle_rounds + 1
             if not has_stepped:  # much of the gap is due to columns outside
                 share /= 10
             if idle_rounds and after.proven_gap(tolerance) is None:

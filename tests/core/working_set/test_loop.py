@@ -1,5 +1,7 @@
 """Problems large enough for working sets, rough blocks and both block solvers."""
 
+from itertools import count, cycle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,13 +9,16 @@ from scipy import sparse
 
 from sklearn_hybridlasso import (
     HybridLasso,
+    HybridLassoCV,
     HybridLassoGLM,
+    HybridLassoGLMCV,
     Lasso,
     hybrid_lasso_path,
     solve_bpdn,
     solve_lasso,
 )
 from sklearn_hybridlasso._core import tuning
+from sklearn_hybridlasso._core.result import EXACT_FACE, Monitor, Status
 from sklearn_hybridlasso._core.working_set import factor
 from sklearn_hybridlasso._core.working_set.method import Cheapest
 from sklearn_hybridlasso.datasets import make_coherent_problem, make_gaussian_problem
@@ -130,3 +135,33 @@ def test_a_step_on_which_the_loss_overflows_is_refused(monkeypatch):
     model.set_params(tau=0.1).fit(X, counts)
     assert not steps
     assert_allclose(model.coef_, HybridLassoGLM(0.1).fit(X, counts).coef_, atol=1e-4)
+
+
+@pytest.mark.parametrize("sizes", [[0], [1e3], [1e-12, -1e-12]])
+def test_rounds_that_stand_still_go_astray_or_circle_come_to_an_end(monkeypatch, sizes):
+    sizes = cycle(sizes)
+
+    def step(_, round_, allowance):
+        round_.monitor.record(EXACT_FACE, lambda: (0.0, 0.0))
+        return round_.start.x + next(sizes)
+
+    monkeypatch.setattr(Cheapest, "solve", step)
+    A, b, _ = make_gaussian_problem(100, 1000, 20, noise=0.05, random_state=0)
+    result = solve_lasso(A, b, 5.0, max_iter=1000)
+    assert result.status is Status.STALLED
+    assert result.n_iter < 200
+
+
+@pytest.mark.parametrize("search", [HybridLassoCV, HybridLassoGLMCV])
+def test_a_tiny_ridge_term_on_raw_wide_data_takes_few_steps(monkeypatch, search):
+    generator, steps, record = np.random.default_rng(0), count(), Monitor.record
+    X = 1e3 * generator.normal(size=(60, 2000)) * np.exp(generator.normal(size=2000))
+    y = generator.poisson(np.exp(X[:, :100] @ (0.1 / X[:, :100].std(axis=0))))
+
+    def counted(*given):
+        assert next(steps) < 4000
+        return record(*given)
+
+    monkeypatch.setattr(Monitor, "record", counted)
+    search(mu=1.0).fit(X, y)
+    assert next(steps) > 0
