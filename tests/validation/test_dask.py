@@ -2,6 +2,7 @@
 
 import os
 
+import cloudpickle
 import dask
 import dask.array as da
 import dask.dataframe as dd
@@ -27,6 +28,7 @@ from sklearn_hybridlasso import (
     param_grid,
     solve_lasso,
 )
+from sklearn_hybridlasso._core.matrices.dask import DaskMatrix
 from tests.oracles import regression
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -208,3 +210,15 @@ def test_joblib_spreads_folds_over_the_cluster(client, model):
         model.fit(*WIDE)
     assert stream.data
     assert_allclose(model.predict(WIDE[0]), expected)
+
+
+def test_a_task_carries_nothing_for_the_rows_of_other_blocks(monkeypatch):
+    (X, y), sizes, over_panels = regression(20_000, 6), [], DaskMatrix.over_panels
+
+    def weighed(self, work, add):
+        sizes.append(len(cloudpickle.dumps(work(slice(0, 10)))))
+        return over_panels(self, work, add)
+
+    monkeypatch.setattr(DaskMatrix, "over_panels", weighed)
+    HybridLassoClassifierCV().fit(chunked(X, (10_000, 6)), y > np.median(y))
+    assert 0 < max(sizes) < len(y)

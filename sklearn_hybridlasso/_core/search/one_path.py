@@ -90,11 +90,13 @@ class OnePathFolds(Folds):
         def score(part: Part, rows: Indices) -> list[object]:
             own = points[:, :count] if is_whole else points[:, [part.cell]]
             scores = part.scores(own.reshape(-1, *points.shape[2:]))
-            scores += offset[rows]
             return [[rows], [scores.reshape(*own.shape[:2], *scores.shape[1:])]]
 
-        offset = self._members.offset
         rows, pieces = self._passes(score)
+        # Not inside the work, which would carry all of it to a worker with every task.
+        offset = self._members.offset
+        for own, piece in zip(rows, pieces, strict=True) if offset.any() else ():
+            piece += offset[own]
         found = np.concatenate(pieces, axis=-1) if pieces[1:] else pieces[0]
         places = np.empty(len(offset), dtype=np.intp)
         places[np.concatenate(rows)] = positions(len(offset))
