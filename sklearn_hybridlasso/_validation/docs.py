@@ -16,13 +16,15 @@ _PASSAGES = {
     """,
     "labelled_data": """
         X : matrix of shape (n_samples, n_features)
-            An array, a data frame, a SciPy sparse matrix or a linear operator.
+            An array, a data frame, a SciPy sparse matrix, a linear operator or a tall
+            Dask collection.
         y : array-like of shape (n_samples,)
             The labels, of any type.
     """,
     "amount_data": """
         X : matrix of shape (n_samples, n_features)
-            An array, a data frame, a SciPy sparse matrix or a linear operator.
+            An array, a data frame, a SciPy sparse matrix, a linear operator or a tall
+            Dask collection.
         y : array-like of shape (n_samples,)
             The counts, amounts, shares or other numbers.
     """,

@@ -95,8 +95,9 @@ class OnePathFolds(Folds):
         rows, pieces = self._passes(score)
         # Not inside the work, which would carry all of it to a worker with every task.
         offset = self._members.offset
-        for own, piece in zip(rows, pieces, strict=True) if offset.any() else ():
-            piece += offset[own]
+        if offset.any():
+            for own, piece in zip(rows, pieces, strict=True):
+                piece += offset[own]
         found = np.concatenate(pieces, axis=-1) if pieces[1:] else pieces[0]
         places = np.empty(len(offset), dtype=np.intp)
         places[np.concatenate(rows)] = positions(len(offset))
