@@ -161,7 +161,10 @@ class DaskMatrix(ExplicitMatrix):
             if j == 0 or x[..., strip].any()
         ]
         sums = (
-            _combine(sum, [_task(_block_times, row[j], *rest) for j, *rest in strips])
+            _combine(
+                sum,
+                [_task(_block_times, row[j], means, own) for j, means, own in strips],
+            )
             for row in self._blocks
         )
         return np.concatenate(_compute(*sums), axis=-1)

@@ -91,8 +91,14 @@ cdef class Solver:
 
     cdef Gaps bind(self, Gaps like):
         """Such gaps, which read this solver's norm and the parts of its point."""
-        rest = like.precision, like.data_size, like.power, like.lowest
-        cdef Gaps gaps = Gaps(self.norm.w, like.magnitudes, *rest)
+        cdef Gaps gaps = Gaps(
+            self.norm.w,
+            like.magnitudes,
+            like.precision,
+            like.data_size,
+            like.power,
+            like.lowest,
+        )
         gaps.pulls, gaps.sizes = self.parts[0], self.parts[1]
         gaps.alignments, gaps.groups = self.parts[2], np.arange(len(gaps.w), dtype="p")
         return gaps
